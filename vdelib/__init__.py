@@ -1,0 +1,38 @@
+"""Differential evolution with the adaptive variants of Vainioranta's thesis, and the CEC 2005 benchmark."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from vdelib import algorithms, cec2005, theory
+    from vdelib.optimize import Optimizer, Result, minimize
+    from vdelib.study import External, Problem, Study, read_store, run_study
+
+__all__ = [
+    "External",
+    "Optimizer",
+    "Problem",
+    "Result",
+    "Study",
+    "algorithms",
+    "cec2005",
+    "minimize",
+    "read_store",
+    "run_study",
+    "theory",
+]
+__version__ = "1.0.0"
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use: Numba and pandas take most of a second each."""
+    if name not in __all__:
+        raise AttributeError(f"module 'vdelib' has no attribute {name!r}")
+    if name in ("algorithms", "cec2005", "theory"):
+        return importlib.import_module(f"vdelib.{name}")
+    home = "optimize" if name in ("Optimizer", "Result", "minimize") else "study"
+    return getattr(importlib.import_module(f"vdelib.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

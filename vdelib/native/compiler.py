@@ -1,0 +1,120 @@
+"""How functions are compiled, and where the machine code is kept."""
+
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., object])
+Record = TypeVar("Record")
+
+# Compiled code never allocates, so reference counting (_nrt) would only slow each call down.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SOURCES = ("theory.py", "native/*.py", "cec2005/*.py", "algorithms/*.py", "optimize/*.py")
+
+
+def inline(function: Function) -> Function:
+    """A helper that is compiled into each kernel that calls it."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def routine(function: Function) -> Function:
+    """A helper too long to copy into each of its callers."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls. It is compiled at its first call and kept on disk."""
+    folder = _cache_folder()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
+    try:
+        return cast(Function, numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+
+
+def specialise(template: Function, suffix: str, **callees: object) -> Function:
+    """A copy of `template` that calls `callees`. Numba cannot cache a function that takes functions."""
+    name = f"{template.__name__}_{suffix}"
+    copy = FunctionType(template.__code__, template.__globals__ | callees, name)
+    copy.__qualname__ = name
+    return cast(Function, copy)
+
+
+def record(layout: type[Record], **values: float) -> Record:
+    """Named scalars that kernels can change, laid out as the annotations of `layout`; 0 unless given."""
+    return cast(
+        Record, pack({name: kind(values.get(name, 0)) for name, kind in layout.__annotations__.items()})
+    )
+
+
+def pack(values: dict[str, float]) -> np.record:
+    """The values as one record, which a kernel reads by attribute."""
+    dtype = _dtype(tuple((name, type(value).__name__) for name, value in values.items()))
+    return np.array([tuple(values.values())], dtype)[0]
+
+
+@functools.cache  # Numba recognises a dtype quickly only if it has seen that very object
+def _dtype(fields: tuple[tuple[str, str], ...]) -> np.dtype:
+    return np.dtype((np.record, np.dtype(list(fields), align=True)))
+
+
+@functools.cache
+def _cache_folder() -> str:
+    """A writable folder named after all compiled sources, as Numba misses edits to a callee's file."""
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(path for pattern in _SOURCES for path in package.glob(pattern)):
+        digest.update(path.read_bytes())
+    for root in _cache_roots():
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Cached code gets executed, so another user's folder will not do.
+            if hasattr(os, "geteuid") and root.lstat().st_uid != os.geteuid():
+                continue
+            folder = root / digest.hexdigest()[:16]
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return ""
+
+
+def _cache_roots() -> Iterator[Path]:
+    for root in (os.getenv("NUMBA_CACHE_DIR"), os.getenv("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")):
+        if root and not root.startswith("~"):
+            yield Path(root, "vdelib")
+    try:
+        temporary = tempfile.gettempdir()
+    except OSError:
+        return
+    yield Path(temporary, f"vdelib-{os.geteuid()}" if hasattr(os, "geteuid") else "vdelib")
+
+
+class _CompilingNote(event.Listener):
+    """Explains the first wait in a process."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and str(started.data["dispatcher"].py_func.__module__).startswith("vdelib."):
+            self.said = True
+            kept = "once for each algorithm" if _cache_folder() else "no writable folder can keep the result"
+            print(f"vdelib is compiling, which takes some seconds ({kept}).", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNote())

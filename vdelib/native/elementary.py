@@ -1,0 +1,67 @@
+"""Sine and exponential on lanes. The C library's versions take one number at a time."""
+
+import math
+
+import numpy as np
+
+from vdelib.native.compiler import inline
+from vdelib.native.lanes import Lanes, full, reinterpret, rint, where
+
+# Chebyshev fit of sin(πr)/r as a polynomial in r², for |r| ≤ 1/2. Its error is below 4e-16.
+_SINE = (
+    -2.113362735205297e-05,
+    0.0004659870158043378,
+    -0.0073703643265304155,
+    0.08214587881631043,
+    -0.599264528825224,
+    2.5501640398618677,
+    -5.1677127800497855,
+    3.1415926535897927,
+)
+_EXP = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
+_LN2 = math.log(2)
+
+
+@inline
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    return where(a > b, a, b)
+
+
+@inline
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    return where(a < b, a, b)
+
+
+@inline
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    value = full(coefficients[0])
+    for coefficient in coefficients[1:]:
+        value = value * x + coefficient
+    return value
+
+
+@inline
+def sin_pi_up_to_sign(x: Lanes) -> Lanes:
+    r = x - rint(x)
+    return r * _polynomial(_SINE, r * r)
+
+
+@inline
+def sin_pi_squared(x: Lanes) -> Lanes:
+    sine = sin_pi_up_to_sign(x)
+    return sine * sine
+
+
+@inline
+def _power_of_two(k: Lanes) -> Lanes:
+    # Adding 2^52 leaves the biased exponent in the lowest bits.
+    return reinterpret(reinterpret(k + (2.0**52 + 1023)) << np.uint64(52))
+
+
+@inline
+def exp_minus(x: Lanes) -> Lanes:
+    """exp(−x) for x ≥ 0. It underflows where the C library's does."""
+    x = 0.0 - where(x > 800.0, full(800.0), x)
+    k = rint(x * (1 / _LN2))
+    half = rint(0.5 * k)
+    return _polynomial(_EXP, x - k * _LN2) * _power_of_two(half) * _power_of_two(k - half)
