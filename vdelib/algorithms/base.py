@@ -1,0 +1,122 @@
+"""An algorithm is its settings and three steps: start, propose and update.
+
+`propose(pop, settings, memory)` writes trials and returns their number. `update(pop, settings, memory)`
+reads their values. Both are compiled, and see the numeric settings as a record with the same names.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from vdelib import checks
+from vdelib.algorithms.population import Population
+
+Settings: TypeAlias = np.record
+Check: TypeAlias = Callable[[str, object], object]
+
+
+class Traits(NamedTuple):
+    """What default settings may depend on."""
+
+    dim: int
+    separable: bool = False
+    function: int | None = None  # its CEC 2005 number
+
+
+def setting(default: object, check: Check) -> Any:  # noqa: ANN401 (stands in for the field's own type)
+    """A checked field. A default of None is filled in for each problem."""
+    return dataclasses.field(default=default, metadata={"check": check})
+
+
+def scale_factor(name: str, value: object) -> float:
+    return checks.real(name, checks.positive(name, value), 0, 100)
+
+
+def not_negative(name: str, value: object) -> float:
+    return checks.real(name, value, 0)
+
+
+def choice(*allowed: str) -> Check:
+    return functools.partial(checks.one_of, allowed=allowed)
+
+
+def several(check: Check, count: int | None = None) -> Callable[[str, object], tuple[object, ...]]:
+    """A check of a tuple, of `count` entries if that is given."""
+
+    def checked(name: str, values: object) -> tuple[object, ...]:
+        entries = tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else ()
+        if not entries or count not in (None, len(entries)):
+            raise ValueError(f"{name} must be a list of {count or 'one or more'} entries, not {values!r}")
+        return tuple(check(f"each entry of {name}", entry) for entry in entries)
+
+    return checked
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm:
+    """The base of the configured algorithms. `name` is what tables and plots call this one."""
+
+    pop_size: int | None = setting(None, checks.whole)
+    name: str | None = setting(None, checks.text)
+
+    _key: ClassVar[str]
+    _propose: ClassVar[Callable[..., int]]
+    _update: ClassVar[Callable[..., None]]
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if "check" in field.metadata and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, field.metadata["check"](field.name, value))
+        if self.pop_size is not None:
+            checks.whole(f"pop_size of {self._title}", self.pop_size, self.min_pop_size)
+
+    @property
+    def min_pop_size(self) -> int:
+        """The least population that the mutation needs."""
+        return 4
+
+    @property
+    def _title(self) -> str:
+        return self._key
+
+    @property
+    def _label(self) -> str:
+        """Its name, or else its key with the settings that were changed."""
+        changed = [
+            f"{field.name}={getattr(self, field.name)}"
+            for field in dataclasses.fields(self)
+            if field.name != "strategy" and getattr(self, field.name) != field.default
+        ]
+        return self.name or self._title + (f"({', '.join(changed)})" if changed else "")
+
+    def _values(self) -> dict[str, object]:
+        """Every setting that can change a result."""
+        names = [field.name for field in dataclasses.fields(self) if "check" in field.metadata]
+        return {name: getattr(self, name) for name in names if name != "name"}
+
+    def _resolved(self, traits: Traits) -> Self:
+        """A copy with every open setting filled in for this problem."""
+        defaults = {
+            name: value for name, value in self._defaults(traits).items() if getattr(self, name) is None
+        }
+        return dataclasses.replace(self, **defaults)  # type: ignore[arg-type]
+
+    def _numbers(self) -> dict[str, float]:
+        """The settings that the compiled steps read."""
+        return {name: value for name, value in self._values().items() if isinstance(value, int | float)}
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        raise NotImplementedError
+
+    def _rows(self, NP: int, dim: int) -> tuple[int, int]:
+        """The most trials at once, and the most points in the archive."""
+        return NP, 0
+
+    def _start(self, pop: Population) -> tuple[object, ...]:
+        """Set the starting F and CR in `pop.state`, and return the algorithm's own memory."""
+        raise NotImplementedError

@@ -1,0 +1,90 @@
+"""CoDE. Y. Wang, Z. Cai and Q. Zhang, "Differential Evolution with Composite Trial Vector Generation
+Strategies and Control Parameters", IEEE Transactions on Evolutionary Computation 15(1), 2011.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Settings, Traits, scale_factor, setting, several
+from vdelib.algorithms.operators import (
+    Mutant,
+    Repair,
+    binomial,
+    make_trial,
+    no_crossover,
+)
+from vdelib.algorithms.population import Population, show_means
+from vdelib.algorithms.selection import accept
+from vdelib.algorithms.strategies import rand_1, rand_2
+from vdelib.native.compiler import inline
+from vdelib.native.lanes import Array
+from vdelib.native.random import below, uniform
+
+
+class Memory(NamedTuple):
+    pool: Array  # rows of F and CR
+    F: Array  # the trials'
+    CR: Array
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: Memory) -> int:
+    rng, NP = pop.rng, pop.state.NP
+    for i in range(NP):
+        for strategy in range(3):
+            row, pair = 3 * i + strategy, below(rng, len(memory.pool))
+            F, CR = memory.pool[pair, 0], memory.pool[pair, 1]
+            memory.F[row], memory.CR[row] = F, CR
+            if strategy == 0:
+                mutant, crossover = rand_1(pop, i, F), binomial(pop, CR)
+            elif strategy == 1:  # current-to-rand/1; the authors' code draws with replacement
+                mutant = Mutant(i, uniform(rng), below(rng, NP), i, F, below(rng, NP), below(rng, NP))
+                crossover = no_crossover(pop)
+            else:
+                mutant, crossover = rand_2(pop, i, uniform(rng), F), binomial(pop, CR)
+            make_trial(pop, row, i, mutant, crossover, Repair.REFLECT)
+    show_means(pop, memory.F, memory.CR, 3 * NP)
+    return 3 * NP
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: Memory) -> None:
+    for i in range(pop.state.NP):
+        best = 3 * i
+        for row in range(3 * i + 1, 3 * i + 3):
+            if pop.trial_f[row] < pop.trial_f[best]:
+                best = row
+        if pop.trial_f[best] <= pop.f[i]:
+            accept(pop, best, i)
+
+
+def _pair(name: str, value: object) -> tuple[float, float]:
+    F, CR = several(checks.real, 2)(name, value)
+    return scale_factor("an F in pool", F), checks.share("a CR in pool", CR)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoDE(Algorithm):
+    """Three strategies make a trial each for every target, each with a random (F, CR) from `pool`."""
+
+    pool: tuple[tuple[float, float], ...] = setting(((1.0, 0.1), (1.0, 0.9), (0.8, 0.2)), several(_pair))
+
+    _key = "code"
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    @property
+    def min_pop_size(self) -> int:
+        return 6
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return {"pop_size": 30}
+
+    def _rows(self, NP: int, dim: int) -> tuple[int, int]:
+        return 3 * NP, 0
+
+    def _start(self, pop: Population) -> Memory:
+        pop.state.F, pop.state.CR = np.mean(self.pool, axis=0)
+        return Memory(np.array(self.pool), *np.zeros((2, 3 * pop.state.NP)))

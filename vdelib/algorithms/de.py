@@ -1,0 +1,74 @@
+"""Classic DE. R. Storn and K. Price, "Differential Evolution: A Simple and Efficient Heuristic for
+Global Optimization over Continuous Spaces", Journal of Global Optimization 11, 1997.
+"""
+
+from dataclasses import dataclass
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Settings, Traits, scale_factor, setting
+from vdelib.algorithms.population import Population
+from vdelib.algorithms.selection import rank_best, select
+from vdelib.algorithms.strategies import (
+    MIN_POP_SIZES,
+    Mutation,
+    checked_strategy,
+    classic_trial,
+    rand_1_bin,
+    strategy_numbers,
+)
+from vdelib.algorithms.thesis import thesis_defaults
+from vdelib.native.compiler import inline
+from vdelib.theory import variance_factor
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: tuple[()]) -> int:
+    if settings.mutation == Mutation.RAND_1 and not settings.exponential:  # faster without the choices
+        for i in range(pop.state.NP):
+            rand_1_bin(pop, i, settings.F, settings.CR)
+    else:
+        rank_best(pop, 1)
+        for i in range(pop.state.NP):
+            classic_trial(pop, i, settings.mutation, settings.exponential, settings.F, settings.CR)
+    return pop.state.NP
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: tuple[()]) -> None:
+    select(pop)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithStrategy(Algorithm):
+    strategy: str = setting("rand/1/bin", checked_strategy)
+
+    @property
+    def min_pop_size(self) -> int:
+        return MIN_POP_SIZES[self.strategy.rpartition("/")[0]]
+
+    def _numbers(self) -> dict[str, float]:
+        return super()._numbers() | strategy_numbers(self.strategy)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DE(WithStrategy):
+    """Fixed F and CR, with any classic strategy. CR and `pop_size` default to the thesis's."""
+
+    F: float = setting(0.9, scale_factor)
+    CR: float = setting(None, checks.share)
+
+    _key = "de"
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    @property
+    def _title(self) -> str:
+        return self._key if self.strategy == "rand/1/bin" else f"DE/{self.strategy}"
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return thesis_defaults(self._key, traits)
+
+    def _start(self, pop: Population) -> tuple[()]:
+        pop.state.F, pop.state.CR = self.F, self.CR
+        if self.strategy == "rand/1/bin":  # Zaharie's formula is for this strategy alone
+            pop.state.c = variance_factor(self.F, self.CR, pop.state.NP)
+        return ()

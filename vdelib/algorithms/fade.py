@@ -1,0 +1,134 @@
+"""FADE. J. Liu and J. Lampinen, "A Fuzzy Adaptive Differential Evolution Algorithm", Soft Computing 9, 2005.
+
+The values come from a reimplementation and are not confirmed against the paper.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Settings, Traits, scale_factor, setting, several
+from vdelib.algorithms.population import Parameters, Population
+from vdelib.algorithms.selection import select
+from vdelib.algorithms.strategies import rand_1_bin
+from vdelib.native.compiler import inline, record, routine
+from vdelib.native.lanes import Array
+from vdelib.theory import variance_factor
+
+GRID = 200  # points at which a centroid is integrated
+FuzzySets = tuple[float, float, float, float]  # the centres of small, medium and big, and their deviation
+_fuzzy_sets = several(checks.positive, 4)
+
+
+class Controller(NamedTuple):
+    inputs: Array  # two rows of FuzzySets
+    outputs: Array  # the memberships of small, medium and big on a grid; last, the grid
+
+
+class Memory(NamedTuple):
+    F: Controller
+    CR: Controller
+    next: Parameters
+
+
+@inline
+def _membership(value: float, inputs: Array, row: int, size: int) -> float:
+    distance = (value - inputs[row, size]) / inputs[row, 3]
+    return math.exp(-0.5 * distance * distance)
+
+
+@routine
+def _strength(inputs: Array, first: float, second: float, size: int) -> float:
+    """Of the strongest rule whose larger input set is `size`."""
+    strength = 0.0
+    for smaller in range(size + 1):
+        for a, b in ((size, smaller), (smaller, size)):
+            strength = max(strength, min(_membership(first, inputs, 0, a), _membership(second, inputs, 1, b)))
+    return strength
+
+
+@routine
+def _infer(controller: Controller, first: float, second: float, otherwise: float) -> float:
+    inputs, outputs = controller
+    small, medium = _strength(inputs, first, second, 0), _strength(inputs, first, second, 1)
+    big = _strength(inputs, first, second, 2)
+    area = moment = 0.0
+    for k in range(GRID):
+        height = max(min(small, outputs[0, k]), min(medium, outputs[1, k]), min(big, outputs[2, k]))
+        area += height
+        moment += height * outputs[3, k]
+    return moment / area if area > 0 else otherwise
+
+
+@inline
+def _squash(mean_square: float) -> float:
+    z = min(math.sqrt(mean_square), 50.0)  # the result is 1 from there on, also for ∞
+    return 1 - (1 + z) * math.exp(-z)
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: Memory) -> int:
+    state = pop.state
+    state.F, state.CR = memory.next.F, memory.next.CR
+    state.c = variance_factor(state.F, state.CR, state.NP)
+    for i in range(state.NP):
+        rand_1_bin(pop, i, state.F, state.CR)
+    return state.NP
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: Memory) -> None:
+    state = pop.state
+    moved = gained = 0.0
+    for i in range(state.NP):
+        if pop.trial_f[i] <= pop.f[i]:
+            for j in range(state.dim):
+                moved += (pop.trial[i, j] - pop.x[i, j]) ** 2
+        if pop.trial_f[i] < pop.f[i]:
+            gained += (pop.trial_f[i] - pop.f[i]) ** 2
+    select(pop)
+    PC, FC = _squash(moved / state.NP), _squash(gained / state.NP)
+    memory.next.F, memory.next.CR = (
+        _infer(memory.F, PC, FC, state.F),
+        _infer(memory.CR, 2 * PC, 2 * FC, state.CR),
+    )
+
+
+def _controller(first: FuzzySets, second: FuzzySets, output: FuzzySets, highest: float) -> Controller:
+    grid = (np.arange(GRID) + 0.5) * highest / GRID
+    memberships = [np.exp(-0.5 * ((grid - centre) / output[3]) ** 2) for centre in output[:3]]
+    return Controller(np.array([first, second]), np.array([*memberships, grid]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FADE(Algorithm):
+    """Two fuzzy controllers set F and CR from how far the last generation moved, and how much it gained.
+
+    Each of the `*_sets` gives the centres of small, medium and big, then their deviation.
+    """
+
+    F: float = setting(0.9, scale_factor)
+    CR: float = setting(0.9, checks.share)
+    move_sets: FuzzySets = setting((0.05, 0.5, 0.9, 0.25), _fuzzy_sets)
+    gain_sets: FuzzySets = setting((0.01, 0.5, 0.9, 0.35), _fuzzy_sets)
+    doubled_sets: FuzzySets = setting((0.1, 0.8, 1.5, 0.5), _fuzzy_sets)
+    F_sets: FuzzySets = setting((0.3, 0.6, 0.9, 0.5), _fuzzy_sets)
+    CR_sets: FuzzySets = setting((0.4, 0.7, 1.0, 0.35), _fuzzy_sets)
+
+    _key = "fade"
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return {"pop_size": 10 * traits.dim}
+
+    def _start(self, pop: Population) -> Memory:
+        pop.state.F, pop.state.CR = self.F, self.CR
+        pop.state.c = variance_factor(self.F, self.CR, pop.state.NP)
+        return Memory(
+            _controller(self.move_sets, self.gain_sets, self.F_sets, 2),
+            _controller(self.doubled_sets, self.doubled_sets, self.CR_sets, 1),
+            record(Parameters, F=self.F, CR=self.CR),
+        )

@@ -1,0 +1,80 @@
+"""JADE. J. Zhang and A. Sanderson, "JADE: Adaptive Differential Evolution with Optional External
+Archive", IEEE Transactions on Evolutionary Computation 13(5), 2009.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Settings, Traits, not_negative, scale_factor, setting
+from vdelib.algorithms.pbest import archive, draw_CR, draw_F, elite_size, pbest_trial, trim_archive
+from vdelib.algorithms.population import Parameters, Population, show_means
+from vdelib.algorithms.selection import accept, rank_best
+from vdelib.native.compiler import inline, record
+from vdelib.native.lanes import Array
+from vdelib.theory import ema_update
+
+
+class Memory(NamedTuple):
+    mu: Parameters
+    F: Array  # the trials'
+    CR: Array
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: Memory) -> int:
+    elite = elite_size(settings.p, pop.state.NP)
+    rank_best(pop, elite)
+    for i in range(pop.state.NP):
+        memory.CR[i] = draw_CR(pop.rng, memory.mu.CR, settings.spread)
+        memory.F[i] = draw_F(pop.rng, memory.mu.F, settings.spread)
+        pbest_trial(pop, i, elite, memory.F[i], memory.CR[i])
+    show_means(pop, memory.F, memory.CR, pop.state.NP)
+    return pop.state.NP
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: Memory) -> None:
+    successes, sum_CR, sum_F, sum_F_squared = 0, 0.0, 0.0, 0.0
+    for i in range(pop.state.NP):
+        if pop.trial_f[i] < pop.f[i]:
+            if settings.archive:
+                archive(pop, i)
+            accept(pop, i, i)
+            successes += 1
+            sum_CR += memory.CR[i]
+            sum_F += memory.F[i]
+            sum_F_squared += memory.F[i] * memory.F[i]
+    trim_archive(pop, pop.state.NP)
+    if successes:
+        memory.mu.CR = ema_update(memory.mu.CR, sum_CR / successes, settings.c)
+        memory.mu.F = ema_update(memory.mu.F, sum_F_squared / sum_F, settings.c)
+
+
+@dataclass(frozen=True, kw_only=True)
+class JADE(Algorithm):
+    """F and CR are drawn around centres that move toward the successful values at the rate `c`."""
+
+    F: float = setting(0.5, scale_factor)
+    CR: float = setting(0.5, checks.share)
+    c: float = setting(0.1, checks.share)
+    p: float = setting(0.05, checks.share)
+    spread: float = setting(0.1, not_negative)
+    archive: bool = setting(True, checks.flag)
+
+    _key = "jade"
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return {"pop_size": 30 if traits.dim <= 10 else 100}
+
+    def _rows(self, NP: int, dim: int) -> tuple[int, int]:
+        return NP, 2 * NP
+
+    def _start(self, pop: Population) -> Memory:
+        pop.state.F, pop.state.CR = self.F, self.CR
+        return Memory(
+            record(Parameters, F=self.F, CR=self.CR), np.zeros(pop.state.NP), np.zeros(pop.state.NP)
+        )

@@ -1,0 +1,68 @@
+"""jDE. J. Brest, S. Greiner, B. Bošković, M. Mernik and V. Žumer, "Self-Adapting Control Parameters
+in Differential Evolution", IEEE Transactions on Evolutionary Computation 10(6), 2006.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Settings, Traits, scale_factor, setting
+from vdelib.algorithms.population import Population, show_means
+from vdelib.algorithms.selection import accept
+from vdelib.algorithms.strategies import rand_1_bin
+from vdelib.native.compiler import inline
+from vdelib.native.lanes import Array
+from vdelib.native.random import uniform
+
+
+class Memory(NamedTuple):
+    member_F: Array
+    member_CR: Array
+    F: Array  # the trials'
+    CR: Array
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: Memory) -> int:
+    for i in range(pop.state.NP):
+        F, CR = memory.member_F[i], memory.member_CR[i]
+        if uniform(pop.rng) < settings.tau_F:
+            F = settings.F_low + settings.F_span * uniform(pop.rng)
+        if uniform(pop.rng) < settings.tau_CR:
+            CR = uniform(pop.rng)
+        memory.F[i], memory.CR[i] = F, CR
+        rand_1_bin(pop, i, F, CR)  # the paper clips, but the published figures come from reflection
+    show_means(pop, memory.F, memory.CR, pop.state.NP)
+    return pop.state.NP
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: Memory) -> None:
+    for i in range(pop.state.NP):
+        if pop.trial_f[i] < pop.f[i]:
+            accept(pop, i, i)
+            memory.member_F[i], memory.member_CR[i] = memory.F[i], memory.CR[i]
+
+
+@dataclass(frozen=True, kw_only=True)
+class JDE(Algorithm):
+    """Each member carries an F and a CR, and tries new ones with the probabilities `tau_F` and `tau_CR`."""
+
+    F: float = setting(0.5, scale_factor)
+    CR: float = setting(0.9, checks.share)
+    tau_F: float = setting(0.1, checks.share)
+    tau_CR: float = setting(0.1, checks.share)
+    F_low: float = setting(0.1, scale_factor)
+    F_span: float = setting(0.9, scale_factor)
+
+    _key = "jde"
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return {"pop_size": 100}
+
+    def _start(self, pop: Population) -> Memory:
+        pop.state.F, pop.state.CR = self.F, self.CR
+        return Memory(*(np.full(pop.state.NP, value) for value in (self.F, self.CR, self.F, self.CR)))

@@ -1,0 +1,72 @@
+"""L-SHADE. R. Tanabe and A. Fukunaga, "Improving the Search Performance of SHADE Using Linear
+Population Size Reduction", CEC 2014.
+"""
+
+import functools
+from dataclasses import dataclass
+
+from vdelib import checks
+from vdelib.algorithms.base import Settings, Traits, not_negative, setting
+from vdelib.algorithms.pbest import nearest, trim_archive
+from vdelib.algorithms.population import Population
+from vdelib.algorithms.selection import copy_row
+from vdelib.algorithms.shade import (
+    ONLY_ZERO,
+    SHADE,
+    Memory,
+    fill_slot,
+    make_trials,
+    moments,
+    select_and_weigh,
+)
+from vdelib.native.compiler import inline
+
+
+@inline
+def _drop_worst(pop: Population) -> None:
+    last = worst = pop.state.NP - 1
+    for i in range(last):
+        pop.order[i] = i
+        if pop.f[i] > pop.f[worst]:
+            worst = i
+    copy_row(pop.x, last, pop.x, worst)
+    pop.f[worst] = pop.f[last]
+    pop.state.NP = last
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: Memory) -> int:
+    return make_trials(pop, settings, memory, settings.p)
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: Memory) -> None:
+    state = pop.state
+    if select_and_weigh(pop, memory):
+        _, first, second = moments(memory.CR, memory.gain, state.NP)
+        only_zero = first == 0 or memory.M_CR[memory.turn.slot] == ONLY_ZERO
+        fill_slot(memory, state.NP, ONLY_ZERO if only_zero else second / first)
+    dropped = (settings.pop_size - settings.final_pop_size) * (state.fes / state.max_evals)
+    while nearest(settings.pop_size - dropped) < state.NP:
+        _drop_worst(pop)
+    trim_archive(pop, nearest(settings.archive_rate * state.NP))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LSHADE(SHADE):
+    """SHADE with a fixed `p`. Over the budget its population shrinks to `final_pop_size`."""
+
+    memory_size: int = setting(6, checks.whole)
+    p: float = setting(0.11, checks.share)
+    archive_rate: float = setting(2.6, not_negative)
+    final_pop_size: int = setting(4, functools.partial(checks.whole, least=4))
+
+    _key = "lshade"
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    @property
+    def min_pop_size(self) -> int:
+        return self.final_pop_size
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return {"pop_size": 18 * traits.dim}

@@ -1,0 +1,163 @@
+"""SaDE. A. Qin and P. Suganthan, "Self-adaptive Differential Evolution Algorithm for Numerical
+Optimization", CEC 2005.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Settings, Traits, setting
+from vdelib.algorithms.operators import (
+    Repair,
+    binomial,
+    make_trial,
+)
+from vdelib.algorithms.population import Population, show_means
+from vdelib.algorithms.quasi_newton import Search, begin, new_search, propose_probes, update_search
+from vdelib.algorithms.selection import rank_best, select
+from vdelib.algorithms.strategies import current_to, rand_1
+from vdelib.native.compiler import inline, record
+from vdelib.native.lanes import Array
+from vdelib.native.random import Stream, below, normal, uniform
+
+
+class Learnt:
+    p: float
+    CR_m: float
+    CR_sum: float  # of the successes since CR_m was set
+    CR_count: int
+    waiting: int  # searches still to begin
+
+
+class Memory(NamedTuple):
+    learnt: Learnt
+    strategy: NDArray[np.int64]  # each trial's: 0 is rand/1, 1 is current-to-best
+    tried: Array  # for each strategy, since p was set
+    succeeded: Array
+    F: Array
+    CR: Array
+    starts: NDArray[np.int64]  # the members to search from
+    search: Search
+
+
+@inline
+def _normal_within(rng: Stream, mean: float, deviation: float, highest: float) -> float:
+    while True:
+        value = normal(rng, mean, deviation)
+        if 0 < value <= highest or deviation == 0:
+            return value
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: Memory) -> int:
+    if pop.state.searching:
+        return propose_probes(pop, memory.search)
+    rank_best(pop, 1)
+    for i in range(pop.state.NP):
+        memory.F[i] = _normal_within(pop.rng, settings.F, settings.F_spread, 2.0)
+        if pop.state.generation % settings.CR_life == 0:
+            memory.CR[i] = _normal_within(pop.rng, memory.learnt.CR_m, settings.CR_spread, 1.0)
+        memory.strategy[i] = uniform(pop.rng) >= memory.learnt.p
+        F = memory.F[i]
+        mutant = current_to(pop, i, pop.order[0], F) if memory.strategy[i] else rand_1(pop, i, F)
+        make_trial(pop, i, i, mutant, binomial(pop, memory.CR[i]), Repair.REDRAW)
+    show_means(pop, memory.F, memory.CR, pop.state.NP)
+    return pop.state.NP
+
+
+@inline
+def _learn(pop: Population, settings: Settings, memory: Memory) -> None:
+    learnt, tried, succeeded = memory.learnt, memory.tried, memory.succeeded
+    for i in range(pop.state.NP):
+        tried[memory.strategy[i]] += 1
+        if pop.trial_f[i] <= pop.f[i]:
+            succeeded[memory.strategy[i]] += 1
+            learnt.CR_sum += memory.CR[i]
+            learnt.CR_count += 1
+    if pop.state.generation % settings.CR_period == 0 and learnt.CR_count:
+        learnt.CR_m, learnt.CR_sum, learnt.CR_count = learnt.CR_sum / learnt.CR_count, 0.0, 0
+    if pop.state.generation % settings.p_period == 0:
+        s1, s2 = succeeded[0] / max(tried[0], 1.0), succeeded[1] / max(tried[1], 1.0)
+        if s1 + s2 > 0:
+            learnt.p = s1 / (s1 + s2)
+        tried[0] = tried[1] = succeeded[0] = succeeded[1] = 0
+
+
+@inline
+def _choose_starts(pop: Population, starts: NDArray[np.int64]) -> None:
+    """The best member, then distinct random ones of the better half; the last of `starts` goes first."""
+    half = max(pop.state.NP // 2, len(starts))
+    rank_best(pop, half)
+    for k in range(len(starts)):
+        place = k + below(pop.rng, half - k) if k else 0
+        pop.order[k], pop.order[place] = pop.order[place], pop.order[k]
+        starts[len(starts) - 1 - k] = pop.order[k]
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: Memory) -> None:
+    learnt = memory.learnt
+    if not pop.state.searching:
+        _learn(pop, settings, memory)
+        select(pop)
+        if len(memory.starts) and pop.state.generation % settings.search_period == 0:
+            _choose_starts(pop, memory.starts)
+            learnt.waiting = len(memory.starts)
+    elif update_search(pop, memory.search):
+        return
+    pop.state.searching = learnt.waiting > 0
+    if learnt.waiting:
+        learnt.waiting -= 1
+        begin(memory.search, memory.starts[learnt.waiting], settings.search_evals)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SaDE(Algorithm):
+    """Learns the probability `p` of rand/1 against current-to-best, and the mean of CR.
+
+    Periods are in generations. A search needs more evaluations than there are variables;
+    `search_share=0` switches it off.
+    """
+
+    F: float = setting(0.5, lambda name, value: checks.real(name, checks.positive(name, value), 0, 2))
+    F_spread: float = setting(0.3, checks.share)
+    CR: float = setting(0.5, checks.share)
+    CR_spread: float = setting(0.1, checks.share)
+    CR_life: int = setting(5, checks.whole)
+    CR_period: int = setting(25, checks.whole)
+    p: float = setting(0.5, checks.share)
+    p_period: int = setting(50, checks.whole)
+    search_period: int = setting(200, checks.whole)
+    search_share: float = setting(0.05, checks.share)
+    search_evals: int = setting(500, checks.whole)
+
+    _key = "sade"
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return {"pop_size": 50}
+
+    def _searches(self, NP: int, dim: int) -> int:
+        return math.ceil(round(self.search_share * NP, 9)) if dim < self.search_evals else 0
+
+    def _rows(self, NP: int, dim: int) -> tuple[int, int]:
+        return max(NP, dim) if self._searches(NP, dim) else NP, 0
+
+    def _start(self, pop: Population) -> Memory:
+        NP, dim = pop.state.NP, pop.state.dim
+        pop.state.F, pop.state.CR = self.F, self.CR
+        starts = np.zeros(self._searches(NP, dim), np.int64)
+        return Memory(
+            learnt=record(Learnt, p=self.p, CR_m=self.CR),
+            strategy=np.zeros(NP, np.int64),
+            tried=np.zeros(2),
+            succeeded=np.zeros(2),
+            F=np.zeros(NP),
+            CR=np.zeros(NP),
+            starts=starts,
+            search=new_search(dim if len(starts) else 2),
+        )

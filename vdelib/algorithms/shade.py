@@ -1,0 +1,123 @@
+"""SHADE. R. Tanabe and A. Fukunaga, "Success-History Based Parameter Adaptation for Differential
+Evolution", CEC 2013.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Settings, Traits, not_negative, scale_factor, setting
+from vdelib.algorithms.pbest import archive, draw_CR, draw_F, elite_size, nearest, pbest_trial, trim_archive
+from vdelib.algorithms.population import Population, show_means
+from vdelib.algorithms.selection import accept, rank_best
+from vdelib.native.compiler import inline, record
+from vdelib.native.lanes import Array
+from vdelib.native.random import below, uniform
+
+ONLY_ZERO = -1.0  # in M_CR: L-SHADE's mark of a slot that gives CR = 0 for good
+
+
+class Turn:
+    slot: int
+
+
+class Memory(NamedTuple):
+    M_F: Array
+    M_CR: Array
+    turn: Turn
+    F: Array  # the trials'
+    CR: Array
+    gain: Array
+
+
+@inline
+def make_trials(pop: Population, settings: Settings, memory: Memory, least_p: float) -> int:
+    """Each trial's p is uniform between `least_p` and `settings.p`."""
+    NP, least_p = pop.state.NP, min(least_p, settings.p)
+    rank_best(pop, elite_size(settings.p, NP))
+    for i in range(NP):
+        slot = below(pop.rng, len(memory.M_F))
+        only_zero = memory.M_CR[slot] == ONLY_ZERO
+        memory.CR[i] = 0.0 if only_zero else draw_CR(pop.rng, memory.M_CR[slot], settings.spread)
+        memory.F[i] = draw_F(pop.rng, memory.M_F[slot], settings.spread)
+        p = least_p + (settings.p - least_p) * uniform(pop.rng)
+        pbest_trial(pop, i, elite_size(p, NP), memory.F[i], memory.CR[i])
+    show_means(pop, memory.F, memory.CR, NP)
+    return NP
+
+
+@inline
+def select_and_weigh(pop: Population, memory: Memory) -> bool:
+    """Select, and leave the improvements in `memory.gain`, the largest as 1. False if there was none."""
+    largest = 0.0
+    for i in range(pop.state.NP):
+        memory.gain[i] = 0.0
+        if pop.trial_f[i] < pop.f[i]:
+            memory.gain[i] = min(pop.f[i] - pop.trial_f[i], 1e308)  # the target's value may be ∞
+            largest = max(largest, memory.gain[i])
+            archive(pop, i)
+        if pop.trial_f[i] <= pop.f[i]:
+            accept(pop, i, i)
+    if largest > 0:
+        for i in range(pop.state.NP):
+            memory.gain[i] /= largest
+    return largest > 0
+
+
+@inline
+def moments(values: Array, weights: Array, count: int) -> tuple[float, float, float]:
+    """Σw, Σwv and Σwv²."""
+    total = first = second = 0.0
+    for i in range(count):
+        total += weights[i]
+        first += weights[i] * values[i]
+        second += weights[i] * values[i] * values[i]
+    return total, first, second
+
+
+@inline
+def fill_slot(memory: Memory, NP: int, M_CR: float) -> None:
+    _, first, second = moments(memory.F, memory.gain, NP)
+    memory.M_F[memory.turn.slot], memory.M_CR[memory.turn.slot] = second / first, M_CR
+    memory.turn.slot = (memory.turn.slot + 1) % len(memory.M_F)
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: Memory) -> int:
+    return make_trials(pop, settings, memory, 2 / pop.state.NP)
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: Memory) -> None:
+    if select_and_weigh(pop, memory):
+        total, first, _ = moments(memory.CR, memory.gain, pop.state.NP)
+        fill_slot(memory, pop.state.NP, first / total)
+    trim_archive(pop, nearest(settings.archive_rate * pop.state.NP))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SHADE(Algorithm):
+    """JADE with `memory_size` pairs of centres. Each trial's p is uniform from 2/NP to `p`."""
+
+    F: float = setting(0.5, scale_factor)
+    CR: float = setting(0.5, checks.share)
+    memory_size: int = setting(100, checks.whole)
+    p: float = setting(0.2, checks.share)
+    spread: float = setting(0.1, not_negative)
+    archive_rate: float = setting(1.0, not_negative)
+
+    _key = "shade"
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return {"pop_size": 100}
+
+    def _rows(self, NP: int, dim: int) -> tuple[int, int]:
+        return NP, nearest(self.archive_rate * NP) + NP
+
+    def _start(self, pop: Population) -> Memory:
+        pop.state.F, pop.state.CR = self.F, self.CR
+        slots = np.full(self.memory_size, self.F), np.full(self.memory_size, self.CR)
+        return Memory(*slots, record(Turn), *np.zeros((3, pop.state.NP)))

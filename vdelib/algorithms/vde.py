@@ -1,0 +1,151 @@
+"""VDE-1, VDE-2 and VDE-3. V. Vainioranta, "An Adaptive Differential Evolution Algorithm",
+M.Sc. thesis, University of Vaasa, 2013, sections 3.3 to 3.5.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Settings, Traits, choice, not_negative, scale_factor, setting
+from vdelib.algorithms.population import Population, State
+from vdelib.algorithms.selection import select
+from vdelib.algorithms.strategies import rand_1_bin
+from vdelib.algorithms.thesis import thesis_defaults
+from vdelib.native.compiler import inline
+from vdelib.native.random import uniform
+from vdelib.theory import crossover_rate, ema_update, mutation_factor, variance_factor
+
+
+@inline
+def _broken_limit(settings: Settings, F: float, CR: float, NP: int) -> float:
+    """The limit of c that F and CR break, or 0."""
+    c = variance_factor(F, CR, NP)
+    if c < settings.c_min or F <= 0 or CR < 0:
+        return settings.c_min
+    return settings.c_max if c > settings.c_max else 0.0
+
+
+@inline
+def next_CR(state: State, settings: Settings, step: float) -> float:
+    CR = state.CR_ema + step
+    # VDE-3 leaves c to F, which it draws afterwards.
+    limit = 0.0 if settings.adapts_F else _broken_limit(settings, state.F, CR, state.NP)
+    if not limit and settings.CR_min <= CR <= settings.CR_max:
+        return CR
+    if not settings.to_limit:
+        return state.CR_ema
+    if limit:
+        CR = crossover_rate(limit, state.F, state.NP)
+    return min(max(CR, settings.CR_min), settings.CR_max) if math.isfinite(CR) else state.CR_ema
+
+
+@inline
+def next_F(state: State, settings: Settings, step: float) -> float:
+    F = state.F_ema + step
+    limit = _broken_limit(settings, F, state.CR, state.NP)
+    if limit and not settings.to_limit:
+        F = state.F_ema
+        limit = _broken_limit(settings, F, state.CR, state.NP) if settings.adapts_CR else 0.0
+    if limit:
+        F = mutation_factor(limit, state.CR, state.NP)
+    return F if 0 < F < math.inf else state.F_ema  # no F reaches the limit if CR is 0
+
+
+@inline
+def propose(pop: Population, settings: Settings, memory: tuple[()]) -> int:
+    state = pop.state
+    if state.generation > 0:
+        if settings.adapts_CR:
+            state.CR = next_CR(state, settings, settings.r_CR * (2 * uniform(pop.rng) - 1))
+        if settings.adapts_F:
+            state.F = next_F(state, settings, settings.r_F * (2 * uniform(pop.rng) - 1))
+        state.c = variance_factor(state.F, state.CR, state.NP)
+    for i in range(state.NP):
+        rand_1_bin(pop, i, state.F, state.CR)
+    return state.NP
+
+
+@inline
+def update(pop: Population, settings: Settings, memory: tuple[()]) -> None:
+    state = pop.state
+    for _ in range(select(pop)):  # an average that this variant lacks is NaN, and stays so
+        state.F_ema = ema_update(state.F_ema, state.F, settings.alpha_F)
+        state.CR_ema = ema_update(state.CR_ema, state.CR, settings.alpha_CR)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _VDE(Algorithm):
+    F: float = setting(0.9, scale_factor)
+    CR: float = setting(None, checks.share)
+    c_min: float = setting(None, checks.positive)
+    c_max: float = setting(None, checks.positive)
+    on_limit: str = setting("ema", choice("ema", "limit"))
+
+    _c_limits: ClassVar[tuple[tuple[float, float], ...]]  # on other functions, on separable ones
+    _propose, _update = staticmethod(propose), staticmethod(update)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("c", "CR"):
+            low, high = getattr(self, f"{name}_min", None), getattr(self, f"{name}_max", None)
+            if low is not None and high is not None and low > high:
+                raise ValueError(f"{name}_min must be at most {name}_max, {high:g}, not {low:g}")
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        c_min, c_max = self._c_limits[traits.separable]
+        return thesis_defaults(self._key, traits) | {"c_min": c_min, "c_max": c_max}
+
+    def _numbers(self) -> dict[str, float]:
+        """The same record for all three, so that they share their machine code."""
+        own = super()._numbers()
+        names = ("alpha_F", "r_F", "alpha_CR", "r_CR", "CR_min", "CR_max", "c_min", "c_max")
+        flags = {"adapts_F": "r_F" in own, "adapts_CR": "r_CR" in own, "to_limit": self.on_limit == "limit"}
+        return {name: own.get(name, 0.0) for name in names} | flags
+
+    def _start(self, pop: Population) -> tuple[()]:
+        state, numbers = pop.state, self._numbers()
+        state.F, state.CR, state.c = self.F, self.CR, variance_factor(self.F, self.CR, state.NP)
+        state.F_ema = self.F if numbers["adapts_F"] else math.nan
+        state.CR_ema = self.CR if numbers["adapts_CR"] else math.nan
+        return ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class VDE1(_VDE):
+    """F follows the moving average of its successful values."""
+
+    alpha_F: float = setting(0.06, checks.share)
+    r_F: float = setting(0.1, not_negative)
+
+    _key, _c_limits = "vde1", ((1.25, 1.65), (1.01, 1.15))
+
+
+@dataclass(frozen=True, kw_only=True)
+class VDE2(_VDE):
+    """CR follows the moving average of its successful values."""
+
+    alpha_CR: float = setting(0.05, checks.share)
+    r_CR: float = setting(0.05, not_negative)
+    CR_min: float = setting(0.0, checks.share)
+    CR_max: float = setting(1.0, checks.share)
+
+    _key, _c_limits = "vde2", ((1.4, 1.6), (1.01, 1.35))
+
+
+@dataclass(frozen=True, kw_only=True)
+class VDE3(VDE1):
+    """Both adapt. `free_separable_CR` lowers the default `CR_min` from 0.7 to 0.01 on separable functions."""
+
+    alpha_CR: float = setting(0.04, checks.share)
+    r_CR: float = setting(0.05, not_negative)
+    CR_min: float = setting(None, checks.share)
+    CR_max: float = setting(1.0, checks.share)
+    free_separable_CR: bool = setting(False, checks.flag)
+
+    _key, _c_limits = "vde3", ((1.2, 1.6), (1.01, 1.15))
+
+    def _defaults(self, traits: Traits) -> dict[str, float]:
+        return super()._defaults(traits) | {
+            "CR_min": 0.01 if self.free_separable_CR and traits.separable else 0.7
+        }

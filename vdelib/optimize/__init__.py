@@ -1,0 +1,7 @@
+"""One optimisation: `minimize`, and ask and tell."""
+
+from vdelib.optimize.minimizing import minimize
+from vdelib.optimize.optimizer import Optimizer
+from vdelib.optimize.result import Result
+
+__all__ = ["Optimizer", "Result", "minimize"]

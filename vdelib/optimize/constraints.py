@@ -1,0 +1,74 @@
+"""scipy's constraints, by Deb's feasibility rules.
+
+A feasible point beats an infeasible one, and of two infeasible points the smaller violation wins.
+Both are folded into one number, so that the algorithms need not know of constraints.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from vdelib.native.lanes import Array
+
+INFEASIBLE = 2.0**700  # every feasible point ranks below it, and every other at or above
+
+
+def ranking_values(values: Array, violations: Array) -> Array:
+    feasible = np.where(np.isfinite(values), np.minimum(values, INFEASIBLE / 2), np.inf)
+    with np.errstate(over="ignore"):
+        return np.where(violations > 0, INFEASIBLE * np.maximum(violations * 2.0**150, 1), feasible)
+
+
+class Constraints:
+    def __init__(self, constraints: object, dim: int, equality_tol: float) -> None:
+        many = isinstance(constraints, Iterable) and not isinstance(constraints, dict | str)
+        given = [] if constraints is None else list(constraints) if many else [constraints]  # type: ignore[call-overload]
+        self._parts = [_part(constraint, dim, equality_tol) for constraint in given]
+
+    def __bool__(self) -> bool:
+        return bool(self._parts)
+
+    def violations(self, points: Array) -> Array:
+        """For each point, the sum of its distances from all allowed ranges; ∞ where one is NaN."""
+        total = np.zeros(len(points))
+        for measure, low, high in self._parts:
+            measured = measure(points)
+            if low.size not in (1, measured.shape[1]):
+                raise ValueError(f"a constraint has {low.size} limits, but {measured.shape[1]} values")
+            with np.errstate(all="ignore"):
+                beyond = np.where(
+                    measured < low, low - measured, np.where(measured > high, measured - high, 0)
+                )
+                total += np.where(np.isnan(measured), np.inf, beyond).sum(axis=1)
+        return total
+
+
+def _part(constraint: object, dim: int, tolerance: float) -> tuple[Callable[[Array], Array], Array, Array]:
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint  # slow to import
+
+    if not isinstance(constraint, Bounds | LinearConstraint | NonlinearConstraint):
+        raise ValueError(
+            f"constraints must be scipy's LinearConstraint, NonlinearConstraint or Bounds, not {constraint!r}"
+        )
+    low, high = np.broadcast_arrays(
+        np.ravel(constraint.lb).astype(float), np.ravel(constraint.ub).astype(float)
+    )
+    if not (low <= high).all():
+        raise ValueError(f"a constraint must have lb ≤ ub, not lb={constraint.lb!r}, ub={constraint.ub!r}")
+    if isinstance(constraint, LinearConstraint) and constraint.A.shape[1] != dim:
+        raise ValueError(f"a LinearConstraint's A must have {dim} columns, not {constraint.A.shape[1]}")
+
+    def measure(points: Array) -> Array:
+        if isinstance(constraint, NonlinearConstraint):
+            return np.array([_numbers(constraint.fun(x)) for x in points.copy()])
+        return np.asarray(constraint.A @ points.T).T if isinstance(constraint, LinearConstraint) else points
+
+    slack = tolerance * (low == high)
+    return measure, low - slack, high + slack
+
+
+def _numbers(returned: object) -> Array:
+    values = np.ravel(np.asarray(returned))
+    if values.dtype.kind not in "fiub":
+        raise TypeError(f"a constraint's function must return numbers, but it returned {returned!r}")
+    return values.astype(float)

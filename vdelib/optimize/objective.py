@@ -1,0 +1,63 @@
+"""Calls of a Python objective, and checks of what comes back."""
+
+import reprlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vdelib import checks
+from vdelib.native.lanes import Array
+
+
+def _described(returned: object) -> str:
+    shape = f" of shape {returned.shape}" if hasattr(returned, "shape") else ""
+    return f"{reprlib.repr(returned)} ({type(returned).__name__}{shape})"
+
+
+def _real_array(returned: object) -> Array | None:
+    try:
+        values = np.asarray(returned)
+        if values.dtype == object:  # float() refuses None, which astype would turn into NaN
+            return np.array([float(value) for value in values.flat]).reshape(values.shape)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return values.astype(float, copy=False) if values.dtype.kind in "fiub" else None
+
+
+def one_number(returned: object) -> float:
+    values = None if isinstance(returned, tuple | list) else _real_array(returned)
+    if values is None or values.shape not in ((), (1,)):
+        raise TypeError(f"the objective must return one real number, but it returned {_described(returned)}")
+    return values.item()
+
+
+def many_numbers(returned: object, count: int, rule: str) -> Array:
+    values = _real_array(returned)
+    if values is None or values.shape != (count,):
+        raise TypeError(f"{rule} {count} real numbers, shape ({count},), not {_described(returned)}")
+    return values
+
+
+@dataclass(frozen=True)
+class Objective:
+    func: Callable[..., object]
+    args: tuple[object, ...]
+    vectorized: bool
+
+    def __call__(self, points: Array) -> Array:
+        """The value of each row. `points` may be overwritten."""
+        func, args = self.func, self.args
+        if self.vectorized:
+            returned = func(points, *args)
+            if isinstance(returned, tuple):
+                raise TypeError(f"a vectorized objective must return one array, not {_described(returned)}")
+            return many_numbers(returned, len(points), "a vectorized objective must return")
+        return np.array([v if isinstance(v := func(x, *args), float) else one_number(v) for x in points])
+
+
+def checked_objective(func: object, args: object, vectorized: object) -> Objective:
+    if not callable(func):
+        raise ValueError(f"func must be a function or a CEC problem, not {func!r}")
+    arguments = tuple(args) if isinstance(args, tuple | list) else (args,)
+    return Objective(func, arguments, checks.flag("vectorized", vectorized))

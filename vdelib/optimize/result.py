@@ -1,0 +1,100 @@
+"""What an optimisation found."""
+
+import functools
+import html
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vdelib.native.lanes import Array
+from vdelib.optimize.constraints import INFEASIBLE
+from vdelib.optimize.log import COLUMNS, PARAMETERS
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The best point and how it was reached, under scipy's names."""
+
+    x: Array
+    fun: float
+    nfev: int
+    nit: int
+    success: bool
+    message: str
+    constr_violation: float
+    algorithm: str
+    seed: int
+    _rows: Array = field(kw_only=True)
+    _bias: float | None = field(kw_only=True)  # a CEC problem's; its rows hold errors
+    _constrained: bool = field(kw_only=True)
+
+    @functools.cached_property
+    def history(self) -> "pd.DataFrame":
+        """A row for each generation, from the first population on."""
+        import pandas as pd
+
+        table = pd.DataFrame(self._rows.copy(), columns=list(COLUMNS)).astype({"fes": int})
+        if self._constrained:
+            table["best"] = table["best"].mask(table["best"] >= INFEASIBLE, np.inf)
+        if self._bias is not None:
+            table.insert(2, "error", table["best"])
+            table["best"] = table["error"] + self._bias
+        unused = [name for name in PARAMETERS if table[name].isna().all()]
+        return table.drop(columns=unused).rename_axis("generation")
+
+    def _fields(self) -> dict[str, str]:
+        fields = {
+            "message": self.message,
+            "success": str(self.success),
+            "fun": f"{self.fun:.10g}",
+            "x": np.array2string(self.x, precision=6, threshold=12, edgeitems=4, max_line_width=200),
+        }
+        if self._constrained:
+            fields["constr_violation"] = f"{self.constr_violation:.3g}"
+        return fields | {name: str(getattr(self, name)) for name in ("nfev", "nit", "algorithm", "seed")}
+
+    def __repr__(self) -> str:
+        width = max(map(len, self._fields()))
+        return "\n".join(f"{name:>{width}}: {value}" for name, value in self._fields().items())
+
+    def _repr_html_(self) -> str:
+        row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
+        rows = "".join(row.format(name, html.escape(value)) for name, value in self._fields().items())
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+    def plot(self) -> "Figure":
+        """The best value, and the control parameters, against evaluations."""
+        from matplotlib import pyplot as plt
+
+        history = self.history
+        figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3), layout="constrained")
+        best = history["best" if self._bias is None else "error"].replace(np.inf, np.nan)
+        left.plot(history["fes"], best, color="black", drawstyle="steps-post")
+        if best.min() >= 0 and best.max() > 10 * best.min():
+            left.set_yscale("log")
+        left.set(xlabel="evaluations", ylabel="best value" if self._bias is None else "best error")
+        colours = {"F": "#0072B2", "CR": "#D55E00", "c": "#009E73"}
+        for name in history.columns.intersection(list(PARAMETERS)):
+            is_backdrop = f"{name}_ema" in history
+            look = (
+                {"alpha": 0.3, "linewidth": 0.6}
+                if is_backdrop
+                else {"linewidth": 0.8 if name == "c" else 1.3}
+            )
+            right.plot(
+                history["fes"], history[name], color=colours[name.removesuffix("_ema")], label=name, **look
+            )
+        right.set(xlabel="evaluations", ylabel="parameter")
+        for axes in (left, right):
+            axes.locator_params(axis="x", nbins=5)
+        if right.lines:
+            right.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        figure.suptitle(self.algorithm, parse_math=False)
+        if "inline" in plt.get_backend():
+            plt.close(figure)  # Jupyter shows the returned figure, and would show an open one again
+        return figure

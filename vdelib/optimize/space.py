@@ -1,0 +1,79 @@
+"""The box to search, which variables are whole numbers, and where to start."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vdelib.cec2005 import CecProblem
+from vdelib.native.lanes import Array
+from vdelib.native.random import Stream
+from vdelib.optimize.run import uniform_points
+
+_LARGEST = 1e300  # leaves room for mutation without overflow
+
+
+def _floats(name: str, values: object, expected: str) -> Array:
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be {expected}, not {values!r}") from None
+
+
+def checked_bounds(bounds: object) -> Array:
+    """Pairs, an array or scipy's Bounds, as a (dim, 2) array."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack([bounds.lb, bounds.ub])
+    expected = "a (low, high) pair for each variable"
+    box = _floats("bounds", bounds, expected)
+    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
+        raise ValueError(f"bounds must be {expected}, not {bounds!r}")
+    for j, (low, high) in enumerate(box.tolist()):
+        if not (abs(low) <= _LARGEST and abs(high) <= _LARGEST):
+            raise ValueError(f"bounds[{j}] must be finite, within ±{_LARGEST:g}, not ({low}, {high})")
+        if low > high:
+            raise ValueError(f"bounds[{j}] must have low ≤ high, not ({low}, {high})")
+    return box
+
+
+class Space:
+    def __init__(self, bounds: object, integrality: ArrayLike | None, problem: CecProblem | None) -> None:
+        self.bounded = not (bounds is None and problem and problem.bounds is None)
+        self.box = checked_bounds(problem.init_bounds if bounds is None and problem else bounds)
+        self.dim = len(self.box)
+        if problem and self.dim != problem.dim:
+            raise ValueError(f"bounds must have {problem.dim} pairs for {problem!r}, not {self.dim}")
+        flags = _floats("integrality", False if integrality is None else integrality, "True or False")
+        if flags.shape not in ((), (1,), (self.dim,)) or not np.isin(flags, (0, 1)).all():
+            raise ValueError(f"integrality must be True or False for each of {self.dim}, not {integrality!r}")
+        self.whole = np.flatnonzero(np.broadcast_to(flags, self.dim))
+        self._whole_box = np.ceil(self.box[self.whole, 0]), np.floor(self.box[self.whole, 1])
+        for j in self.whole[self._whole_box[0] > self._whole_box[1]]:
+            raise ValueError(f"bounds[{j}] must hold a whole number, which {self.box[j].tolist()} does not")
+        # Half a unit more at each end gives every whole number an equal share.
+        self.searched = self.box.copy()
+        self.searched[self.whole] = np.column_stack(self._whole_box) + [-0.5, 0.5]
+
+    def points(self, searched: Array) -> Array:
+        """A copy of points of the searched box, as the objective gets them."""
+        points = searched.copy()
+        if len(self.whole):
+            limits = self._whole_box if self.bounded else (-np.inf, np.inf)
+            points[..., self.whole] = np.clip(np.rint(points[..., self.whole]), *limits) + 0.0  # no −0
+        return points
+
+    def checked_x0(self, x0: ArrayLike) -> Array:
+        given = _floats("x0", x0, "a point, or a population of points")
+        if given.ndim not in (1, 2) or given.shape[-1] != self.dim:
+            raise ValueError(f"x0 must have shape ({self.dim},) or (pop_size, {self.dim}), not {given.shape}")
+        low, high = self.box.T if self.bounded else (-_LARGEST, _LARGEST)
+        for place in np.argwhere(~((given >= low) & (given <= high))):
+            raise ValueError(
+                f"x0 must lie within the bounds, but x0{place.tolist()} is {given[tuple(place)]}"
+            )
+        return given
+
+    def first_population(self, rng: Stream, count: int, x0: Array | None) -> Array:
+        start = uniform_points(rng, count, self.searched)
+        if x0 is not None:
+            given = np.atleast_2d(self.points(x0))
+            start[: len(given)] = given
+        return start

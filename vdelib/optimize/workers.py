@@ -1,0 +1,52 @@
+"""Worker processes that take functions defined in a notebook, and never outlive their parent."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+import psutil
+
+from vdelib import checks
+
+
+def worker_count(name: str, value: object) -> int:
+    """A positive number as it is; −1 for all the cores that this process may use."""
+    if isinstance(value, int) and value == -1:
+        import loky
+
+        return loky.cpu_count()
+    try:
+        return checks.whole(name, value, 1, 1024)
+    except ValueError:
+        raise ValueError(f"{name} must be -1 for all cores, or from 1 to 1024, not {value!r}") from None
+
+
+def _follow_parent(parent_id: int) -> None:
+    def watch() -> None:
+        with contextlib.suppress(psutil.Error):
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def worker_processes(count: int) -> Iterator[Executor]:
+    import loky
+
+    threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+    one_thread_each = {name: os.getenv(name, "1") for name in threads}
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread_each
+    )
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
