@@ -1,0 +1,109 @@
+"""Where runs are computed: in this thread, in threads, in processes or on a Dask cluster."""
+
+import contextlib
+import dataclasses
+import functools
+import itertools
+import pickle
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from typing import TYPE_CHECKING, TypeAlias
+
+from vdelib.optimize.workers import worker_processes
+from vdelib.study import cell as cells
+from vdelib.study.cell import Cell, Row
+from vdelib.study.fingerprint import Fingerprint
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Job: TypeAlias = tuple[int, int]  # a cell's place in the list, and a run's number
+Finished: TypeAlias = Generator[list[tuple[int, Row]], None, None]  # batches, empty while nothing ends
+
+
+def finished_runs(
+    all_cells: Sequence[Cell], jobs: list[Job], workers: int, client: "Client | None"
+) -> Finished:
+    """Compute the jobs. Closing the iterator stops every worker."""
+    needed = {place: all_cells[place] for place, _ in jobs}
+    if client is not None:
+        parcels = {place: _parcel(cell) for place, cell in needed.items()}
+        threads = sum(client.nthreads().values())
+        yield from _gather(client.get_executor(pure=False), _remote(parcels), jobs, max(8 * threads, 256))
+    elif workers == 1:
+        for place, run in jobs:
+            yield [(place, needed[place].compute(run))]
+    elif any(cell.users_code for cell in needed.values()):
+        parcels = {place: _parcel(cell) for place, cell in needed.items()}
+        with worker_processes(min(workers, len(jobs))) as pool:
+            yield from _gather(pool, _remote(parcels), jobs, 4 * workers, cancel_pending=False)
+    else:  # compiled runs release the interpreter's lock
+        _compile(list(needed.values()))
+        with _threads(workers) as (pool, cancel):
+            yield from _gather(
+                pool, lambda k, run: functools.partial(needed[k].compute, run, cancel), jobs, 16 * workers
+            )
+
+
+def _compile(compiled_cells: list[Cell]) -> None:
+    """In the main thread, where Ctrl-C can break in."""
+    for cell in {type(cell.algorithm): cell for cell in compiled_cells}.values():
+        dataclasses.replace(cell, max_evals=1).compute(0)
+
+
+@contextlib.contextmanager
+def _threads(count: int) -> Iterator[tuple[Executor, threading.Event]]:
+    pool, cancel = ThreadPoolExecutor(count), threading.Event()
+    try:
+        yield pool, cancel
+    finally:
+        cancel.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _parcel(cell: Cell) -> bytes:
+    try:
+        return Fingerprint(cell.users_code).pickled(cell)
+    except (pickle.PicklingError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"Your code cannot be sent to workers ({error}). Use n_jobs=1 and no client."
+        ) from error
+
+
+def _remote(parcels: dict[int, bytes]) -> Callable[[int, int], Callable[[], Row]]:
+    return lambda place, run: functools.partial(_compute_parcel, parcels[place], run, cells.NUMERICS)
+
+
+def _compute_parcel(parcel: bytes, run: int, numerics: int) -> Row:
+    if numerics != cells.NUMERICS:
+        raise RuntimeError(
+            f"A worker's numerics are version {cells.NUMERICS}, not {numerics}: install the same vdelib."
+        )
+    return pickle.loads(parcel).compute(run)
+
+
+def _gather(
+    pool: Executor,
+    task: Callable[[int, int], Callable[[], Row]],
+    jobs: list[Job],
+    window: int,
+    cancel_pending: bool = True,
+) -> Finished:
+    """Keep `window` jobs under way, so that waiting costs the same in a study of any size."""
+    waiting = iter(jobs)
+    under_way: dict[Future[Row], int] = {}
+    try:
+        while True:
+            for place, run in itertools.islice(waiting, window - len(under_way)):
+                under_way[pool.submit(task(place, run))] = place
+            if not under_way:
+                return
+            done, _ = wait(under_way, timeout=0.2, return_when=FIRST_COMPLETED)
+            failed = [future for future in done if future.exception()]
+            yield [(under_way.pop(future), future.result()) for future in done.difference(failed)]
+            for future in failed:
+                future.result()
+    finally:
+        for future in under_way if cancel_pending else ():
+            future.cancel()

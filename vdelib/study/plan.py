@@ -1,0 +1,131 @@
+"""From `run_study`'s arguments to checked cells, each with the key that it is stored under."""
+
+import hashlib
+import json
+import uuid
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from vdelib import checks
+from vdelib.algorithms.base import Algorithm, Traits
+from vdelib.algorithms.names import configured
+from vdelib.cec2005 import CecProblem
+from vdelib.cec2005.problems import checked_dim, problem
+from vdelib.optimize.run import cec_traits, checked_population
+from vdelib.study import cell as cells
+from vdelib.study.cell import Cell, trace_points
+from vdelib.study.entries import External, Problem
+from vdelib.study.fingerprint import Fingerprint
+
+_BYTES_PER_TRACE_POINT = 400  # in the stored form, the tables, and the copies made between them
+
+
+class Description(NamedTuple):
+    """All that a cell's runs depend on, and the label that they are shown under."""
+
+    algorithm: str
+    settings: dict[str, object]
+    function: int | str
+    dim: int
+    max_evals: int
+    seed: int
+    numerics: int
+    code: str  # the fingerprint of the user's code, if there is any
+
+    @property
+    def key(self) -> str:
+        identity = json.dumps(self._replace(algorithm="")._asdict(), sort_keys=True)
+        return hashlib.sha256(identity.encode()).hexdigest()[:24]
+
+
+class Planned(NamedTuple):
+    cell: Cell
+    description: Description
+
+
+def _listed(name: str, given: object) -> list[object]:
+    entries = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not entries:
+        raise ValueError(f"{name} must have at least one entry, not {given!r}")
+    return entries
+
+
+def _refuse_repeats(name: str, labels: Iterable[object], advice: str) -> None:
+    for label, count in Counter(labels).items():
+        if count > 1:
+            raise ValueError(f"{name} has {label} {count} times; {advice}")
+
+
+def label_of(algorithm: Algorithm | External) -> str:
+    return algorithm.name if isinstance(algorithm, External) else algorithm._label
+
+
+def checked_algorithms(algorithms: object) -> list[Algorithm | External]:
+    def checked(entry: object) -> Algorithm | External:
+        if isinstance(entry, External):
+            return entry
+        return External(entry) if callable(entry) and not isinstance(entry, type) else configured(entry)
+
+    chosen = [checked(entry) for entry in _listed("algorithms", algorithms)]
+    _refuse_repeats("algorithms", map(label_of, chosen), "give each its own name=")
+    return chosen
+
+
+def _problems(functions: object, dims: object) -> list[CecProblem | Problem]:
+    checked_dims = [checked_dim(dim) for dim in _listed("dims", dims)]
+    _refuse_repeats("dims", checked_dims, "list each once")
+    problems: list[CecProblem | Problem] = []
+    for entry in _listed("functions", functions):
+        if isinstance(entry, Problem):
+            problems.append(entry)
+        elif callable(entry):
+            raise ValueError(f"a function must be a number from 1 to 25 or a vdelib.Problem, not {entry!r}")
+        else:
+            problems += [problem(entry, dim) for dim in checked_dims]  # type: ignore[arg-type]
+    names = (f"F{p.number}" if isinstance(p, CecProblem) else p.name for p in problems)
+    labels = (f"{name} in {p.dim}-D" for name, p in zip(names, problems, strict=True))
+    _refuse_repeats("functions", labels, "list each once, and give each Problem its own name")
+    return problems
+
+
+def _code_digest(label: str, cell: Cell, is_stored: bool) -> str:
+    if not cell.users_code:
+        return ""
+    fingerprint = Fingerprint(cell.users_code) if is_stored else None
+    if fingerprint and fingerprint.digest:
+        return fingerprint.digest
+    if fingerprint:
+        warnings.warn(
+            f"The runs of {label} will be stored but never reused: "
+            f"an edit of the code could go unseen ({fingerprint.obstacle}).",
+            stacklevel=4,
+        )
+    return uuid.uuid4().hex
+
+
+def plan(
+    algorithms: object, functions: object, dims: object, runs: int, max_evals: int, seed: int, is_stored: bool
+) -> list[Planned]:
+    chosen, problems = checked_algorithms(algorithms), _problems(functions, dims)
+    points = len(chosen) * runs * sum(len(trace_points(p.dim, max_evals)) for p in problems)
+    checks.fits_in_memory(
+        f"the tables of {len(chosen) * len(problems) * runs:,} runs", points * _BYTES_PER_TRACE_POINT
+    )
+    planned = []
+    for algorithm in chosen:
+        for task in problems:
+            resolved = algorithm
+            if isinstance(algorithm, Algorithm):
+                resolved = algorithm._resolved(
+                    cec_traits(task) if isinstance(task, CecProblem) else Traits(task.dim)
+                )
+                checked_population(resolved, task.dim, max_evals)
+            cell, label = Cell(resolved, task, max_evals, seed), label_of(algorithm)
+            code = _code_digest(label, cell, is_stored)
+            described = Description(
+                label, cell.settings, cell.function, task.dim, max_evals, seed, cells.NUMERICS, code
+            )
+            planned.append(Planned(cell, described))
+    return planned

@@ -1,0 +1,83 @@
+"""A study's results as tidy DataFrames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vdelib.optimize.log import PARAMETERS
+from vdelib.study.cell import TARGETS, checkpoints
+from vdelib.study.plan import Description
+
+KEYS = ["algorithm", "function", "dim", "run"]
+StoredCell = tuple[Description, pa.Table]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Each table but `settings` starts with algorithm, function, dim and run. Runs count from 1.
+
+    runs: pop_size, nfev, error, success_fes (missing if the accuracy level was never reached).
+    errors: fes, error; the best error among exactly the first `fes` evaluations, at each checkpoint.
+    traces: fes, error, F, CR, F_ema, CR_ema, c, running; after a run's end its last values repeat.
+    targets: target, fes; the first evaluation at or below each error of a ladder (missing if none).
+    settings: for each algorithm, function and dim, all that its runs depend on.
+    """
+
+    runs: pd.DataFrame
+    errors: pd.DataFrame
+    traces: pd.DataFrame
+    targets: pd.DataFrame
+    settings: pd.DataFrame
+
+    def __repr__(self) -> str:
+        problems = len(self.runs[["function", "dim"]].drop_duplicates())
+        return (
+            f"<Study of {self.runs['algorithm'].nunique()} algorithm(s) on {problems} problem(s): "
+            f"{len(self.runs):,} runs, {self.runs['nfev'].sum():,} evaluations>"
+        )
+
+
+def _optional(values: pa.ChunkedArray) -> pd.Series:
+    return values.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+
+
+def build_study(cells: Sequence[StoredCell]) -> Study:
+    descriptions = [description for description, _ in cells]
+    stored = pa.concat_tables(table for _, table in cells).combine_chunks()
+    cell_of_run = np.repeat(np.arange(len(cells)), [len(table) for _, table in cells])
+    settings = pd.DataFrame([_settings_row(description) for description in descriptions])
+    keys = settings[KEYS[:3]].iloc[cell_of_run].reset_index(drop=True).assign(run=stored["run"].to_numpy())
+    pop_size = _optional(stored["pop_size"])
+    runs = keys.assign(
+        pop_size=pop_size if pop_size.hasnans else pop_size.astype(int),
+        nfev=stored["nfev"].to_numpy(),
+        error=stored["error"].to_numpy(),
+        success_fes=_optional(stored["success_fes"]),
+    )
+
+    owner = pc.list_parent_indices(stored["trace_fes"]).to_numpy()
+    columns = {"fes": "fes", "error": "best"} | {name: name for name in PARAMETERS}
+    flat = {name: pc.list_flatten(stored[f"trace_{source}"]).to_numpy() for name, source in columns.items()}
+    traces = keys.iloc[owner].reset_index(drop=True).assign(**flat)
+    traces["running"] = flat["fes"] <= runs["nfev"].to_numpy()[owner]
+
+    wanted = [
+        (k, fes) for k, cell in enumerate(descriptions) for fes in checkpoints(cell.dim, cell.max_evals)
+    ]
+    is_checkpoint = pd.MultiIndex.from_arrays([cell_of_run[owner], flat["fes"]]).isin(wanted)
+    errors = traces.loc[is_checkpoint, [*KEYS, "fes", "error"]].reset_index(drop=True)
+
+    targets = keys.iloc[pc.list_parent_indices(stored["target_fes"]).to_numpy()].reset_index(drop=True)
+    targets["target"] = np.resize(TARGETS, len(targets))
+    targets["fes"] = _optional(pc.list_flatten(stored["target_fes"]))
+    return Study(runs, errors, traces, targets, settings)
+
+
+def _settings_row(description: Description) -> dict[str, object]:
+    row = description._asdict() | description.settings
+    del row["settings"]
+    return row
