@@ -1,4 +1,23 @@
+import matplotlib
+import pytest
 from hypothesis import settings
+
+from vdelib.study.cell import Cell
+
+matplotlib.use("agg")
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The (function, run) of each run that this process computes."""
+    calls, compute = [], Cell.compute
+
+    def counting(self, run, cancel=None):
+        calls.extend([(self.function, run)] if run else [])  # run 0 only compiles
+        return compute(self, run, cancel)
+
+    monkeypatch.setattr(Cell, "compute", counting)
+    return calls

@@ -9,6 +9,7 @@ import contextlib
 import copyreg
 import functools
 import hashlib
+import io
 import site
 import sys
 import sysconfig
@@ -58,6 +59,14 @@ def _own_attributes(owner: object) -> dict[str, object]:
     }
 
 
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: object) -> object:
+        """A function under functools.cache would travel by its name, which a worker does not know."""
+        if isinstance(value, functools._lru_cache_wrapper) and _is_users(value.__module__):
+            return functools.lru_cache, (value.__wrapped__, value.cache_parameters()["typed"])
+        return super().reducer_override(value)
+
+
 class Fingerprint:
     """`digest` is None if something in `subject` cannot be examined; `obstacle` then says what."""
 
@@ -80,7 +89,9 @@ class Fingerprint:
             for name in (self._modules & sys.modules.keys()) - registered - {"__main__"}:
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-            return cloudpickle.dumps(holder)
+            content = io.BytesIO()
+            _Pickler(content).dump(holder)
+            return content.getvalue()
 
     def _add(self, value: object) -> None:
         self._hash.update(f"<{type(value).__name__}".encode())

@@ -1,0 +1,53 @@
+import itertools
+
+import numpy as np
+from pandas.testing import assert_frame_equal
+
+import vdelib
+from vdelib.algorithms.names import BY_NAME
+
+TWELVE = list(BY_NAME)
+
+
+def sphere(points):
+    return np.sum(np.square(points), axis=-1)
+
+
+def started(algorithm, NP=8, dim=6, values=None, max_evals=10**6, width=1000, seed=0):
+    """An optimiser whose first population is told, that population, and the run behind it."""
+    x = np.random.default_rng(seed).uniform(-1, 1, (NP, dim))
+    optimizer = vdelib.Optimizer([(-width, width)] * dim, algorithm, max_evals, seed=seed, x0=x)
+    optimizer.ask()
+    optimizer.tell(np.arange(NP, dtype=float) if values is None else values)
+    return optimizer, x, optimizer._run
+
+
+def losing_generations(optimizer, count):
+    """The trials of generations in which the population stays as it is."""
+    for _ in range(count):
+        trials = optimizer.ask()
+        yield trials
+        optimizer.tell(np.full(len(trials), 1e9))
+
+
+def others(NP, i, count):
+    """Index arrays for every ordered choice of distinct members other than i."""
+    return np.array(list(itertools.permutations([k for k in range(NP) if k != i], count))).T
+
+
+def is_among(trial, target, mutants):
+    changed = trial != target
+    return changed.any() and np.isclose(mutants[:, changed], trial[changed], atol=1e-12).all(axis=1).any()
+
+
+def scales(trial, target, bases, directions):
+    """Each K for which base + K·direction gives the trial."""
+    changed = trial != target
+    rest, directions = (trial - bases)[:, changed], directions[:, changed]
+    K = (rest * directions).sum(axis=1) / np.maximum((directions**2).sum(axis=1), 1e-300)
+    return K[np.isclose(K[:, None] * directions, rest, atol=1e-12).all(axis=1)]
+
+
+def assert_same_study(a, b):
+    for name in ("runs", "errors", "traces", "targets"):
+        assert_frame_equal(getattr(a, name), getattr(b, name), check_exact=True)

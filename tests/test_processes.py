@@ -1,0 +1,154 @@
+"""Crashes, interrupts, rivals and clusters, with real processes."""
+
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from helpers import assert_same_study
+
+import vdelib
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
+STUDY = {"algorithms": ["de", "vde3"], "functions": [15, 24], "dims": [10], "runs": 100, "max_evals": 100_000}
+SLOW_PYTHON = "vdelib.Problem(lambda x: time.sleep(0.002) or x[0], [(0, 1)])"
+
+
+def start(code, **options):
+    command = [sys.executable, "-c", f"import time, vdelib\n{code}"]
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def files(folder):
+    return len(list(folder.glob("runs/*.parquet")))
+
+
+def all_ended(processes):
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(has_ended, processes))
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return vdelib.run_study(**STUDY, progress=False)
+
+
+def test_kill_9_at_random_moments(tmp_path, unbroken, computed):
+    rng = random.Random(0)
+    for _ in range(3):
+        before = files(tmp_path)
+        process = start(
+            f"vdelib.run_study(**{STUDY | {'runs': 1000}}, store={str(tmp_path)!r}, progress=False)"
+        )
+        wait_for(lambda before=before: files(tmp_path) > before)
+        time.sleep(rng.uniform(0, 0.3))
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+    kept = len(vdelib.read_store(tmp_path).runs.query("run <= 100"))
+    assert_same_study(vdelib.run_study(**STUDY, store=tmp_path, progress=False), unbroken)
+    assert len(computed) == 400 - kept < 400
+
+
+@pytest.mark.parametrize(
+    ("function", "n_jobs", "stop"),
+    [
+        ("9", 1, signal.SIGINT),
+        ("9", 2, signal.SIGINT),
+        ("slow", 2, signal.SIGINT),
+        ("slow", 2, signal.SIGKILL),
+    ],
+)
+def test_a_stop_ends_endless_runs_and_leaves_no_workers(function, n_jobs, stop, tmp_path):
+    quick = "vdelib.Problem(lambda x: 0, [(0, 1)], 'quick', minimum=0)" if function == "slow" else 1
+    endless = SLOW_PYTHON if function == "slow" else 8
+    process = start(
+        f"vdelib.run_study('de', [{quick}, {endless}], 10, 2, 10**11, 0, {str(tmp_path)!r}, {n_jobs})"
+    )
+    wait_for(lambda: (tmp_path / "runs").exists())
+    if n_jobs == 1:  # its finished runs are saved only by the interrupt, so wait until it is busy
+        wait_for(lambda: process.stderr.read(1) == "%")
+        time.sleep(3)
+    else:
+        wait_for(lambda: files(tmp_path) and len(vdelib.read_store(tmp_path).runs) == 2)
+    workers = psutil.Process(process.pid).children(recursive=True)
+    assert bool(workers) == (function == "slow")
+    process.kill() if stop == signal.SIGKILL else os.killpg(process.pid, stop)
+    assert process.wait(30) == -stop
+    wait_for(lambda: all_ended(workers), 30)
+    assert len(vdelib.read_store(tmp_path).runs) == 2
+
+
+def test_two_writers_share_a_store(tmp_path, unbroken, computed):
+    study = STUDY | {"runs": 30}
+    rivals = [
+        start(f"vdelib.run_study(**{study}, store={str(tmp_path)!r}, progress=False)") for _ in range(2)
+    ]
+    assert [rival.wait() for rival in rivals] == [0, 0]
+    stored = vdelib.run_study(**study, store=tmp_path)
+    assert not computed and stored.runs.equals(unbroken.runs.query("run <= 30").reset_index(drop=True))
+
+
+def test_a_disk_that_fills_up(tmp_path, unbroken):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))"
+    process = start(f"{limit}\nvdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)")
+    assert "Cannot write to the store" in process.communicate()[1].splitlines()[-1]
+    assert not list(tmp_path.glob("runs/*.partial")) and not list(tmp_path.glob("runs/.*"))
+
+
+def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbroken):
+    from distributed import Client, LocalCluster
+
+    def fatal_once(x):
+        if not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return float(x @ x)
+
+    study = STUDY | {"runs": 8, "max_evals": 2000}
+    study["functions"] = [15, vdelib.Problem(fatal_once, [(-1, 1)] * 3), 24]
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        remote = vdelib.run_study(**study, client=client, store=tmp_path / "store", progress=False)
+    assert (tmp_path / "died").exists()
+    assert_same_study(remote, vdelib.run_study(**study, n_jobs=1, progress=False))
+
+
+def test_import_is_light():
+    assert start("import sys; assert not {'numba', 'pandas', 'numpy'} & sys.modules.keys()").wait() == 0
+
+
+def test_without_a_writable_folder_and_without_avx(tmp_path):
+    package = shutil.copytree(
+        Path(vdelib.__file__).parent, tmp_path / "vdelib", ignore=lambda *_: ["__pycache__"]
+    )
+    shutil.copytree(vdelib.resources.PUBLISHED, tmp_path / "data" / "published")
+    for folder in [package, *package.glob("*/")]:
+        (folder / "__pycache__").touch()  # a file in the way stops even root
+    blocked = str(package / "__pycache__")
+    environment = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked) | {
+        "NUMBA_CPU_NAME": "generic"
+    }
+    expected = vdelib.minimize(vdelib.cec2005.problem(24), max_evals=1000, seed=0).fun
+    code = f"""import tempfile; tempfile.tempdir = {blocked!r}
+assert vdelib.__file__.startswith({str(tmp_path)!r})
+assert abs(vdelib.minimize(vdelib.cec2005.problem(24), max_evals=1000, seed=0).fun / {expected} - 1) < 1e-8"""
+    process = start(code, cwd=tmp_path, env=os.environ | environment)
+    assert "compiling" in process.communicate()[1] and process.returncode == 0

@@ -1,0 +1,155 @@
+"""The commands `vdelib reproduce` and `vdelib init`."""
+
+import argparse
+import difflib
+import os
+import shlex
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from vdelib import __version__
+from vdelib.resources import ROOT
+
+QUICK = {"dims": [10], "runs": 10, "max_evals": 100_000}
+_BEYOND_THE_THESIS = "08"  # notebooks from this number on
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="vdelib", description="Vainioranta's thesis on adaptive DE, as notebooks."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    init = commands.add_parser("init", help="copy the notebooks into a folder, for JupyterLab")
+    init.add_argument("folder", metavar="DIR", help="files that are there already are kept")
+
+    add = commands.add_parser(
+        "reproduce", help="run the notebooks through papermill", allow_abbrev=False
+    ).add_argument
+    add(
+        "--profile",
+        choices=["thesis", "quick", "all"],
+        default="thesis",
+        help="thesis (the default): notebooks 00 to 07; quick: the same, reduced; all: every notebook",
+    )
+    add("--output", metavar="DIR", help="default: the checkout if you are in it, else ./results")
+    add("--store", metavar="DIR", help="where finished runs are kept; default: store in the output folder")
+    add("--jobs", metavar="N", dest="n_jobs", help="runs at once; default: all cores")
+    add("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
+    add("--only", metavar="NAME", action="append", help="only the notebooks whose names start so; repeatable")
+    add(
+        "-p", "--parameters", nargs=2, metavar=("NAME", "VALUE"), action="append", help="a notebook parameter"
+    )
+    add("-y", "--parameters_yaml", metavar="YAML", action="append", help="parameters as YAML text")
+    add("-f", "--parameters_file", metavar="FILE", action="append", help="parameters from a YAML file")
+    return parser
+
+
+def _mapping(text: str | bytes, origin: str) -> dict[str, object]:
+    try:
+        # Every value stays text: YAML would read 010 as 8 and 1:5 as 65.
+        found = yaml.load(text, yaml.BaseLoader) or {}
+    except yaml.YAMLError as error:
+        raise ValueError(f"cannot read {origin} as YAML: {error}") from None
+    if not isinstance(found, dict):
+        raise ValueError(f"{origin} must hold lines like 'runs: 5', not {found!r}")
+    return {name: None if value in ("null", "~") else value for name, value in found.items()}
+
+
+def _given(options: argparse.Namespace) -> dict[str, Any]:
+    """The parameters, checked. As in papermill, -p overrides -y, which overrides -f."""
+    from vdelib.report import parameters
+
+    given: dict[str, object] = dict(QUICK) if options.profile == "quick" else {}
+    for file in options.parameters_file or []:
+        given |= _mapping(Path(file).read_bytes(), file)
+    for text in options.parameters_yaml or []:
+        given |= _mapping(text, repr(text))
+    given |= {name: None if value == "None" else value for name, value in options.parameters or []}
+    flags = {name: getattr(options, name) for name in ("output", "store", "n_jobs", "scheduler")}
+    given |= {name: value for name, value in flags.items() if value is not None}
+    for name in given.keys() - parameters.READERS.keys():
+        guess = "".join(
+            f" (did you mean {n}?)" for n in difflib.get_close_matches(name, parameters.READERS, 1)
+        )
+        raise ValueError(f"there is no parameter {name!r}{guess}; there are {', '.join(parameters.READERS)}")
+    return parameters.read(given)
+
+
+def _chosen(available: list[Path], options: argparse.Namespace) -> list[Path]:
+    for start in options.only or []:
+        if not any(path.name.startswith(start) for path in available):
+            raise ValueError(
+                f"--only must start one of {', '.join(p.stem for p in available)}, not {start!r}"
+            )
+    if options.only:
+        return [path for path in available if path.name.startswith(tuple(options.only))]
+    return [path for path in available if options.profile == "all" or path.name < _BEYOND_THE_THESIS]
+
+
+def _reproduce(options: argparse.Namespace) -> None:
+    from papermill import PapermillExecutionError
+
+    from vdelib.report import lab, notebooks, parameters
+    from vdelib.study.plan import plan
+
+    given, sources = _given(options), _chosen(notebooks.all_notebooks(), options)
+    size = parameters.FULL_SIZE | given
+    plan(**{name: size[name] for name in parameters.FULL_SIZE}, is_stored=False)  # refuses what cannot run
+    if given.get("scheduler"):
+        lab.connect(given["scheduler"]).close()
+    root = given.pop("output", None) or (ROOT if Path.cwd().resolve().is_relative_to(ROOT) else "results")
+    root = parameters.checked_folder("output", root)
+    side = parameters.side_folder(parameters.departures(given))
+    if not side and (options.profile == "quick" or given.keys() & {"algorithms", "variants"}):
+        side = "custom"  # the thesis's size is not every notebook's full size
+    folder = root / side / "notebooks"
+    store = Path(given.get("store") or root / "store").expanduser().resolve()
+    given["store"] = os.path.relpath(store, folder.resolve()) if store.drive == folder.drive else str(store)
+    if options.profile != "all":
+        given.setdefault("variants", "none")
+
+    for source in sources:
+        notebooks.refuse_to_lose_edits(source, folder / source.name)
+    began = time.monotonic()
+    for number, source in enumerate(sources, 1):
+        print(f"[{number}/{len(sources)}] {source.stem}", flush=True)
+        try:
+            notebooks.execute(source, folder / source.name, given)
+        except PapermillExecutionError as error:
+            sys.exit(
+                f"vdelib: {source.stem} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
+            )
+    print(
+        f"Done in {time.monotonic() - began:.0f} s. The notebooks, figures and tables are in {folder.parent}"
+    )
+
+
+def _init(folder: str) -> None:
+    from vdelib.report import notebooks, parameters
+
+    for path, is_written in notebooks.copy_out(parameters.checked_folder("DIR", folder)):
+        print(f"wrote {path.name}" if is_written else f"kept your {path.name}")
+    print(f"Open them with: jupyter lab {shlex.quote(folder)}")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    options = _parser().parse_args(arguments)
+    try:
+        if options.command == "init":
+            _init(options.folder)
+        else:
+            _reproduce(options)
+    except (ValueError, OSError) as error:
+        sys.exit(f"vdelib: {error}")
+    except KeyboardInterrupt:
+        print(
+            "\nvdelib: interrupted. Finished runs are kept; the same command goes on from them.",
+            file=sys.stderr,
+        )
+        sys.exit(130)

@@ -1,0 +1,120 @@
+"""What every notebook starts with: its parameters, the shared store, and where its files go."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from vdelib.report import parameters
+from vdelib.report.output import Output
+from vdelib.report.style import title, use_style
+from vdelib.study import Study, run_study
+from vdelib.study.plan import checked_algorithms, label_of
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def connect(scheduler: str) -> "Client":
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(f"scheduler={scheduler!r} needs Dask: install vdelib with its dask extra") from None
+    try:
+        return Client(scheduler, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"scheduler must be a running Dask scheduler's address, not {scheduler!r}"
+        ) from error
+
+
+def joined(studies: Iterable[Study]) -> Study:
+    """The tables of several studies, one after another."""
+    parts = zip(*(vars(study).values() for study in studies), strict=True)
+    return Study(*(pd.concat(tables, ignore_index=True) for tables in parts))
+
+
+def _until(study: Study, fes: int) -> Study:
+    """The study as it stood at a checkpoint."""
+    errors, runs = study.errors[study.errors["fes"] <= fes], study.runs
+    runs = runs.assign(
+        nfev=runs["nfev"].clip(upper=fes),
+        error=errors.loc[errors["fes"] == fes, "error"].to_numpy(),
+        success_fes=runs["success_fes"].where(runs["success_fes"] <= fes),
+    )
+    targets = study.targets.assign(fes=study.targets["fes"].where(study.targets["fes"] <= fes))
+    traces, settings = study.traces[study.traces["fes"] <= fes], study.settings.assign(max_evals=fes)
+    return dataclasses.replace(
+        study, runs=runs, errors=errors, traces=traces, targets=targets, settings=settings
+    )
+
+
+def _spoken(name: str, value: object) -> str:
+    if name == "algorithms":
+        value = [title(label_of(algorithm)) for algorithm in checked_algorithms(value)]
+    return f"{name} {', '.join(map(str, value))}" if isinstance(value, list) else f"{name} {value:,}"
+
+
+class Lab(Output):
+    """Reads a notebook's parameters from `namespace`. `full_size` names its defaults where not the thesis's.
+
+    The results of any other size go to `reduced/` or `custom/`, and their captions say so.
+    """
+
+    def __init__(self, chapter: str, namespace: Mapping[str, object], **full_size: object) -> None:
+        full = parameters.FULL_SIZE | parameters.read(full_size)
+        values = full | parameters.read(namespace)
+        self.algorithms: list[Any] = values["algorithms"]
+        self.variants: list[Any] = values.get("variants", [])
+        self.functions: list[int] = values["functions"]
+        self.dims: list[int] = values["dims"]
+        self.runs: int = values["runs"]
+        self.max_evals: int = values["max_evals"]
+        self.seed: int = values["seed"]
+
+        here = Path.cwd()
+        root = parameters.checked_folder(
+            "output", values.get("output") or (here.parent if here.name == "notebooks" else here)
+        )
+        self._store, self._n_jobs = values.get("store") or root / "store", values.get("n_jobs", -1)
+        self._client = connect(values["scheduler"]) if values.get("scheduler") else None
+        changed = parameters.departures(values, full)
+        side = parameters.side_folder(changed, full)
+        note = (
+            f"[{side.capitalize()} study: {'; '.join(_spoken(*item) for item in changed.items())}.]"
+            if side
+            else ""
+        )
+        folder = root if root.name in parameters.SIDE_FOLDERS else root / side
+        super().__init__(folder, chapter, note)
+        use_style()
+        if side:
+            place = os.path.relpath(folder) if folder.drive == here.drive else folder
+            self.say(f"This is a {side} study, not the full-size one. Its files go to {place}.")
+
+    def max_fes(self, dim: int) -> int:
+        """CEC's budget, or the notebook's if that is smaller."""
+        return min(10_000 * dim, self.max_evals)
+
+    def study(self, algorithms: Iterable[Any] | None = None, **changes: Any) -> Study:  # noqa: ANN401
+        """`run_study` with the notebook's parameters, but for `changes`."""
+        arguments: dict[str, Any] = {name: getattr(self, name) for name in parameters.FULL_SIZE}
+        arguments |= {"store": self._store, "n_jobs": self._n_jobs, "client": self._client}
+        if algorithms is not None:
+            arguments["algorithms"] = algorithms
+        return run_study(**arguments | changes)
+
+    def at_max_fes(self, algorithms: Iterable[Any], dims: Iterable[int] = (), **changes: Any) -> Study:  # noqa: ANN401
+        """Runs to Max_FES. The thesis's four are cut from their longer runs, which the store may have."""
+        algorithms, studies = list(algorithms), []
+        thesis = [algorithm for algorithm in algorithms if algorithm in parameters.THESIS]
+        others = [algorithm for algorithm in algorithms if algorithm not in thesis]
+        for dim in dims or self.dims:
+            if thesis:
+                studies.append(_until(self.study(thesis, dims=[dim], **changes), self.max_fes(dim)))
+            if others:
+                studies.append(self.study(others, dims=[dim], max_evals=self.max_fes(dim), **changes))
+        return joined(studies)

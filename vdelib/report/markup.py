@@ -1,0 +1,121 @@
+"""A table as HTML, LaTeX and CSV. In each of them, text stays text."""
+
+import html
+import math
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from pandas.io.formats.style import Styler
+
+Formats: TypeAlias = str | Mapping[object, str]  # one format such as ".2f", or one for each column
+
+_LONG = 40  # rows; more scroll in HTML and break over pages in LaTeX
+_WORDY = 32  # characters; a LaTeX column with more wraps its lines
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {character: "{" + character + "}" for character in "[]*"}  # they would be read as options of \\
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", "−": "$-$", "²": "$^2$"}
+    | {"≤": r"$\le$", "≥": r"$\ge$", "×": r"$\times$", "±": r"$\pm$", "≈": r"$\approx$", "·": r"$\cdot$"}
+    | {"α": r"$\alpha$", "μ": r"$\mu$", "χ": r"$\chi$", "π": r"$\pi$"}
+)
+_CSS: list = [
+    {
+        "selector": "caption",
+        "props": "caption-side: top; text-align: left; min-width: 32em; padding: 0.4em 0",
+    },
+    {"selector": "thead", "props": "position: sticky; top: 0; background: var(--jp-layout-color0, white)"},
+    {"selector": "th.row_heading", "props": "text-align: left; vertical-align: top"},
+    {"selector": "td, th", "props": "padding: 0.2em 0.6em"},
+]
+
+
+def _cell(value: object, form: str | None) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, float | int | np.number):
+        return format(value, form or (".3g" if isinstance(value, float) else ","))
+    return str(value)
+
+
+def as_text(table: pd.DataFrame, formats: Formats | None = None) -> pd.DataFrame:
+    forms = dict.fromkeys(table.columns, formats) if isinstance(formats, str) else formats or {}
+    columns = [
+        [_cell(value, forms.get(name)) for value in values.astype(object)] for name, values in table.items()
+    ]
+    return pd.DataFrame(np.array(columns, dtype=object).T, table.index, table.columns)
+
+
+def _styler(text: pd.DataFrame, bold: pd.DataFrame | None, escape: Callable[[str], str], mark: str) -> Styler:
+    cells = text.map(escape)
+    if bold is not None:
+        cells = cells.mask(bold, cells.map(mark.format))
+    for axis in (0, 1):
+        cells = cells.rename_axis([name and escape(str(name)) for name in cells.axes[axis].names], axis=axis)
+    styler = Styler(cells, uuid="", cell_ids=False)
+    for axis in (0, 1):
+        styler.format_index(lambda label: escape(str(label)), axis=axis)
+    return styler if any(text.index.names) else styler.hide(axis="index")
+
+
+def _widths(text: pd.DataFrame) -> list[int]:
+    return [max(map(len, values), default=0) for _, values in text.items()]
+
+
+def to_html(text: pd.DataFrame, caption: str, bold: pd.DataFrame | None = None) -> str:
+    styler = _styler(text, bold, html.escape, "<b>{}</b>").set_caption(html.escape(caption))
+    wordy = [k for k, width in enumerate(_widths(text)) if width > _WORDY]
+    left: list = [{"selector": f".col{k}", "props": "text-align: left"} for k in wordy]
+    name = f"{pd.util.hash_pandas_object(text).sum() % 16**6:x}"  # the same table always gives the same HTML
+    table = styler.set_table_styles(_CSS + left).set_uuid(name).to_html()
+    height = "max-height: 30em; " if len(text) > _LONG else ""
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="{height}overflow: auto">{table}</div>'
+
+
+def _latex(text: str) -> str:
+    return text.replace("--", "-\0-").translate(_LATEX).replace("\0", "{}")
+
+
+def to_latex(text: pd.DataFrame, caption: str, label: str, bold: pd.DataFrame | None = None) -> str:
+    """Needs the packages booktabs, graphicx and longtable."""
+    styler = _styler(text, bold, _latex, r"\textbf{{{}}}")
+    widths = _widths(text)
+    wordy = sum(width for width in widths if width > _WORDY)
+    columns = "l" * text.index.nlevels * any(text.index.names) + "".join(
+        f"p{{{0.62 * width / wordy:.2f}\\linewidth}}" if width > _WORDY else "r" for width in widths
+    )
+    options: dict = {
+        "column_format": columns,
+        "hrules": True,
+        "multirow_align": "naive",
+        "multicol_align": "c",
+    }
+    if len(text) > _LONG:
+        body = styler.to_latex(environment="longtable", caption=_latex(caption), label=label, **options)
+        return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\n{body}}}\n"
+    shrink_to_fit = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
+    return (
+        f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n\\caption{{{_latex(caption)}}}\n\\label{{{label}}}\n"
+        f"{shrink_to_fit}{{%\n{styler.to_latex(**options).strip()}}}\n\\end{{table}}\n"
+    )
+
+
+def _not_a_formula(value: object) -> object:
+    """Spreadsheets run text that starts with one of these, unless an apostrophe comes first."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t")) else value
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """With all digits, and one header row."""
+    flat = table.set_axis(
+        [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in table.columns], axis=1
+    )
+    flat = flat.reset_index(drop=not any(table.index.names), allow_duplicates=True)
+    for place, (_, values) in enumerate(flat.items()):
+        if not pd.api.types.is_numeric_dtype(values):
+            flat.isetitem(place, values.map(_not_a_formula))
+    return flat.rename(columns=_not_a_formula).to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,147 @@
+"""Notebook parameters, read as people type them."""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from vdelib import checks
+from vdelib.algorithms.names import BY_NAME, configured
+from vdelib.cec2005.problems import checked_dim, checked_number
+from vdelib.optimize.workers import worker_count
+from vdelib.study.plan import checked_algorithms
+
+THESIS = ["de", "vde1", "vde2", "vde3"]
+FULL_SIZE: dict[str, Any] = {
+    "algorithms": THESIS,
+    "functions": list(range(1, 26)),
+    "dims": [10, 30],
+    "runs": 25,
+    "max_evals": 500_000,
+    "seed": 0,
+}
+SIDE_FOLDERS = ("reduced", "custom")
+
+
+def _entries(name: str, value: object, separators: str) -> list[object]:
+    """The entries of a list, of text such as "[1, 9]", or of a mixture of them."""
+    if isinstance(value, str):
+        parts = (
+            part.strip().strip("'\"") for part in re.split(f"[{separators}]", value.strip().strip("[]()"))
+        )
+        entries: list[object] = [part for part in parts if part]
+    elif isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
+        entries = [entry for item in value for entry in _entries(name, item, separators)]
+    else:
+        entries = [value]
+    if not entries:
+        raise ValueError(f"{name} must have at least one entry, not {value!r}")
+    return entries
+
+
+def _number(value: object) -> object:
+    """Text such as "1e5" or "100,000" as a number; anything else as it is, for a check to refuse."""
+    if isinstance(value, str):
+        text = value.strip()
+        if re.fullmatch(r"\d{1,3}([,\s]\d{3})+", text):
+            text = re.sub(r"\D", "", text)
+        for kind in (int, float):
+            with contextlib.suppress(ValueError):
+                return kind(text)
+    return value
+
+
+def _functions(value: object) -> list[int]:
+    tight = re.sub(r"\s*(-|–|\.\.)\s*", "-", value) if isinstance(value, str) else value
+    numbers: list[int] = []
+    for entry in _entries("functions", tight, r",;\s"):
+        text = str(entry).lower().replace("all", "1-25")
+        if not (match := re.fullmatch(r"f?(\d+)(?:\.0)?(?:[-–]f?(\d+))?", text)):
+            raise ValueError(
+                f'functions must be like 9, F9, "1,9" or "1-5"; cannot read {entry!r} in {value!r}'
+            )
+        first, last = checked_number(int(match[1])), checked_number(int(match[2] or match[1]))
+        if first > last:
+            raise ValueError(f"a range of functions must rise, as in {last}-{first}, not {entry!r}")
+        numbers += range(first, last + 1)
+    return sorted(set(numbers))
+
+
+def _dims(value: object) -> list[int]:
+    entries = _entries("dims", value, r",;\s")
+    plain = (re.sub(r"(?i)(?<=\d)-?d$", "", entry) if isinstance(entry, str) else entry for entry in entries)
+    return sorted({checked_dim(_number(entry)) for entry in plain})
+
+
+def _algorithms(value: object) -> list[object]:
+    """Names in their standard spelling. In JupyterLab the list may hold objects too."""
+    chosen: list[object] = []
+    for entry in _entries("algorithms", value, ",;"):
+        if not isinstance(entry, str):
+            chosen.append(entry)
+        elif entry.lower() == "all":
+            chosen += BY_NAME
+        else:
+            chosen += [configured(word)._label for word in re.split(r"\s+(?=[A-Za-z])", entry)]
+    chosen = list(dict.fromkeys(chosen))
+    checked_algorithms(chosen)
+    return chosen
+
+
+def _variants(value: object) -> list[object]:
+    return [] if value is None or str(value).lower() in ("none", "", "[]") else _algorithms(value)
+
+
+def _text(name: str) -> Callable[[object], str | None]:
+    def read(value: object) -> str | None:
+        if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike | None):
+            raise ValueError(f"{name} must be text, not {value!r}")
+        return None if value in (None, "") else str(value)
+
+    return read
+
+
+READERS: dict[str, Callable[[object], Any]] = {
+    "algorithms": _algorithms,
+    "variants": _variants,
+    "functions": _functions,
+    "dims": _dims,
+    "runs": lambda value: checks.whole("runs", _number(value)),
+    "max_evals": lambda value: checks.whole("max_evals", _number(value)),
+    "seed": lambda value: checks.whole("seed", _number(value), 0, 2**128),
+    "store": _text("store"),
+    "output": _text("output"),
+    "n_jobs": lambda value: worker_count("n_jobs", _number(value)),
+    "scheduler": _text("scheduler"),
+}
+
+
+def read(given: Mapping[str, object]) -> dict[str, Any]:
+    """Those entries of `given` that are parameters, checked and in their standard form."""
+    return {name: reader(given[name]) for name, reader in READERS.items() if name in given}
+
+
+def departures(values: Mapping[str, Any], full_size: Mapping[str, Any] = FULL_SIZE) -> dict[str, Any]:
+    return {name: values[name] for name, full in full_size.items() if values.get(name, full) != full}
+
+
+def side_folder(changed: Mapping[str, Any], full_size: Mapping[str, Any] = FULL_SIZE) -> str:
+    """Where the results of a changed study go, so that they never replace the full-size ones."""
+
+    def is_less(name: str, value: Any) -> bool:  # noqa: ANN401
+        full = full_size[name]
+        return set(value) <= set(full) if isinstance(full, list) else name != "seed" and value < full
+
+    if not changed:
+        return ""
+    return "reduced" if all(is_less(name, value) for name, value in changed.items()) else "custom"
+
+
+def checked_folder(name: str, path: str | Path) -> Path:
+    folder = Path(path).expanduser().absolute()
+    existing = next(place for place in (folder, *folder.parents) if place.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise ValueError(f"{name} must be a folder that can be written to, not {str(path)!r}")
+    return folder

@@ -1,0 +1,116 @@
+"""The plots that several notebooks share."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot as plt
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vdelib.cec2005.problems import SOLVED
+from vdelib.report.statistics import PROBLEM, Ranking
+from vdelib.report.style import function_title, legend, literal, look, title
+from vdelib.study import Study
+
+
+def _evaluations_axis(axes: Axes, last: int) -> None:
+    axes.set(xscale="log", xlim=(min(100, last / 10), last))
+    axes.xaxis.set_minor_locator(ticker.NullLocator())
+
+
+def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error") -> None:
+    """One problem's median and quartiles over the runs, for each algorithm.
+
+    A finished run keeps its last value, so the early finishers do not drop out of the curve.
+    A parameter's curve ends when half of the runs have.
+    """
+    last = traces["fes"].max()
+    traces = traces[traces["fes"] >= min(100, last / 10)]
+    is_error = column == "error"
+    is_log = is_error and traces["error"].min() >= 0
+    for label, rows in traces.dropna(subset=column).groupby("algorithm", sort=False):
+        values = rows.pivot(index="fes", columns="run", values=column)
+        if not is_error:
+            values = values[rows.groupby("fes")["running"].mean() >= 0.5]
+        with np.errstate(invalid="ignore"):  # ∞, until a run finds a finite value
+            low, median, high = np.quantile(
+                values.clip(lower=SOLVED if is_log else None), [0.25, 0.5, 0.75], axis=1
+            )
+        axes.fill_between(values.index, low, high, color=look(str(label))["color"], alpha=0.15, linewidth=0)
+        axes.plot(values.index, median, **look(str(label)))
+    _evaluations_axis(axes, last)
+    if is_log:
+        axes.set_yscale("log")
+        bottom, top = axes.get_ylim()
+        if top < 30 * bottom:  # too few powers of ten to label
+            axes.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_locator(ticker.NullLocator())
+
+
+def panels(count: int, columns: int, size: tuple[float, float], **options: bool) -> tuple[Figure, list[Axes]]:
+    """A grid of `count` plots of about `size` inches each."""
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    figsize = max(size[0] * columns, 5.5), size[1] * rows + 0.9
+    figure, grid = plt.subplots(rows, columns, figsize=figsize, squeeze=False, **options)  # type: ignore[call-overload]
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return figure, list(grid.flat[:count])
+
+
+def convergence_grid(traces: pd.DataFrame) -> Figure:
+    """`median_band` of the error, with a panel for each problem."""
+    problems = traces.groupby(PROBLEM, sort=False)
+    is_large = len(problems) > 12
+    figure, grid = panels(len(problems), 5 if is_large else 3, (2.1, 1.7) if is_large else (3.1, 2.3))
+    for axes, ((function, dim), rows) in zip(grid, problems, strict=True):
+        median_band(axes, rows)
+        axes.set_title(literal(f"{function_title(function)}, {dim}-D"))
+        axes.tick_params(labelsize=8)
+    figure.supxlabel("evaluations", fontsize="medium")
+    figure.supylabel("error (median and quartiles)", fontsize="medium")
+    legend(figure, traces["algorithm"].unique())
+    return figure
+
+
+def target_distribution(study: Study) -> Figure:
+    """The share of all (run, target) pairs that is reached within a number of evaluations."""
+    dims = study.targets.groupby("dim")
+    figure, grid = panels(len(dims), 2, (4.6, 3.3), sharey=True)
+    for axes, (dim, targets) in zip(grid, dims, strict=True):
+        budget = study.settings.loc[study.settings["dim"] == dim, "max_evals"].max()
+        steps = np.geomspace(1, budget, 400)
+        for label, fes in targets.groupby("algorithm", sort=False)["fes"]:
+            reached = np.searchsorted(np.sort(fes.dropna().to_numpy(float)), steps, side="right")
+            axes.plot(steps, reached / len(fes), **look(str(label)))
+        _evaluations_axis(axes, budget)
+        axes.set(title=f"{dim}-D", xlabel="evaluations")
+        axes.grid(alpha=0.25)
+    grid[0].set(ylabel="share of targets reached", ylim=(0, None))
+    legend(figure, study.targets["algorithm"].unique())
+    return figure
+
+
+def critical_difference(axes: Axes, ranking: Ranking) -> None:
+    """Demšar's diagram: a bar joins algorithms whose mean ranks Nemenyi's test cannot tell apart."""
+    ranks, count = ranking.ranks.sort_values(), len(ranking.ranks)
+    reach = np.searchsorted(ranks, ranks + ranking.critical_difference, side="right") - 1
+    groups = [(k, end) for k, end in enumerate(reach) if end > k and (k == 0 or end > reach[k - 1])]
+    for row, (first, last) in enumerate(groups):
+        ends = ranks.iloc[first] - 0.04, ranks.iloc[last] + 0.04
+        axes.plot(ends, [0.45 * (row + 1)] * 2, color="0.25", linewidth=3, solid_capstyle="butt", zorder=3)
+    top = 0.45 * len(groups) + 0.8
+    for place, (label, rank) in enumerate(ranks.items()):
+        is_left = place < count / 2
+        depth, edge = top + min(place, count - 1 - place), 0.9 if is_left else count + 0.1
+        axes.plot([rank, rank, edge], [0, depth, depth], **look(str(label)), clip_on=False)
+        name = literal(f" {title(str(label))} ({rank:.2f}) ")
+        axes.text(edge, depth, name, ha="right" if is_left else "left", va="center")
+    axes.set(xlim=(0.9, count + 0.1), ylim=(top + count / 2 - 0.5, 0), xticks=range(1, count + 1), yticks=[])
+    axes.set_xlabel(f"mean rank (critical difference {ranking.critical_difference:.2f})")
+    axes.xaxis.set(ticks_position="top", label_position="top")
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set_visible(True)

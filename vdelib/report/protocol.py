@@ -1,0 +1,57 @@
+"""The tables that CEC 2005 asks for. Each function returns the table, and which cells are bold."""
+
+import numpy as np
+import pandas as pd
+
+from vdelib.cec2005.problems import SOLVED
+
+
+def _ordinal(number: int) -> str:
+    return f"{number}{'th' if 10 < number % 100 < 14 else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
+
+
+def _order_statistics(values: pd.Series) -> dict[str, float]:
+    """Best, quartiles and worst as actual runs: of 25, the 1st, 7th, 13th, 19th and 25th. NaN is last."""
+    ordered = np.sort(values.to_numpy(dtype=float, na_value=np.nan))
+    places = [int(quarter * (len(ordered) - 1) / 4 + 0.5) for quarter in range(5)]
+    present = pd.Series(ordered).dropna()
+    with np.errstate(invalid="ignore"):  # a run may have found nothing finite
+        moments = {"mean": present.mean(), "std": present.std()}
+    return {_ordinal(place + 1): ordered[place] for place in places} | moments
+
+
+def _summarised(table: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:
+    """A row for each combination of `keys`, each key in the order of its first appearance."""
+    rows = {key: _order_statistics(values) for key, values in table.groupby(keys, sort=False)[column]}
+    places = [{value: place for place, value in enumerate(table[name].unique())} for name in keys]
+    order = sorted(rows, key=lambda key: [place[value] for place, value in zip(places, key, strict=True)])
+    return pd.DataFrame([rows[key] for key in order], pd.MultiIndex.from_tuples(order, names=keys))
+
+
+def _lowest(costs: pd.DataFrame) -> pd.DataFrame:
+    """True for the best algorithms in each comparison, unless all are equal."""
+    costs = costs.fillna(np.inf)
+    groups = costs.groupby(level=costs.index.names[:-1], sort=False)
+    return (costs == groups.transform("min")) & (costs != groups.transform("max"))
+
+
+def _one_dim(table: pd.DataFrame) -> list[str]:
+    return ["function", "dim"] if table.groupby("function")["dim"].nunique().max() > 1 else ["function"]
+
+
+def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """From rows of a study's `errors`. Values tie if they are solved, or equal to three digits."""
+    table = _summarised(errors, [*_one_dim(errors), "fes", "algorithm"], "error")
+    costs = table.map(lambda value: float(f"{value:.2e}")).mask(table.abs() <= SOLVED, 0)
+    return table, _lowest(costs)
+
+
+def success_table(runs: pd.DataFrame, budget: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """From rows of a study's `runs`: evaluations to the accuracy level, among the first `budget`."""
+    runs = runs.assign(success_fes=runs["success_fes"].where(runs["success_fes"] <= budget))
+    keys = [*_one_dim(runs), "algorithm"]
+    table = _summarised(runs, keys, "success_fes")
+    rate = runs.assign(success=runs["success_fes"].notna()).groupby(keys, sort=False)["success"].mean()
+    table["rate"] = rate.reindex(table.index)
+    table["performance"] = table["mean"] / table["rate"]
+    return table, _lowest(table.round().assign(rate=-table["rate"]))

@@ -1,0 +1,123 @@
+"""Comparisons of algorithms. `results` has a row for each run: algorithm, function, dim and error."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from vdelib.cec2005.problems import SOLVED
+from vdelib.native.lanes import Array
+from vdelib.study import Study
+
+PROBLEM = ["function", "dim"]
+LEVEL = 0.05
+
+
+def settled(errors: pd.Series) -> pd.Series:
+    """Errors to CEC's resolution of 1e-8, so that rounding noise decides no comparison."""
+    return errors.mask(errors.abs() <= SOLVED, 0).round(8)
+
+
+def holm(p_values: ArrayLike) -> Array:
+    """Holm's step-down correction for a family of tests."""
+    p = np.asarray(p_values, dtype=float)
+    order, adjusted = np.argsort(p), np.empty(len(p))
+    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
+    return adjusted
+
+
+def compare(results: pd.DataFrame, algorithm: str, baseline: str) -> pd.DataFrame:
+    """For each problem: the chance that `algorithm` ends lower (a tie counts half), and a rank-sum test.
+
+    Holm's correction covers the functions of one dimension.
+    """
+    rows = []
+    pair = results[results["algorithm"].isin([algorithm, baseline])]
+    for (function, dim), runs in pair.groupby(PROBLEM, sort=False):
+        errors = settled(runs["error"])
+        ours, theirs = errors[runs["algorithm"] == algorithm], errors[runs["algorithm"] == baseline]
+        if len(ours) and len(theirs):
+            higher, p = stats.mannwhitneyu(theirs, ours) if errors.nunique() > 1 else (None, 1.0)
+            rows.append((function, dim, 0.5 if higher is None else higher / (len(ours) * len(theirs)), p))
+    table = pd.DataFrame(rows, columns=[*PROBLEM, "chance", "p"]).astype({"chance": float, "p": float})
+    table["p"] = table.groupby("dim")["p"].transform(holm)
+    table["outcome"] = np.where(table["p"] >= LEVEL, "tie", np.where(table["chance"] > 0.5, "win", "loss"))
+    return table.set_index(PROBLEM)
+
+
+def wins_ties_losses(results: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    """For each dimension and each other algorithm, the counts of `compare`'s outcomes."""
+    rows = [
+        (dim, algorithm, *(int((outcomes == outcome).sum()) for outcome in ("win", "tie", "loss")))
+        for algorithm in results["algorithm"].unique()
+        if algorithm != baseline
+        for dim, outcomes in compare(results, algorithm, baseline).groupby("dim")["outcome"]
+    ]
+    table = pd.DataFrame(rows, columns=["dim", "algorithm", "wins", "ties", "losses"])
+    return table.sort_values("dim", kind="stable").set_index(["dim", "algorithm"])
+
+
+def mean_errors(results: pd.DataFrame) -> pd.DataFrame:
+    """A row for each problem and a column for each algorithm."""
+    results = results.assign(error=settled(results["error"]))
+    return results.pivot_table("error", PROBLEM, "algorithm", aggfunc="mean", sort=False).round(8)
+
+
+class Ranking(NamedTuple):
+    ranks: pd.Series  # the mean over the problems; 1 is best
+    p: float  # Friedman's test; NaN without three algorithms, two problems and some difference
+    critical_difference: float  # Nemenyi's
+
+
+def ranking(scores: pd.DataFrame) -> Ranking:
+    """From a table like `mean_errors`."""
+    ranks = scores.rank(axis=1)
+    problems, count = ranks.shape
+    is_testable = count >= 3 and problems >= 2 and (ranks.nunique(axis=1) > 1).any()
+    p = stats.friedmanchisquare(*ranks.to_numpy().T).pvalue if is_testable else np.nan
+    q = stats.studentized_range.ppf(1 - LEVEL, count, np.inf) / np.sqrt(2) if count > 1 else np.nan
+    return Ranking(ranks.mean(), float(p), float(q * np.sqrt(count * (count + 1) / (6 * problems))))
+
+
+def speed_ups(study: Study, algorithm: str, baseline: str) -> pd.Series:
+    """For each problem, the baseline's median evaluations over the algorithm's.
+
+    They are counted to the hardest target that both reach in most runs. A problem is left out if there
+    is none, or if either reaches it with its first population.
+    """
+    targets = study.targets[study.targets["algorithm"].isin([algorithm, baseline])]
+    targets = targets.assign(fes=targets["fes"].astype(float).fillna(np.inf))
+    medians = targets.pivot_table("fes", [*PROBLEM, "target"], "algorithm", aggfunc="median")
+    medians = medians.reindex(columns=[algorithm, baseline])
+    hardest = medians[np.isfinite(medians).all(axis=1)].groupby(PROBLEM).head(1).droplevel("target")
+    first = study.runs.pivot_table("pop_size", PROBLEM, "algorithm").reindex_like(hardest).astype(float)
+    hardest = hardest[~(hardest <= first).any(axis=1)]
+    return hardest[baseline] / hardest[algorithm]
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float  # of the 95% interval; NaN with fewer than five values
+    high: float
+
+
+def estimate(values: ArrayLike, statistic: Callable[..., Array] = np.mean) -> Estimate:
+    """With a percentile bootstrap interval."""
+    sample = np.asarray(values, dtype=float)
+    if len(sample) < 5:
+        return Estimate(float(statistic(sample)) if len(sample) else np.nan, np.nan, np.nan)
+    interval = stats.bootstrap((sample,), statistic, method="percentile", rng=0).confidence_interval
+    return Estimate(float(statistic(sample)), float(interval.low), float(interval.high))
+
+
+def time_shares(traces: pd.DataFrame) -> pd.DataFrame:
+    """The trace rows of running runs, with the `share` of its run that each stands for.
+
+    Weighted by it, a short run counts as much as a long one, and sparse rows as much as dense ones.
+    """
+    running = traces[traces["running"]]
+    by_run = running.groupby(["algorithm", *PROBLEM, "run"], sort=False)["fes"]
+    return running.assign(share=by_run.diff().fillna(running["fes"]) / by_run.transform("max"))

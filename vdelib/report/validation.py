@@ -1,0 +1,50 @@
+"""Our results beside published ones."""
+
+import numpy as np
+import pandas as pd
+
+from vdelib.cec2005.problems import SOLVED
+from vdelib.report.statistics import settled
+from vdelib.resources import PUBLISHED
+
+_PUBLISHED_RUNS = 25
+
+
+def published(name: str) -> pd.DataFrame:
+    """One of the tables in data/published, by its name without .csv."""
+    return pd.read_csv(PUBLISHED / f"{name}.csv")
+
+
+def _rounding(printed: pd.Series, digits: int | pd.Series = 3) -> pd.Series:
+    """Half a unit in the last of `digits` significant digits."""
+    return (0.5 * 10 ** (np.floor(np.log10(printed.mask(printed <= 0))) - digits + 1)).fillna(0)
+
+
+def beside_ronkkonen(errors: pd.DataFrame) -> pd.DataFrame:
+    """From classic DE's rows of a study's `errors`: is our median in the printed range?"""
+    keys = ["function", "dim", "fes"]
+    ours = errors.groupby(keys)["error"].median().rename("ours")
+    table = (
+        published("ronkkonen2005_errors").set_index(keys)[["best", "median", "worst"]].join(ours, how="inner")
+    )
+    low, high = table["best"] - _rounding(table["best"]), table["worst"] + _rounding(table["worst"])
+    table["inside"] = table["ours"].clip(lower=SOLVED).between(low, high.clip(lower=SOLVED))
+    return table.sort_index()
+
+
+def beside_papers(errors: pd.DataFrame) -> pd.DataFrame:
+    """Two means agree within three standard errors of their difference, plus the paper's rounding."""
+    keys = ["algorithm", "dim", "fes", "function"]
+    ours = errors.assign(error=settled(errors["error"])).groupby(keys)["error"].agg(["mean", "std", "count"])
+    theirs = published("adaptive_errors").rename(columns={"mean": "mean_paper", "std": "std_paper"})
+    table = theirs.set_index(keys).join(ours, how="inner")
+    paper = table["mean_paper"].mask(table["mean_paper"] <= SOLVED, 0)
+    standard_error = np.sqrt(
+        table["std_paper"] ** 2 / _PUBLISHED_RUNS + table["std"].fillna(0) ** 2 / table["count"]
+    )
+    # Qin and Suganthan print four decimals, or five digits of a tiny number; the others three digits.
+    five_digits = _rounding(paper, 5).mask(paper >= 1e-3, 5e-5)
+    allowed = 3 * standard_error + _rounding(paper).mask(table["source"] == "Qin2005", five_digits)
+    table = table.assign(allowed=allowed, agree=(table["mean"] - paper).abs() <= allowed)
+    names = {"mean_paper": "paper's mean", "std_paper": "paper's std", "mean": "our mean", "std": "our std"}
+    return table.droplevel(["dim", "fes"])[[*names, "allowed", "agree"]].rename(columns=names)
