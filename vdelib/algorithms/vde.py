@@ -135,7 +135,7 @@ class VDE2(_VDE):
 
 @dataclass(frozen=True, kw_only=True)
 class VDE3(VDE1):
-    """Both adapt. `free_separable_CR` lowers the default `CR_min` from 0.7 to 0.01 on separable functions."""
+    """Both adapt. `free_separable_CR` lowers the default `CR_min` from 0.7 to 0 on separable functions."""
 
     alpha_CR: float = setting(0.04, checks.share)
     r_CR: float = setting(0.05, not_negative)
@@ -147,5 +147,5 @@ class VDE3(VDE1):
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
         return super()._defaults(traits) | {
-            "CR_min": 0.01 if self.free_separable_CR and traits.separable else 0.7
+            "CR_min": 0.0 if self.free_separable_CR and traits.separable else 0.7
         }

@@ -17,6 +17,7 @@ from vdelib.report.statistics import (
     ranking,
     settled,
     speed_ups,
+    three_digits,
     time_shares,
     wins_ties_losses,
 )
@@ -45,6 +46,7 @@ __all__ = [
     "speed_ups",
     "success_table",
     "target_distribution",
+    "three_digits",
     "time_shares",
     "title",
     "wins_ties_losses",

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vdelib.cec2005.problems import SOLVED
+from vdelib.report.statistics import three_digits
 
 
 def _ordinal(number: int) -> str:
@@ -42,7 +43,7 @@ def _one_dim(table: pd.DataFrame) -> list[str]:
 def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """From rows of a study's `errors`. Values tie if they are solved, or equal to three digits."""
     table = _summarised(errors, [*_one_dim(errors), "fes", "algorithm"], "error")
-    costs = table.map(lambda value: float(f"{value:.2e}")).mask(table.abs() <= SOLVED, 0)
+    costs = table.map(three_digits).mask(table.abs() <= SOLVED, 0)
     return table, _lowest(costs)
 
 

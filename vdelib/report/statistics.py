@@ -21,6 +21,11 @@ def settled(errors: pd.Series) -> pd.Series:
     return errors.mask(errors.abs() <= SOLVED, 0).round(8)
 
 
+def three_digits(value: float) -> float:
+    """As tables and papers print it."""
+    return float(f"{value:.2e}")
+
+
 def holm(p_values: ArrayLike) -> Array:
     """Holm's step-down correction for a family of tests."""
     p = np.asarray(p_values, dtype=float)

@@ -25,8 +25,9 @@ _KNOWN = {
     "shade": ("SHADE", "#44AA99", _DASHED),
     "lshade": ("L-SHADE", "#332288", "-"),
 }
-_SPARE = itertools.cycle(
-    itertools.product([(0, (8, 2)), (0, (2, 2))], ["#AA4499", "#DDAA33", "#117733", "#6699CC", "#CC6677"])
+_SPARE = zip(
+    itertools.cycle([(0, (8, 2)), (0, (2, 2)), (0, (6, 1, 1, 1, 1, 1))]),
+    itertools.cycle(["#AA4499", "#117733", "#DDAA33", "#6699CC", "#CC6677"]),
 )
 _looks = {label: {"color": colour, "linestyle": dashes} for label, (_, colour, dashes) in _KNOWN.items()}
 

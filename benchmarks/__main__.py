@@ -1,0 +1,28 @@
+"""Speed and memory, as ratios measured side by side. From the checkout: python -m benchmarks [PART ...]"""
+
+import argparse
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import limits, peers
+
+PARTS = {
+    "peers": peers.beside_peers,
+    "variants": peers.beside_classic_de,
+    "startup": limits.start_up,
+    "growth": limits.growth,
+    "stopping": limits.stopping,
+    "study": limits.whole_study,
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
+chosen = parser.parse_args().parts or list(PARTS)
+if unknown := set(chosen) - set(PARTS):
+    parser.error(f"PART must be one of {', '.join(PARTS)}, not {', '.join(unknown)}")
+
+with threadpool_limits(1):
+    for part in chosen:
+        print(f"\n{part}", flush=True)
+        for work, measured, target in PARTS[part]():
+            print(f"  {work:<52}{measured:<54}target: {target}", flush=True)

@@ -1,0 +1,173 @@
+"""The notebooks and the command line, from an installed package outside the checkout."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import papermill
+import pytest
+
+from vdelib import cli
+from vdelib.report.notebooks import all_notebooks
+from vdelib.resources import ROOT
+
+TINY = ["-p", "functions", "F1, 13", "-y", "{dims: [10], runs: 2}", "-p", "max_evals", "2e3"]
+each_notebook = pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)
+
+
+def run(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def installed(source, folder):
+    """Runs a module with the package installed from `source`, in an empty working folder."""
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index"]
+    run(*pip, "--target", folder / "site", source)
+    (folder / "work").mkdir()
+
+    def call(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(folder / "site")}
+        environment["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), environment["PATH"]])
+        environment.pop("MPLBACKEND", None)
+        return run(sys.executable, *arguments, cwd=folder / "work", env=environment)
+
+    assert str(folder) in call("-c", "from vdelib import resources; print(resources.NOTEBOOKS)")
+    return call
+
+
+def texts(path):
+    outputs = [output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", [])]
+    return "\n".join(output.get("data", {}).get("text/plain", "") for output in outputs)
+
+
+def test_every_notebook_runs_from_a_wheel(tmp_path):
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    python, command = installed(next(tmp_path.glob("*.whl")), tmp_path), tmp_path / "site" / "bin" / "vdelib"
+    python(command, "reproduce", "--profile", "all", "--output", "out", *TINY, "--jobs", "1")
+
+    out = tmp_path / "work" / "out"
+    assert {path.name for path in out.iterdir()} == {"reduced", "store"}
+    for source in all_notebooks():
+        assert "Computed with" in texts(out / "reduced" / "notebooks" / source.name)
+        assert list((out / "reduced" / "figures" / source.stem).glob("*.pdf"))
+    assert "516 of the thesis's 516" in texts(out / "reduced" / "notebooks" / "03_vde_modifications.ipynb")
+    assert len(pd.read_csv(out / "reduced" / "data" / "runs.csv")) == 4 * 2 * 2
+    pid = pd.read_csv(out / "reduced" / "figures" / "09_your_own_problem" / "pid.csv", index_col=0)
+    assert pid.loc["vdelib", "ITAE"] == pytest.approx(pid.loc["SLSQP", "ITAE"], rel=1e-3)
+
+
+def test_quick_and_init_from_a_git_url(tmp_path):
+    repository = tmp_path / "repository"
+    shutil.copytree(ROOT, repository, ignore=shutil.ignore_patterns(".*", "figures", "store", "__pycache__"))
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
+        run("git", *arguments, cwd=repository)
+    python, command = installed(f"git+{repository.as_uri()}", tmp_path), tmp_path / "site" / "bin" / "vdelib"
+    work = tmp_path / "work"
+
+    (work / "data").mkdir()
+    (work / "data" / "runs.csv").write_text("full size")
+    python(
+        command,
+        "reproduce",
+        "--profile",
+        "quick",
+        "--output",
+        ".",
+        "--only",
+        "05_results",
+        "-p",
+        "functions",
+        "9",
+    )
+    assert (work / "data" / "runs.csv").read_text() == "full size"
+    tables = list((work / "reduced" / "figures" / "05_results").glob("*.tex"))
+    assert tables and all("Reduced study" in table.read_text() for table in tables)
+
+    (work / "mine").mkdir()
+    (work / "mine" / "00_start_here.ipynb").write_text("mine")
+    assert "kept your 00_start_here" in python(command, "init", "mine")
+    assert (work / "mine" / "00_start_here.ipynb").read_text() == "mine"
+    ones = ["-p", "functions", "9", "-p", "algorithms", "VDE-3", "-p", "runs", "1", "-p", "max_evals", "1e2"]
+    for name in ("05_results", "05_convergence"):
+        python("-m", "papermill", f"mine/{name}.ipynb", f"{name}.ipynb", *ones)
+    assert "nothing to be compared with" in texts(work / "05_results.ipynb")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["-p", "function", "9"], "no parameter 'function' .did you mean functions"),
+        (["-y", "run: 9"], "no parameter 'run'"),
+        (["-y", "[1, 2]"], "must hold lines like"),
+        (["-f", "absent.yaml"], "absent.yaml"),
+        (["-p", "functions", "nine"], "'nine'"),
+        (["-p", "max_evals", "10"], "population size"),
+        (["--jobs", "0"], "not 0"),
+        (["--only", "11"], "not '11'"),
+        (["--scheduler", "nonsense://127.0.0.1:1"], "Dask scheduler's address"),
+    ],
+)
+def test_reproduce_refuses_bad_input_before_it_writes(arguments, message, tmp_path):
+    with pytest.raises(SystemExit, match=message):
+        cli.main(["reproduce", "--output", str(tmp_path), *arguments])
+    assert not list(tmp_path.iterdir())
+
+
+def test_reproduce_on_a_cluster_and_then_keeps_a_users_edits(tmp_path):
+    from distributed import Client, LocalCluster
+
+    arguments = ["reproduce", "--output", str(tmp_path), "--only", "05_results", *TINY]
+    with (
+        LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        cli.main([*arguments, "--scheduler", cluster.scheduler_address])
+        assert list(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == [16]
+    path = tmp_path / "reduced" / "notebooks" / "05_results.ipynb"
+    edited = path.read_text().replace("At a glance", "My notes")
+    path.write_text(edited)
+    with pytest.raises(SystemExit, match="has your edits"):
+        cli.main(arguments)
+    assert path.read_text() == edited
+
+
+@each_notebook
+def test_a_committed_notebook(path):
+    notebook = nbformat.read(path, 4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert notebook.metadata.kernelspec.name == "python3" and code[0].metadata.tags == ["parameters"]
+    listed = papermill.inspect_notebook(path)
+    assert list(listed) == re.findall(r"^(\w+) =", code[0].source, re.M) and all(
+        p["help"] for p in listed.values()
+    )
+    assert all(cell.execution_count for cell in code) and " study:" not in texts(path)
+    assert path.stat().st_size < 2_100_000
+
+
+def test_the_map_names_files_that_exist():
+    table = "".join(
+        cell.source for cell in nbformat.read(all_notebooks()[0], 4).cells if "The map" in cell.source
+    )
+    names = re.findall(r"`(\w+)`", table)
+    assert len(names) > 20 and all(list(ROOT.glob(f"figures/*/{name}.*")) for name in names)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_every_committed_table_compiles_and_fits_the_page(tmp_path):
+    tables = "".join(path.read_text() + "\\clearpage\n" for path in sorted(ROOT.glob("figures/*/*.tex")))
+    packages = r"\usepackage[a4paper,margin=25mm]{geometry}\usepackage{booktabs,graphicx,longtable}"
+    (tmp_path / "all.tex").write_text(
+        rf"\documentclass{{article}}{packages}\begin{{document}}{tables}\end{{document}}"
+    )
+    for _ in range(2):  # longtable settles its widths in the second pass
+        log = run(
+            "pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all", cwd=tmp_path, errors="replace"
+        )
+    assert tables and not re.findall("Overfull.*|Float too large.*", log)
