@@ -82,7 +82,7 @@ def test_an_edit_is_computed_afresh(old, new, tmp_path):
 def test_the_same_code_is_reused_and_runs_alike_in_workers(tmp_path, computed):
     rule = rule_from(CELL)
     first = study_of(rule, store=tmp_path, n_jobs=2)
-    assert_same_study(first, study_of(rule_from("# a comment\n" + CELL), store=tmp_path))
+    assert_same_study(first, study_of(rule_from("floor = 9  # not the attribute\n" + CELL), store=tmp_path))
     assert_same_study(first, study_of(rule, store=tmp_path))
     assert not computed and set(first.runs["algorithm"]) == {"a_b & <c>/d"}
     assert_same_study(first, study_of(rule))

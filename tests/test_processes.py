@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -111,6 +112,38 @@ def test_a_disk_that_fills_up(tmp_path, unbroken):
     process = start(f"{limit}\nvdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)")
     assert "Cannot write to the store" in process.communicate()[1].splitlines()[-1]
     assert not list(tmp_path.glob("runs/*.partial")) and not list(tmp_path.glob("runs/.*"))
+
+
+def test_a_read_only_store_is_read_but_refuses_new_work():
+    with tempfile.TemporaryDirectory() as folder:
+        code = f"""import os
+study = lambda runs: vdelib.run_study("de", 1, 2, runs, 100, store={folder!r}, progress=False)
+study(1), study(1)
+os.chmod({folder!r}, 0o555), os.chmod({folder!r} + "/runs", 0o555)
+os.seteuid(os.geteuid() or 65534)  # root may write anywhere
+print(len(study(1).runs))
+study(2)"""
+        shown, errors = start(code, stdout=subprocess.PIPE, umask=0o022).communicate()
+    assert shown == "1\n" and "Cannot write to the store" in errors.splitlines()[-1]
+
+
+def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
+    from jupyter_client.manager import start_new_kernel
+
+    manager, kernel = start_new_kernel()
+    try:
+        quick = "vdelib.Problem(lambda x: 0, [(0, 1)], 'quick', minimum=0)"
+        arguments = f"'de', [{quick}, {SLOW_PYTHON}], 10, 2, 10**11, 0, {str(tmp_path)!r}, 2"
+        kernel.execute(f"import time, vdelib; vdelib.run_study({arguments})")
+        wait_for(lambda: files(tmp_path) and len(vdelib.read_store(tmp_path).runs) == 2)
+        children = psutil.Process(manager.provisioner.pid).children(recursive=True)
+        workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+        manager.interrupt_kernel()
+        assert kernel.get_shell_msg(timeout=30)["content"]["ename"] == "KeyboardInterrupt"
+        assert len(workers) == 2 and all_ended(workers)
+    finally:
+        kernel.stop_channels()
+        manager.shutdown_kernel(now=True)
 
 
 def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbroken):

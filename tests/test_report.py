@@ -94,6 +94,12 @@ def test_a_study_cut_at_max_fes_is_the_shorter_study(tmp_path):
         pd.testing.assert_frame_equal(getattr(cut, name), getattr(short, name))
 
 
+def test_a_budget_below_a_population_is_raised_with_a_sentence(tmp_path, capsys):
+    assert report.Lab("x", {"max_evals": 100, "functions": 9, "output": tmp_path}).max_evals == 100
+    assert report.Lab("x", {"max_evals": 100, "output": tmp_path}).max_evals == 200
+    assert capsys.readouterr().out.count("so the runs get 200") == 2  # as HTML and as text
+
+
 def test_agreement_with_a_paper():
     def agrees(mean):  # jDE's published F2 has the mean 1.11e-6 and the deviation 1.96e-6
         errors = results(2, jde=[mean] * 25).assign(dim=30, fes=300_000)

@@ -1,5 +1,3 @@
-import errno
-import os
 import shutil
 from pathlib import Path
 
@@ -87,19 +85,6 @@ def test_a_pickle_in_the_store_is_not_run(tmp_path):
     with pytest.warns(UserWarning, match="damaged"):
         small(tmp_path)
     assert not (tmp_path / "ran").exists()
-
-
-def test_a_read_only_store_is_read_but_refuses_new_work_at_once(tmp_path, monkeypatch, computed):
-    expected = small(tmp_path)
-
-    def read_only(path, content):
-        raise OSError(errno.EROFS, os.strerror(errno.EROFS))
-
-    monkeypatch.setattr(store, "_write_whole", read_only)
-    assert_same_study(small(tmp_path), expected)
-    with pytest.raises(OSError, match="Cannot write to the store.*Read-only"):
-        small(tmp_path, runs=11)
-    assert len(computed) == 10
 
 
 def test_a_store_must_be_a_folder(tmp_path):

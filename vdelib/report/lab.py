@@ -12,7 +12,7 @@ from vdelib.report import parameters
 from vdelib.report.output import Output
 from vdelib.report.style import title, use_style
 from vdelib.study import Study, run_study
-from vdelib.study.plan import checked_algorithms, label_of
+from vdelib.study.plan import checked_algorithms, label_of, largest_population
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -59,14 +59,20 @@ def _spoken(name: str, value: object) -> str:
 
 
 class Lab(Output):
-    """Reads a notebook's parameters from `namespace`. `full_size` names its defaults where not the thesis's.
+    """Reads a notebook's parameters from `namespace`. `full_size` has its defaults, if not the thesis's.
 
     The results of any other size go to `reduced/` or `custom/`, and their captions say so.
+    `least_evals` is the largest population that the notebook uses besides those of its `algorithms`.
     """
 
-    def __init__(self, chapter: str, namespace: Mapping[str, object], **full_size: object) -> None:
+    def __init__(
+        self, chapter: str, namespace: Mapping[str, object], least_evals: int = 1, **full_size: object
+    ) -> None:
         full = parameters.FULL_SIZE | parameters.read(full_size)
         values = full | parameters.read(namespace)
+        asked = values["max_evals"]
+        largest = largest_population(values["algorithms"], values["functions"], values["dims"])
+        values["max_evals"] = max(asked, largest, least_evals)
         self.algorithms: list[Any] = values["algorithms"]
         self.variants: list[Any] = values.get("variants", [])
         self.functions: list[int] = values["functions"]
@@ -91,6 +97,8 @@ class Lab(Output):
         folder = root if root.name in parameters.SIDE_FOLDERS else root / side
         super().__init__(folder, chapter, note)
         use_style()
+        if self.max_evals > asked:
+            self.say(f"{asked:,} evaluations cannot fill a population, so the runs get {self.max_evals:,}.")
         if side:
             place = os.path.relpath(folder) if folder.drive == here.drive else folder
             self.say(f"This is a {side} study, not the full-size one. Its files go to {place}.")

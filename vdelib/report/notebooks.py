@@ -95,7 +95,7 @@ def execute(source: Path, destination: Path, parameters: Mapping[str, object]) -
             cwd=destination.parent,
             progress_bar=False,
             stderr_file=sys.stderr,
-            extra_arguments=["--log-level=ERROR"],
+            extra_arguments=["--log-level=CRITICAL"],  # the kernel logs its own shutdown as an error
         )
     is_source = destination.exists() and destination.samefile(source)
     _tidy(notebook, keep_parameters=not is_source)

@@ -29,7 +29,9 @@ _SPARE = zip(
     itertools.cycle([(0, (8, 2)), (0, (2, 2)), (0, (6, 1, 1, 1, 1, 1))]),
     itertools.cycle(["#AA4499", "#117733", "#DDAA33", "#6699CC", "#CC6677"]),
 )
-_looks = {label: {"color": colour, "linestyle": dashes} for label, (_, colour, dashes) in _KNOWN.items()}
+_looks: dict[str, dict[str, Any]] = {
+    label: {"color": colour, "linestyle": dashes} for label, (_, colour, dashes) in _KNOWN.items()
+}
 
 
 def title(label: str) -> str:

@@ -7,6 +7,7 @@ code reads from files or the network.
 
 import contextlib
 import copyreg
+import dis
 import functools
 import hashlib
 import io
@@ -29,10 +30,9 @@ def _is_users(module_name: str | None) -> bool:
     if module is None or module_name == "__main__":
         return True
     path = getattr(module, "__file__", None)
-    if module.__name__.partition(".")[0] in ("vdelib", *sys.stdlib_module_names) and not path:
-        return False
-    is_installed = bool(path) and any(Path(str(path)).is_relative_to(folder) for folder in _INSTALLED)
-    return not is_installed and module.__name__.partition(".")[0] != "vdelib"
+    if not path or module.__name__.partition(".")[0] == "vdelib":
+        return module.__name__.partition(".")[0] not in ("vdelib", *sys.stdlib_module_names)
+    return not any(Path(path).is_relative_to(folder) for folder in _INSTALLED)
 
 
 @functools.cache
@@ -47,7 +47,8 @@ def _installed_version(module_name: str) -> str:
 
 def _names_in(code: types.CodeType) -> set[str]:
     inner = [_names_in(constant) for constant in code.co_consts if isinstance(constant, types.CodeType)]
-    return set(code.co_names).union(*inner)
+    lookups = ("LOAD_GLOBAL", "LOAD_NAME", "IMPORT_NAME")
+    return {step.argval for step in dis.get_instructions(code) if step.opname in lookups}.union(*inner)
 
 
 def _own_attributes(owner: object) -> dict[str, object]:

@@ -105,6 +105,16 @@ def _code_digest(label: str, cell: Cell, is_stored: bool) -> str:
     return uuid.uuid4().hex
 
 
+def _resolved(algorithm: Algorithm, task: CecProblem | Problem) -> Algorithm:
+    return algorithm._resolved(cec_traits(task) if isinstance(task, CecProblem) else Traits(task.dim))
+
+
+def largest_population(algorithms: object, functions: object, dims: object) -> int:
+    ours = [algorithm for algorithm in checked_algorithms(algorithms) if isinstance(algorithm, Algorithm)]
+    tasks = _problems(functions, dims)
+    return max((_resolved(algorithm, task).pop_size or 0 for algorithm in ours for task in tasks), default=0)
+
+
 def plan(
     algorithms: object, functions: object, dims: object, runs: int, max_evals: int, seed: int, is_stored: bool
 ) -> list[Planned]:
@@ -118,9 +128,7 @@ def plan(
         for task in problems:
             resolved = algorithm
             if isinstance(algorithm, Algorithm):
-                resolved = algorithm._resolved(
-                    cec_traits(task) if isinstance(task, CecProblem) else Traits(task.dim)
-                )
+                resolved = _resolved(algorithm, task)
                 checked_population(resolved, task.dim, max_evals)
             cell, label = Cell(resolved, task, max_evals, seed), label_of(algorithm)
             code = _code_digest(label, cell, is_stored)
