@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
@@ -27,7 +28,6 @@ _CSS: list = [
         "props": "caption-side: top; text-align: left; min-width: 32em; padding: 0.4em 0",
     },
     {"selector": "thead", "props": "position: sticky; top: 0; background: var(--jp-layout-color0, white)"},
-    {"selector": "th.row_heading", "props": "text-align: left; vertical-align: top"},
     {"selector": "td, th", "props": "padding: 0.2em 0.6em"},
 ]
 
@@ -68,10 +68,13 @@ def _widths(text: pd.DataFrame) -> list[int]:
 
 def to_html(text: pd.DataFrame, caption: str, bold: pd.DataFrame | None = None) -> str:
     styler = _styler(text, bold, html.escape, "<b>{}</b>").set_caption(html.escape(caption))
-    wordy = [k for k, width in enumerate(_widths(text)) if width > _WORDY]
-    left: list = [{"selector": f".col{k}", "props": "text-align: left"} for k in wordy]
     name = f"{pd.util.hash_pandas_object(text).sum() % 16**6:x}"  # the same table always gives the same HTML
-    table = styler.set_table_styles(_CSS + left).set_uuid(name).to_html()
+    table = styler.set_table_styles(_CSS).set_uuid(name).to_html()
+    # Inline, because Jupyter drops style sheets until a notebook is trusted.
+    wordy = "".join(f'|[^"]* col{k}"' for k, width in enumerate(_widths(text)) if width > _WORDY)
+    table = re.sub(
+        f'class="(?=row_heading{wordy})', 'style="text-align: left; vertical-align: top" class="', table
+    )
     height = "max-height: 30em; " if len(text) > _LONG else ""
     return f'<div class="tex2jax_ignore mathjax_ignore" style="{height}overflow: auto">{table}</div>'
 
@@ -99,7 +102,7 @@ def to_latex(text: pd.DataFrame, caption: str, label: str, bold: pd.DataFrame | 
         return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\n{body}}}\n"
     shrink_to_fit = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
     return (
-        f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n\\caption{{{_latex(caption)}}}\n\\label{{{label}}}\n"
+        f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n\\caption{{{_latex(caption)}}}\n\\label{{{label}}}\\smallskip\n"
         f"{shrink_to_fit}{{%\n{styler.to_latex(**options).strip()}}}\n\\end{{table}}\n"
     )
 

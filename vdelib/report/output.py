@@ -81,7 +81,7 @@ class Output:
             None if bold is None else _with_titles(bold),
         )
         self._path(name, ".csv").write_text(markup.to_csv(table), encoding="utf-8")
-        latex = markup.to_latex(text, caption, f"tab:{_file_name(name)}", bold)
+        latex = markup.to_latex(text, caption, f"tab:{self._chapter}:{_file_name(name)}", bold)
         self._path(name, ".tex").write_text(latex, encoding="utf-8")
         plain = f"{caption}\n{text.to_string(max_rows=12)}"
         display({"text/html": markup.to_html(text, caption, bold), "text/plain": plain}, raw=True)
