@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import nbclient
 import nbformat
 import pandas as pd
 import papermill
@@ -136,6 +137,17 @@ def test_reproduce_on_a_cluster_and_then_keeps_a_users_edits(tmp_path):
     with pytest.raises(SystemExit, match="has your edits"):
         cli.main(arguments)
     assert path.read_text() == edited
+
+
+def test_a_results_plot_shows_once_wherever_it_is_in_a_cell():
+    sources = ["import vdelib; r = vdelib.minimize(sum, [(0, 1)], max_evals=100)", "r.plot()", "r.plot(); 1"]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
+    nbclient.execute(notebook)
+    assert [sum("image/png" in o.get("data", {}) for o in cell.outputs) for cell in notebook.cells] == [
+        0,
+        1,
+        1,
+    ]
 
 
 @each_notebook

@@ -2,6 +2,7 @@ import io
 import shutil
 import subprocess
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -98,6 +99,13 @@ def test_a_budget_below_a_population_is_raised_with_a_sentence(tmp_path, capsys)
     assert report.Lab("x", {"max_evals": 100, "functions": 9, "output": tmp_path}).max_evals == 100
     assert report.Lab("x", {"max_evals": 100, "output": tmp_path}).max_evals == 200
     assert capsys.readouterr().out.count("so the runs get 200") == 2  # as HTML and as text
+
+
+def test_a_notebook_takes_objects_among_its_algorithms(tmp_path):
+    rule = SimpleNamespace(propose=lambda generation: (0.5, 0.9), update=lambda outcome: None)  # not hashable
+    given = {"algorithms": ["DE", vdelib.algorithms.CustomDE(rule, name="mine"), "de"], "output": tmp_path}
+    study = report.Lab("x", given).study(functions=[1], dims=[2], runs=1, max_evals=40, n_jobs=1)
+    assert study.runs["algorithm"].tolist() == ["de", "mine"]
 
 
 def test_agreement_with_a_paper():

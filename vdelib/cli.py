@@ -28,9 +28,8 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="copy the notebooks into a folder, for JupyterLab")
     init.add_argument("folder", metavar="DIR", help="files that are there already are kept")
 
-    add = commands.add_parser(
-        "reproduce", help="run the notebooks through papermill", allow_abbrev=False
-    ).add_argument
+    reproduce = commands.add_parser("reproduce", help="run the notebooks with papermill", allow_abbrev=False)
+    add = reproduce.add_argument
     add(
         "--profile",
         choices=["thesis", "quick", "all"],
@@ -106,8 +105,10 @@ def _reproduce(options: argparse.Namespace) -> None:
     root = given.pop("output", None) or (ROOT if Path.cwd().resolve().is_relative_to(ROOT) else "results")
     root = parameters.checked_folder("output", root)
     side = parameters.side_folder(parameters.departures(given))
-    if not side and (options.profile == "quick" or given.keys() & {"algorithms", "variants"}):
-        side = "custom"  # the thesis's size is not every notebook's full size
+    has_other_defaults = any(source.name >= _BEYOND_THE_THESIS for source in sources)
+    is_changed = "variants" in given or (has_other_defaults and given.keys() & parameters.FULL_SIZE)
+    if not side and (is_changed or options.profile == "quick"):
+        side = "custom"
     folder = root / side / "notebooks"
     store = Path(given.get("store") or root / "store").expanduser().resolve()
     given["store"] = os.path.relpath(store, folder.resolve()) if store.drive == folder.drive else str(store)

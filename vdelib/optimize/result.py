@@ -96,5 +96,6 @@ class Result:
             right.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         figure.suptitle(self.algorithm, parse_math=False)
         if "inline" in plt.get_backend():
-            plt.close(figure)  # Jupyter shows the returned figure, and would show an open one again
+            # Jupyter shows a cell's value and then its open figures. Closing on the first avoids the second.
+            vars(figure)["_repr_mimebundle_"] = lambda **_: plt.close(figure)
         return figure

@@ -17,7 +17,10 @@ from vdelib.resources import NOTEBOOKS
 
 
 def all_notebooks() -> list[Path]:
-    return sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    """In reading order: a chapter's results come before its graphs."""
+    return sorted(
+        NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"), key=lambda path: (path.name[:2], "results" not in path.name)
+    )
 
 
 def copy_out(folder: Path) -> Iterator[tuple[Path, bool]]:
@@ -86,7 +89,7 @@ def execute(source: Path, destination: Path, parameters: Mapping[str, object]) -
     The destination is replaced only by a notebook that ran to its end.
     """
     destination.parent.mkdir(parents=True, exist_ok=True)
-    known = papermill.inspect_notebook(source)
+    known, before = papermill.inspect_notebook(source), _digest(nbformat.read(source, 4))
     with tempfile.TemporaryDirectory() as scratch, _own_kernel(Path(scratch)):
         notebook = papermill.execute_notebook(
             source,
@@ -98,6 +101,9 @@ def execute(source: Path, destination: Path, parameters: Mapping[str, object]) -
             extra_arguments=["--log-level=CRITICAL"],  # the kernel logs its own shutdown as an error
         )
     is_source = destination.exists() and destination.samefile(source)
+    refuse_to_lose_edits(source, destination)
+    if is_source and _digest(nbformat.read(source, 4)) != before:
+        raise ValueError(f"{source} was edited while it ran, and is left as you saved it")
     _tidy(notebook, keep_parameters=not is_source)
     if not is_source:
         notebook.metadata["vdelib_digest"] = _digest(notebook)

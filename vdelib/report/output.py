@@ -49,7 +49,8 @@ class Output:
         if self._note:
             figure.text(1, 0, literal(self._note), ha="right", va="top", fontsize=7, wrap=True)
         figure.draw_without_rendering()
-        figure.set_layout_engine("none")  # lay out once for all the files
+        with plt.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)  # lay out once for all the files
         box = figure.get_tightbbox().padded(0.1)
         figure.savefig(self._path(name, ".png"), dpi=150, bbox_inches=box, metadata={"Software": None})
         figure.savefig(self._path(name, ".pdf"), dpi=150, bbox_inches=box, metadata={"CreationDate": None})

@@ -85,7 +85,7 @@ def _algorithms(value: object) -> list[object]:
             chosen += BY_NAME
         else:
             chosen += [configured(word)._label for word in re.split(r"\s+(?=[A-Za-z])", entry)]
-    chosen = list(dict.fromkeys(chosen))
+    chosen = [entry for place, entry in enumerate(chosen) if entry not in chosen[:place]]
     checked_algorithms(chosen)
     return chosen
 
@@ -132,7 +132,9 @@ def side_folder(changed: Mapping[str, Any], full_size: Mapping[str, Any] = FULL_
 
     def is_less(name: str, value: Any) -> bool:  # noqa: ANN401
         full = full_size[name]
-        return set(value) <= set(full) if isinstance(full, list) else name != "seed" and value < full
+        if isinstance(full, list):
+            return all(entry in full for entry in value)
+        return name != "seed" and value < full
 
     if not changed:
         return ""
