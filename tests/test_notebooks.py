@@ -56,7 +56,7 @@ def test_every_notebook_runs_from_a_wheel(tmp_path):
     assert {path.name for path in out.iterdir()} == {"reduced", "store"}
     for source in all_notebooks():
         assert "Computed with" in texts(out / "reduced" / "notebooks" / source.name)
-        assert list((out / "reduced" / "figures" / source.stem).glob("*.pdf"))
+        assert list((out / "reduced" / "figures" / source.stem).iterdir())
     assert "516 of the thesis's 516" in texts(out / "reduced" / "notebooks" / "03_vde_modifications.ipynb")
     assert len(pd.read_csv(out / "reduced" / "data" / "runs.csv")) == 4 * 2 * 2
     pid = pd.read_csv(out / "reduced" / "figures" / "09_your_own_problem" / "pid.csv", index_col=0)

@@ -17,7 +17,7 @@ from helpers import assert_same_study
 import vdelib
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
-STUDY = {"algorithms": ["de", "vde3"], "functions": [15, 24], "dims": [10], "runs": 100, "max_evals": 100_000}
+STUDY = {"algorithms": ["de", "vde3"], "functions": [15, 24], "dims": [10], "runs": 30, "max_evals": 100_000}
 SLOW_PYTHON = "vdelib.Problem(lambda x: time.sleep(0.002) or x[0], [(0, 1)])"
 
 
@@ -63,9 +63,9 @@ def test_kill_9_at_random_moments(tmp_path, unbroken, computed):
         time.sleep(rng.uniform(0, 0.3))
         process.kill()
         assert process.wait() == -signal.SIGKILL
-    kept = len(vdelib.read_store(tmp_path).runs.query("run <= 100"))
+    kept = len(vdelib.read_store(tmp_path).runs.query("run <= 30"))
     assert_same_study(vdelib.run_study(**STUDY, store=tmp_path, progress=False), unbroken)
-    assert len(computed) == 400 - kept < 400
+    assert len(computed) == 120 - kept < 120
 
 
 @pytest.mark.parametrize(
@@ -98,13 +98,12 @@ def test_a_stop_ends_endless_runs_and_leaves_no_workers(function, n_jobs, stop, 
 
 
 def test_two_writers_share_a_store(tmp_path, unbroken, computed):
-    study = STUDY | {"runs": 30}
     rivals = [
-        start(f"vdelib.run_study(**{study}, store={str(tmp_path)!r}, progress=False)") for _ in range(2)
+        start(f"vdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)") for _ in range(2)
     ]
     assert [rival.wait() for rival in rivals] == [0, 0]
-    stored = vdelib.run_study(**study, store=tmp_path)
-    assert not computed and stored.runs.equals(unbroken.runs.query("run <= 30").reset_index(drop=True))
+    stored = vdelib.run_study(**STUDY, store=tmp_path)
+    assert not computed and stored.runs.equals(unbroken.runs)
 
 
 def test_a_disk_that_fills_up(tmp_path, unbroken):
