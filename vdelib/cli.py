@@ -15,7 +15,7 @@ import yaml
 from vdelib import __version__
 from vdelib.resources import ROOT
 
-QUICK = {"dims": [10], "runs": 10, "max_evals": 100_000}
+QUICK = {"functions": [1, 3, 6, 9, 10, 12, 15, 21], "dims": [10], "runs": 10, "max_evals": 100_000}
 _BEYOND_THE_THESIS = "08"  # notebooks from this number on
 
 
