@@ -21,5 +21,5 @@ benchmark: .venv/installed
 
 .venv/installed: pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q --no-compile -r requirements.txt -e ".[test]"
+	$(BIN)/pip install -q -r requirements.txt -e ".[test]"
 	touch $@

@@ -138,7 +138,9 @@ def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
         children = psutil.Process(manager.provisioner.pid).children(recursive=True)
         workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
         manager.interrupt_kernel()
-        assert kernel.get_shell_msg(timeout=30)["content"]["ename"] == "KeyboardInterrupt"
+        replies = iter(lambda: kernel.get_shell_msg(timeout=30), None)  # a slow start leaves spare ones
+        reply = next(reply for reply in replies if reply["msg_type"] == "execute_reply")
+        assert reply["content"]["ename"] == "KeyboardInterrupt"
         assert len(workers) == 2 and all_ended(workers)
     finally:
         kernel.stop_channels()
