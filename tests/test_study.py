@@ -106,6 +106,21 @@ def test_an_outside_optimiser_is_counted_and_stopped():
     assert set(runs.loc["random", "nfev"]) == {2000} and runs["pop_size"].isna().all()
 
 
+def test_an_outside_optimiser_may_turn_our_stop_into_its_own_error():
+    def as_through_cpp(objective, bounds, max_evals, seed):
+        try:
+            for _ in range(100):
+                objective(bounds[:, 0])
+        except BaseException as error:
+            raise RuntimeError("wrapped") from error
+        raise RuntimeError("its own")
+
+    entries = {"algorithms": [as_through_cpp], "functions": [1], "dims": [2], "n_jobs": 1}
+    assert set(small(**entries, max_evals=50).runs["nfev"]) == {50}
+    with pytest.raises(RuntimeError, match="its own"):
+        small(**entries, max_evals=500)
+
+
 def test_an_objectives_exception_arrives_from_a_worker():
     with pytest.raises(KeyError, match="mine"):
         small(functions=[vdelib.Problem(lambda x: {}["mine"], [(0, 1)])], n_jobs=2)

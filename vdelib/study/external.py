@@ -1,6 +1,5 @@
 """An optimiser that is not ours, in a study."""
 
-import contextlib
 import inspect
 from collections.abc import Callable
 
@@ -73,8 +72,11 @@ class External:
                 raise _RunIsOver
             return errors if given.ndim == 2 else errors.item()
 
-        with contextlib.suppress(_RunIsOver):
+        try:
             self.optimizer(objective, problem.init_bounds.copy(), max_evals, seed)
+        except (_RunIsOver, Exception):  # on its way through C++, ours may turn into another
+            if left:
+                raise
         if state.fes == 0:
             raise ValueError(f"{self.name} must call the objective that it is given, in this process")
         return state
