@@ -14,6 +14,7 @@ from vdelib.algorithms.lshade import LSHADE
 from vdelib.algorithms.lsrtde import LSRTDE
 from vdelib.algorithms.parts.base import Algorithm
 from vdelib.algorithms.parts.strategies import checked_strategy
+from vdelib.algorithms.relay import Relay
 from vdelib.algorithms.sade import SaDE
 from vdelib.algorithms.shade import SHADE
 from vdelib.algorithms.vde import VDE1, VDE2, VDE3
@@ -33,12 +34,13 @@ __all__ = [
     "VDE3",
     "CoDE",
     "CustomDE",
+    "Relay",
     "SaDE",
 ]
 
 BY_NAME: dict[str, type[Algorithm]] = {
     kind.key: kind
-    for kind in (DE, VDE1, VDE2, VDE3, FADE, SaDE, JDE, JADE, EPSDE, CoDE, SHADE, LSHADE, JSO, LSRTDE)
+    for kind in (DE, VDE1, VDE2, VDE3, FADE, SaDE, JDE, JADE, EPSDE, CoDE, SHADE, LSHADE, JSO, LSRTDE, Relay)
 }
 
 

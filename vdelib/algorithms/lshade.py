@@ -36,10 +36,15 @@ def _drop_worst(pop: Population) -> None:
 
 
 @inline
+def shrink_to(pop: Population, size: int) -> None:
+    while size < pop.state.NP:
+        _drop_worst(pop)
+
+
+@inline
 def shrink(pop: Population, settings: Settings) -> None:
     dropped = (settings.pop_size - settings.final_pop_size) * (pop.state.fes / pop.state.max_evals)
-    while nearest(settings.pop_size - dropped) < pop.state.NP:
-        _drop_worst(pop)
+    shrink_to(pop, nearest(settings.pop_size - dropped))
 
 
 @inline

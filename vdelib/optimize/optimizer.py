@@ -106,6 +106,7 @@ class Optimizer:
             ranks = ranking_values(told, violations)
             if ranks.min() < self._run.log.tally.best or self._run.state.fes == 0:
                 self._best = float(told[ranks.argmin()]), float(violations[ranks.argmin()])
+            self._run.pop.trial_cost[: len(told)] = np.where(np.isfinite(told), told, np.inf)
             told = ranks
         self._pending = None
         self._run.tell(told)

@@ -32,7 +32,8 @@ def checked_population(algorithm: Algorithm, dim: int, max_evals: int) -> int:
         raise ValueError(
             f"max_evals must be at least the population size, {NP} for {algorithm.title}, not {max_evals}"
         )
-    rows = 4 * NP + sum(algorithm.rows(NP, dim))  # the members, and the copies that pass through Python
+    # The members, and the copies that pass through Python.
+    rows = 4 * algorithm.most_members(NP, dim) + sum(algorithm.rows(NP, dim))
     fits_in_memory(f"pop_size={NP:,} with {dim:,} variables", 8 * rows * padded(dim))
     return NP
 
@@ -49,14 +50,15 @@ class Run:
         self, algorithm: Algorithm, start: Array, bounds: Array | None, max_evals: int, rng: Stream, log: Log
     ) -> None:
         NP, self.dim = start.shape
-        trials, archive = algorithm.rows(NP, self.dim)
+        members, (trials, archive) = algorithm.most_members(NP, self.dim), algorithm.rows(NP, self.dim)
         self.pop = Population(
-            x=aligned_zeros(NP + archive, self.dim),
-            f=np.zeros(NP),
+            x=aligned_zeros(members + archive, self.dim),
+            f=np.zeros(members),
             trial=aligned_zeros(trials, self.dim),
             trial_f=np.zeros(trials),
+            trial_cost=np.zeros(trials),
             box=aligned_zeros(2, self.dim),
-            order=np.arange(NP, dtype=np.int64),
+            order=np.arange(members, dtype=np.int64),
             rng=rng,
             state=new_state(self.dim, NP, max_evals),
         )

@@ -119,6 +119,9 @@ class Algorithm:
     def _defaults(self, traits: Traits) -> dict[str, float]:
         raise NotImplementedError
 
+    def most_members(self, NP: int, dim: int) -> int:
+        return NP
+
     def rows(self, NP: int, dim: int) -> tuple[int, int]:
         """The most trials at once, and the most points in the archive."""
         return NP, 0

@@ -38,6 +38,7 @@ class Population(NamedTuple):
     f: Array
     trial: Array
     trial_f: Array  # NaN, which wins no comparison, for a trial that the budget left out
+    trial_cost: Array  # with constraints, the objective's own value, which `trial_f` hides if infeasible
     box: Array  # the lower bounds and the upper bounds
     order: NDArray[np.int64]  # the members; `rank_best` puts the best first
     rng: Stream
