@@ -4,7 +4,7 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import dials, limits, modern, own_code, peers, processors
+from benchmarks import arena, dials, limits, modern, own_code, peers, processors
 
 PARTS = {
     "peers": peers.beside_peers,
@@ -14,6 +14,9 @@ PARTS = {
     "avx2": processors.beside_pygmo,
     "cec2017": modern.beside_minionpy,
     "published": modern.beside_published,
+    "auto": arena.cost,
+    "arena": arena.against_ours,
+    "outsiders": arena.against_outsiders,
     "startup": limits.start_up,
     "growth": limits.growth,
     "stopping": limits.stopping,

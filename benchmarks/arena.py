@@ -1,5 +1,6 @@
 """`auto` in its tuning arenas, and what an evaluation of it costs. The runs are kept in `store`."""
 
+import functools
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -17,10 +18,11 @@ TARGETS = {"scipy": 0.87, "lshade": 0.68, "jso": 0.68, "lsrtde": 0.68, "ARRDE": 
 _UNBOUNDED = (7, 25)  # in CEC 2005. Outsiders must be given bounds, and the starting box lacks the optimum
 
 
-def _against(rivals: Sequence[object], runs: int, left_out: Sequence[int] = ()) -> Iterator[Line]:
-    theirs = arenas.play(arenas.TUNING, rivals, runs=runs, store="store")
-    ours = arenas.play(arenas.TUNING, ["auto"], runs=15, store="store")
-    both = pd.concat([ours, theirs])
+def _against(rivals: Sequence[object], share: float, left_out: Sequence[int] = ()) -> Iterator[Line]:
+    study = functools.partial(vdelib.run_study, store="store")
+    both = pd.concat(
+        [arenas.play(arenas.TUNING, ["auto"], study), arenas.play(arenas.TUNING, rivals, study, share)]
+    )
     scores = arenas.scores(arenas.chances(both[~both["function"].isin(left_out)], "auto"))
     for rival, chances in scores.items():
         each = " ".join(f"{chance:.2f}" for chance in chances.drop("mean"))
@@ -29,11 +31,11 @@ def _against(rivals: Sequence[object], runs: int, left_out: Sequence[int] = ()) 
 
 
 def against_ours() -> Iterator[Line]:
-    return _against(["lshade", "jso", "lsrtde"], 7)
+    return _against(["lshade", "jso", "lsrtde"], 1)
 
 
 def against_outsiders() -> Iterator[Line]:
-    return _against(OUTSIDERS, 3, _UNBOUNDED)
+    return _against(OUTSIDERS, 0.5, _UNBOUNDED)
 
 
 @numba.njit

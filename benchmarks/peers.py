@@ -87,7 +87,7 @@ def beside_peers() -> Iterator[Line]:
 
 
 def beside_classic_de() -> Iterator[Line]:
-    for name in [*BY_NAME][1:] + ["DE/best/2/exp"]:
+    for name in [name for name in BY_NAME if name not in ("de", "auto")] + ["DE/best/2/exp"]:
         yield (
             f"F10: {name} / classic DE",
             ratio(on_cec(10, name), on_cec(10)),

@@ -9,6 +9,7 @@ import numpy as np
 import vdelib
 from vdelib.algorithms import BY_NAME
 from vdelib.algorithms.parts.strategies import STRATEGIES
+from vdelib.algorithms.relay import MECHANISMS
 
 NUMBERS = [0, 5e-324, 1e-200, 1e-9, 0.5, 1, 2, 3, 4, 7, 100]
 CANDIDATES = [
@@ -16,6 +17,7 @@ CANDIDATES = [
     True,
     False,
     "limit",
+    *MECHANISMS,
     *STRATEGIES,
     *[(n,) for n in NUMBERS],
     ((1e-200, 0),),

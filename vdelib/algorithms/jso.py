@@ -39,21 +39,14 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
 
 
 @inline
-def remember(memory: Memory, NP: int) -> None:
-    """Move the next slot halfway to the Lehmer means of the successes."""
-    k = memory.turn.slot
-    _, first, second = moments(memory.F, memory.gain, NP)
-    memory.M_F[k] = (memory.M_F[k] + second / first) / 2
-    _, first, second = moments(memory.CR, memory.gain, NP)
-    memory.M_CR[k] = (memory.M_CR[k] + (second / first if first else -1.0)) / 2
-    memory.turn.slot = (k + 1) % len(memory.M_F)
-
-
-@inline
 def update(pop: Population, settings: Settings, memory: Memory) -> None:
-    state = pop.state
+    state, k = pop.state, memory.turn.slot
     if select_and_weigh(pop, memory):
-        remember(memory, state.NP)
+        _, first, second = moments(memory.F, memory.gain, state.NP)
+        memory.M_F[k] = (memory.M_F[k] + second / first) / 2
+        _, first, second = moments(memory.CR, memory.gain, state.NP)
+        memory.M_CR[k] = (memory.M_CR[k] + (second / first if first else -1.0)) / 2
+        memory.turn.slot = (k + 1) % len(memory.M_F)
     room = nearest(settings.archive_rate * state.NP)
     for late in range(room, state.archived):  # a parent that found no room takes a random entry's place
         copy_row(pop.x, len(pop.f) + late, pop.x, len(pop.f) + below(pop.rng, room))

@@ -1,56 +1,74 @@
-"""Relay, the algorithm behind "auto"."""
+"""Relay, the algorithm behind "auto". It is this project's own; notebook 12 gives the reasons and sources.
+
+Three searches, the legs, run in turn, and pass on only the best point so far, the record.
+
+1. The sprint is a small evolution strategy. It runs down the nearest slope until it stalls.
+2. DE starts afresh in the whole box, to find a better valley. It is JADE without an archive,
+   with a population that shrinks, and with moving averages that favour the longer of the successful steps.
+3. The squeeze is a large evolution strategy about the record, under a falling ceiling on its variance.
+   It keeps no elite, so it follows the trend of a rugged valley and not its ripples.
+
+A leg that has converged hands over early, and what the third leaves of the budget starts another round.
+"""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from vdelib.algorithms import jso, shade
+from vdelib import checks
+from vdelib.algorithms import jade
 from vdelib.algorithms.lshade import shrink_to
 from vdelib.algorithms.parts import gaussian
 from vdelib.algorithms.parts.base import Algorithm, Settings, setting
 from vdelib.algorithms.parts.gaussian import Gaussian
-from vdelib.algorithms.parts.pbest import nearest, trim_archive
-from vdelib.algorithms.parts.population import Population
-from vdelib.algorithms.parts.selection import accept, copy_row
+from vdelib.algorithms.parts.pbest import nearest
+from vdelib.algorithms.parts.population import Parameters, Population
+from vdelib.algorithms.parts.selection import accept, copy_row, select
 from vdelib.native.compiler import inline, record, routine
 from vdelib.native.elementary import minimum
 from vdelib.native.lanes import LANES, Array, aligned_zeros, load, store
 from vdelib.native.random import uniform_lanes
 from vdelib.problem import Traits
+from vdelib.theory import ema_update
 
-T = dict(lenient=.5,cs=1.,damp=1.,lr1=1.,lrmu=4.,cmax=.9,neg=1.2,negcap=.8,active=True,mirror=True,orthogonal=True,
- p=.12,spread=.1,s1=.15,s2=.3,s4=.003,sprint=1.,sweep=.4,de=.9,polish=1.,gens=80.,ceil=.4,fall=8.,npk=18.,npe=.6,npmin=4.,
- patience=3.,hopeless=100.,tol=1e-12,arch=1.,F0=.3,CR0=.8,slot=.9,lam=1.,lam4=1.,inject=0.,median=0.,resume=0.,bigmin=2.,last=4.,H=6.,frombest=0.,shrinkp=1.)
+LEGS = ("sprint", "de", "squeeze")
+MECHANISMS = (*LEGS, "patience", "lehmer", "shrinking", "ceiling", *gaussian.MECHANISMS)
+
+_SPRINT_SIGMA, _SQUEEZE_SIGMA = 0.15, 0.1  # as shares of each variable's range
+_CEILING_FALL = 8.0  # in powers of e, over the squeeze
+_SQUEEZE_GENERATIONS = 150  # times √n
+_DE_SHARE = 0.6  # of the budget that is left
+_FIRST_F, _FIRST_CR, _ALPHA, _LAST_SIZE = 0.3, 0.8, 0.1, 4
+_CONVERGED = 1e-12  # the spread of a generation's values, over their size
 
 
 class Leg(IntEnum):
     SPRINT = 0
-    SWEEP = 1
-    DE = 2
-    POLISH = 3
+    DE = 1
+    SQUEEZE = 2
 
 
 class Race:
-    leg: int
-    began: int
-    ends: int
-    size: int
     record: float
-    best: float
-    median: float
-    idle: int
-    fresh: bool
-    over: bool
+    leg: int
+    began: int  # evaluations, as is the next
+    ends: int
+    size: int  # of the leg's first generation
+    best: float  # of this leg
+    idle: int  # generations since that improved
+    is_fresh: bool
+    is_over: bool
 
 
 class Memory(NamedTuple):
     race: Race
     record_x: Array
     gaussian: Gaussian
-    de: shade.Memory
+    de: jade.Memory
 
 
 @inline
@@ -63,126 +81,138 @@ def _scatter(pop: Population, frame: Array, count: int) -> None:
 
 @routine
 def _hand_over(pop: Population, settings: Settings, memory: Memory) -> None:
+    """Start the next leg, with a population that suits its budget."""
     race, state, g = memory.race, pop.state, memory.gaussian
     n, most, is_first = g.rates.n, len(pop.f) - 1, race.began == 0
-    budget = 0
-    while budget == 0:
-        race.leg = (race.leg + 1) % 4
-        share = (settings.sprint, settings.sweep, settings.de, settings.polish)[race.leg]
-        budget = math.ceil(share * (state.max_evals - state.fes))
+    race.leg = (race.leg + 1) % 3
+    while not (settings["sprint"], settings["de"], settings["squeeze"])[race.leg]:
+        race.leg = (race.leg + 1) % 3
+    share = _DE_SHARE if race.leg == Leg.DE and settings["squeeze"] else 1.0
+    budget = math.ceil(share * (state.max_evals - state.fes))
     race.began, race.ends = state.fes, state.fes + budget
-    race.best, race.median, race.idle, race.fresh = math.inf, math.inf, 0, True
+    race.best, race.idle, race.is_fresh = math.inf, 0, True
+
     if race.leg == Leg.DE:
-        race.size = min(nearest(max(settings.npk * n * (budget / (1e4 * n)) ** settings.npe, settings.npmin * n, 20)), most)
-        for k in range(len(memory.de.M_F)):
-            memory.de.M_F[k], memory.de.M_CR[k] = settings.F0, settings.CR0
+        race.size = min(max(nearest(18 * n * (budget / (10_000 * n)) ** 0.6), 20), most)
+        memory.de.mu.F, memory.de.mu.CR = _FIRST_F, _FIRST_CR
         return
-    _scatter(pop, g.frame, 1)
-    size, sigma, start = 2 * nearest(settings.lam * settings.pop_size / 2), settings.s1, memory.record_x if is_first else pop.trial
-    if race.leg == Leg.SWEEP:
-        size, sigma = max(nearest(settings.bigmin * size), 2 * nearest(budget / (2 * settings.gens * math.sqrt(n)))), settings.s2
-        if settings.frombest:
-            start = memory.record_x
-    if race.leg == Leg.POLISH:
-        size, sigma, start = 2 * nearest(settings.lam4 * size / 2), settings.s4, memory.record_x
-    gaussian.restart(g, pop, settings, start, sigma, min(size, most))
+    start, sigma, race.size = memory.record_x, _SPRINT_SIGMA, settings.pop_size
+    if race.leg == Leg.SQUEEZE:
+        pairs = max(nearest(budget / (2 * _SQUEEZE_GENERATIONS * math.sqrt(n))), settings.pop_size)
+        sigma, race.size = _SQUEEZE_SIGMA, min(2 * pairs, most)
+    elif not is_first:
+        _scatter(pop, g.frame, 1)
+        start = pop.trial
+    gaussian.restart(g, pop, settings, start, sigma, race.size)
 
 
 @inline
-def _keep_record(pop: Population, memory: Memory, points: Array, values: Array, count: int) -> None:
-    for row in range(count):
-        if values[row] < memory.race.record or memory.race.began == row == 0:
-            memory.race.record = values[row]
-            copy_row(points, row, memory.record_x, 0)
+def _keep_record(pop: Population, memory: Memory) -> None:
+    for row in range(pop.state.NP):
+        if pop.trial_f[row] < memory.race.record:
+            memory.race.record = pop.trial_f[row]
+            copy_row(pop.trial, row, memory.record_x, 0)
 
 
 @inline
 def propose(pop: Population, settings: Settings, memory: Memory) -> int:
     race, state = memory.race, pop.state
     if race.began == 0:
-        _keep_record(pop, memory, pop.x, pop.f, state.NP)
-    if race.over:
+        _keep_record(pop, memory)  # of the first population
+    if race.is_over:
         _hand_over(pop, settings, memory)
-    if race.leg != Leg.DE:
+    is_de = race.leg == Leg.DE
+    state.F_ema, state.CR_ema = (memory.de.mu.F, memory.de.mu.CR) if is_de else (math.nan, math.nan)
+    if not is_de:
         state.NP = gaussian.sample(memory.gaussian, pop, settings)
-    elif race.fresh:
+    elif race.is_fresh:
         _scatter(pop, memory.gaussian.frame, race.size)
-        state.NP, state.archived = race.size, 0
+        state.NP, state.F, state.CR = race.size, _FIRST_F, _FIRST_CR
     else:
-        state.NP -= 1
-        if settings.slot:
-            memory.de.M_F[-1] = memory.de.M_CR[-1] = settings.slot
-        shade.make_trials(pop, settings, memory.de, settings.p)
+        state.NP -= 1  # the record only watches
+        jade.propose(pop, settings, memory.de)
     return state.NP
 
 
 @inline
+def _averaged(pop: Population, settings: Settings, ema: float, values: Array) -> float:
+    """Move toward Σv²/Σv of the successful values. A plain mean would drift to the short, safe steps."""
+    total = weights = 0.0
+    for i in range(pop.state.NP):
+        weight = (pop.trial_f[i] < pop.f[i]) * (values[i] if settings.lehmer else 1.0)
+        total, weights = total + weight * values[i], weights + weight
+    return ema_update(ema, total / weights, _ALPHA) if weights > 0 else ema
+
+
+@inline
+def _should_hand_over(pop: Population, settings: Settings, race: Race, n: int) -> bool:
+    best, worst = math.inf, -math.inf
+    for i in range(pop.state.NP):
+        best, worst = min(best, pop.f[i]), max(worst, pop.f[i])
+    race.idle, race.best = 0 if best < race.best else race.idle + 1, min(race.best, best)
+    has_stalled = race.leg == Leg.SPRINT and settings.patience and race.idle > 30 + 90 * n / race.size
+    return has_stalled or pop.state.fes >= race.ends or not worst - best > _CONVERGED * abs(best)
+
+
+@inline
 def update(pop: Population, settings: Settings, memory: Memory) -> None:
-    race, state, g = memory.race, pop.state, memory.gaussian
-    _keep_record(pop, memory, pop.trial, pop.trial_f, state.NP)
+    race, state, de = memory.race, pop.state, memory.de
+    _keep_record(pop, memory)
     t = min((state.fes - race.began) / (race.ends - race.began), 1.0)
-    if race.leg != Leg.DE:
-        gaussian.learn(g, pop, settings, settings.ceil * math.exp(-settings.fall * t * t) if race.leg == Leg.SWEEP else 1.0)
-        median = pop.trial_f[pop.order[state.NP // 2]]
-        if median < race.median:
-            race.median = median
-            if settings.median:
-                race.idle = 0
-    if race.leg != Leg.DE or race.fresh:
-        while math.isnan(pop.trial_f[state.NP - 1]):
+    if race.leg == Leg.DE and not race.is_fresh:
+        de.mu.F, de.mu.CR = _averaged(pop, settings, de.mu.F, de.F), _averaged(pop, settings, de.mu.CR, de.CR)
+        select(pop)
+        shrink_to(pop, nearest(race.size - settings.shrinking * (race.size - _LAST_SIZE) * t))
+    else:
+        if race.leg != Leg.DE:
+            is_capped = race.leg == Leg.SQUEEZE and settings.ceiling
+            ceiling = _SQUEEZE_SIGMA * math.exp(-_CEILING_FALL * t * t) if is_capped else 1.0
+            gaussian.learn(memory.gaussian, pop, settings, ceiling)
+        while math.isnan(pop.trial_f[state.NP - 1]):  # the budget left these out
             state.NP -= 1
         for i in range(state.NP):
             accept(pop, i, i)
             pop.order[i] = i
-    else:
-        if shade.select_and_weigh(pop, memory.de):
-            jso.remember(memory.de, state.NP)
-        shrink_to(pop, nearest(settings.last + (race.size - settings.last) * (1 - t) ** settings.shrinkp))
-        trim_archive(pop, nearest(settings.arch * state.NP))
-    best, worst = math.inf, -math.inf
-    for i in range(state.NP):
-        best, worst = min(best, pop.f[i]), max(worst, pop.f[i])
-    race.idle = 0 if best < race.best else race.idle + 1
-    race.best, race.fresh = min(race.best, best), False
-    race.over = (
-        t >= 1
-        or not worst - best > settings.tol * abs(best)
-        or (settings.hopeless * (worst - best) < race.best - race.record)
-        or ((race.leg == Leg.SPRINT or race.leg == Leg.POLISH) and race.idle > settings.patience * (10 + 30 * g.rates.n / state.NP))
-    )
+    race.is_fresh, race.is_over = False, _should_hand_over(pop, settings, race, memory.gaussian.rates.n)
+    # Whoever looks at the population finds the record as its last member.
     copy_row(memory.record_x, 0, pop.x, state.NP)
     pop.f[state.NP] = race.record
     state.NP += 1
 
 
+def _mechanisms(name: str, given: object) -> tuple[str, ...]:
+    entries = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    chosen = {checks.one_of(f"each entry of {name}", entry, MECHANISMS) for entry in entries}
+    if chosen.issuperset(LEGS):
+        raise ValueError(f"{name} must leave one of {', '.join(LEGS)}, not {given!r}")
+    return tuple(sorted(chosen))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Relay(Algorithm):
-    tune: tuple = setting((), lambda n, v: v)
+    """`pop_size` is the sprint's, and the least of the squeeze's. `without` names mechanisms to leave out."""
 
-    key = "auto"
+    without: tuple[str, ...] = setting((), _mechanisms)
+
+    key, needs_spread = "auto", False
     propose, update = staticmethod(propose), staticmethod(update)
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
         return {"pop_size": 2 * nearest((4 + 3 * math.log(traits.dim)) / 2)}
 
-    def settings(self):
-        return {}
-
     def numbers(self) -> dict[str, float]:
-        return {"pop_size": self.pop_size} | T | {k: type(T[k])(v) for k, v in self.tune}
+        for_jade = {"p": 0.1, "spread": 0.1}
+        return super().numbers() | for_jade | {name: name not in self.without for name in MECHANISMS}
 
     def most_members(self, NP: int, dim: int) -> int:
-        return max(NP + 1, min(40 * dim, 1000)) + 1
+        return max(2 * NP, min(40 * dim, 1000)) + 1
 
     def rows(self, NP: int, dim: int) -> tuple[int, int]:
-        most = self.most_members(NP, dim)
-        return most, 4 * most
+        return self.most_members(NP, dim), 0
 
     def start(self, pop: Population) -> Memory:
-        slots, trials = np.zeros((2, int(self.numbers()["H"]))), np.zeros((3, len(pop.f)))
-        return Memory(
-            record(Race, leg=-1, over=True),
-            aligned_zeros(1, pop.state.dim),
-            gaussian.new_gaussian(pop),
-            shade.Memory(*slots, record(shade.Turn), *trials),
-        )
+        record_x = aligned_zeros(1, pop.state.dim)
+        record_x[0] = pop.trial[0]  # until a value is finite
+        race = record(Race, record=math.inf, leg=-1, is_over=True)
+        de = jade.Memory(record(Parameters), *np.zeros((2, len(pop.f))))
+        return Memory(race, record_x, gaussian.new_gaussian(pop), de)

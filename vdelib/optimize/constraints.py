@@ -1,12 +1,13 @@
 """scipy's constraints, by Deb's feasibility rules.
 
 A feasible point beats an infeasible one, and of two infeasible points the smaller violation wins.
-Both are folded into one number, so that the algorithms need not know of constraints.
+Both are folded into one number, so that an algorithm need not know of constraints.
 """
 
 import functools
 import warnings
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,9 @@ def ranking_values(values: Array, violations: Array) -> Array:
 class Constraints:
     def __init__(self, constraints: object, dim: int, equality_tol: float) -> None:
         many = isinstance(constraints, Iterable) and not isinstance(constraints, dict | str)
-        given = [] if constraints is None else list(constraints) if many else [constraints]  # type: ignore[call-overload]
+        given: list[Any] = [] if constraints is None else list(constraints) if many else [constraints]  # type: ignore[call-overload]
         self._parts = [_part(constraint, dim, equality_tol) for constraint in given]
+        self.has_equality = any(np.any(np.ravel(part.lb) == np.ravel(part.ub)) for part in given)
 
     def __bool__(self) -> bool:
         return bool(self._parts)

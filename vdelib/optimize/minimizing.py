@@ -42,12 +42,15 @@ def minimize(
     target: float | None = None,
     progress: bool = False,
 ) -> Result:
-    """Minimise `func(x, *args)` within `bounds` by differential evolution.
+    """Minimise `func(x, *args)` within `bounds` by evolution.
+
+    For example: `minimize(func, [(-5, 5)] * 4, algorithm="auto", max_evals=10_000)`.
 
     func: a function, or a suite's problem, which brings its bounds. One under `numba.njit` runs compiled.
     bounds: a (low, high) pair for each variable, or scipy's `Bounds`.
-    algorithm: a name, or an object from `vdelib.algorithms`.
-    max_evals: the most points to evaluate.
+    algorithm: a name, or an object from `vdelib.algorithms`. We recommend "auto", which needs no
+        settings. The default is the thesis's VDE-3.
+    max_evals: the most points to evaluate. "auto" paces itself by it, so give what you mean to spend.
     seed: fixes the whole run, a CEC problem's noise included.
     vectorized: `func` takes shape (n, dim) and returns shape (n,).
     callback: `callback(result)`, `callback(x, fun)` or one of scipy's forms, after each generation.

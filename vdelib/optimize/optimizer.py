@@ -68,9 +68,10 @@ class Optimizer:
         algorithm = algorithm.resolved(_problem.traits if _problem else Traits(space.dim))
         NP = checked_population(algorithm, space.dim, max_evals)
 
-        start = space.first_population(stream("start", self._seed), NP, given)
+        start = space.first_population(stream("start", self._seed), NP, given, algorithm.needs_spread)
         box, log = space.searched if space.bounded else None, new_log(space.dim, goal, history_rows=256)
         self._run = Run(algorithm, start, box, max_evals, stream("run", self._seed), log)
+        self._run.pop.whole[0, space.whole] = 1
         self._pending: Array | None = None
         self._best = math.inf, math.inf  # with constraints: the best point's value and violation
         self._stopped_by_callback = False
@@ -106,7 +107,8 @@ class Optimizer:
             ranks = ranking_values(told, violations)
             if ranks.min() < self._run.log.tally.best or self._run.state.fes == 0:
                 self._best = float(told[ranks.argmin()]), float(violations[ranks.argmin()])
-            self._run.pop.trial_cost[: len(told)] = np.where(np.isfinite(told), told, np.inf)
+            if self._constraints.has_equality:
+                self._run.pop.trial_cost[: len(told)] = np.where(np.isfinite(told), told, np.inf)
             told = ranks
         self._pending = None
         self._run.tell(told)

@@ -58,6 +58,7 @@ class Run:
             trial_f=np.zeros(trials),
             trial_cost=np.zeros(trials),
             box=aligned_zeros(2, self.dim),
+            whole=aligned_zeros(1, self.dim),
             order=np.arange(members, dtype=np.int64),
             rng=rng,
             state=new_state(self.dim, NP, max_evals),

@@ -74,13 +74,13 @@ class Space:
             )
         return given
 
-    def first_population(self, rng: Stream, count: int, x0: Array | None) -> Array:
+    def first_population(self, rng: Stream, count: int, x0: Array | None, needs_spread: bool) -> Array:
         start = uniform_points(rng, count, self.searched)
         if x0 is not None:
             given = np.atleast_2d(self.points(x0))
             start[: len(given)] = given
             is_free = self.points(self.searched[:, 0]) < self.points(self.searched[:, 1])
-            if stuck := np.flatnonzero(is_free & (np.ptp(start, axis=0) == 0)).tolist():
+            if needs_spread and (stuck := np.flatnonzero(is_free & (np.ptp(start, axis=0) == 0)).tolist()):
                 warnings.warn(
                     f"All rows of x0 have the same value in the variables {stuck}, so no trial can change "
                     "them: DE steps by the differences between members. Spread the rows, or give one point.",

@@ -7,49 +7,53 @@ import numpy as np
 import pandas as pd
 
 from vdelib.problem import SOLVED
-from vdelib.study import Study, run_study
+from vdelib.report.statistics import Estimate
+from vdelib.study import Study
 
 
 class Arena(NamedTuple):
     suite: str  # or "applied"
     dim: int | None
     evals_per_variable: int
+    runs: int  # fewer where they are dear
 
-    def parts(self) -> list[dict[str, Any]]:
-        """`run_study`'s arguments, once for each budget."""
+    def parts(self) -> list[tuple[dict[str, Any], int]]:
+        """`run_study`'s choice of problems, and their budget."""
         if self.dim:
-            return [
-                {"suite": self.suite, "dims": [self.dim], "max_evals": self.evals_per_variable * self.dim}
-            ]
+            chosen = {"suite": self.suite, "functions": None, "dims": [self.dim]}
+            return [(chosen, self.evals_per_variable * self.dim)]
         from vdelib.report import applied
 
-        return [{"functions": [f], "max_evals": self.evals_per_variable * f.dim} for f in applied.problems()]
+        return [({"functions": [f]}, self.evals_per_variable * f.dim) for f in applied.problems()]
 
 
 TUNING = {
-    "BBOB 5-D, 200·D": Arena("bbob", 5, 200),
-    "BBOB 10-D, 1,000·D": Arena("bbob", 10, 1000),
-    "BBOB 20-D, 1,000·D": Arena("bbob", 20, 1000),
-    "BBOB 10-D, 10,000·D": Arena("bbob", 10, 10_000),
-    "CEC 2005 10-D, 10,000·D": Arena("cec2005", 10, 10_000),
-    "CEC 2005 30-D, 10,000·D": Arena("cec2005", 30, 10_000),
-    "applied, 2,000·D": Arena("applied", None, 2000),
+    "BBOB 5-D, 200·D": Arena("bbob", 5, 200, 24),
+    "BBOB 10-D, 1,000·D": Arena("bbob", 10, 1000, 15),
+    "BBOB 20-D, 1,000·D": Arena("bbob", 20, 1000, 9),
+    "BBOB 10-D, 10,000·D": Arena("bbob", 10, 10_000, 6),
+    "CEC 2005 10-D, 10,000·D": Arena("cec2005", 10, 10_000, 9),
+    "CEC 2005 30-D, 10,000·D": Arena("cec2005", 30, 10_000, 6),
+    "applied, 2,000·D": Arena("applied", None, 2000, 15),
 }
-CONFIRMATION = {f"CEC 2017 {dim}-D, 10,000·D": Arena("cec2017", dim, 10_000) for dim in (10, 30)}
+CONFIRMATION = {f"CEC 2017 {dim}-D, 10,000·D": Arena("cec2017", dim, 10_000, 25) for dim in (10, 30)}
 
 
 def play(
     arenas: dict[str, Arena],
     algorithms: Sequence[Any],
-    run: Callable[..., Study] = run_study,
-    **options: object,
+    study: Callable[..., Study],
+    share: float = 1.0,
+    most_runs: int = 25,
+    most_evals: int = 300_000,
 ) -> pd.DataFrame:
-    """A row for each run: arena, function, algorithm, run and error."""
-    tables = [
-        run(algorithms, **part | options).runs.assign(arena=name)
-        for name, arena in arenas.items()
-        for part in arena.parts()
-    ]
+    """A row for each run: arena, function, algorithm, run and error. `share` thins each arena's runs."""
+    tables = []
+    for name, arena in arenas.items():
+        runs = max(1, int(share * min(arena.runs, most_runs)))
+        for problems, budget in arena.parts():
+            played = study(algorithms, runs=runs, max_evals=min(budget, most_evals), **problems)
+            tables.append(played.runs.assign(arena=name))
     return pd.concat(tables, ignore_index=True)[["arena", "function", "algorithm", "run", "error"]]
 
 
@@ -73,3 +77,10 @@ def scores(by_problem: pd.DataFrame) -> pd.DataFrame:
     """Each arena's mean of `chances`, and in the last row the mean of the arenas."""
     table = by_problem.groupby("arena", sort=False).mean()
     return pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("arena")
+
+
+def overall(chance: pd.Series) -> Estimate:
+    """The mean of the arenas' means of a column of `chances`. The interval redraws each arena's problems."""
+    rng, arenas = np.random.default_rng(0), chance.groupby("arena", sort=False)
+    means = np.mean([rng.choice(part, (9999, len(part))).mean(axis=1) for _, part in arenas], axis=0)
+    return Estimate(float(arenas.mean().mean()), *np.quantile(means, [0.025, 0.975]).tolist())

@@ -65,6 +65,7 @@ class Algorithm:
     name: str | None = setting(None, checks.text)
 
     key: ClassVar[str]
+    needs_spread: ClassVar[bool] = True  # it steps only by the differences between its first members
     propose: ClassVar[Callable[..., int]]
     update: ClassVar[Callable[..., None]]
 
@@ -120,6 +121,7 @@ class Algorithm:
         raise NotImplementedError
 
     def most_members(self, NP: int, dim: int) -> int:
+        """More than NP, if the population can grow."""
         return NP
 
     def rows(self, NP: int, dim: int) -> tuple[int, int]:

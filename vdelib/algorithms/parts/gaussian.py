@@ -33,7 +33,16 @@ from vdelib.native.lanes import (
 )
 from vdelib.native.random import normal_lanes
 
+MECHANISMS = (
+    "mirror",
+    "orthogonal",
+    "active",
+    "haste",
+    "leniency",
+    "floor",
+)  # each is a flag in the settings
 MOST_CORRELATED = 100  # variables; with more, A is diagonal (Ros and Hansen 2008)
+_HASTE = 2.5  # how much faster than the tutorial's A learns from the draws
 _BEND = 0.05  # the share of the box at each end where the fold is a parabola
 
 
@@ -69,6 +78,7 @@ def new_gaussian(pop: Population) -> Gaussian:
     dim, most = int(pop.state.dim), len(pop.f)
     first = pop.trial[: pop.state.NP]
     low, high = np.where(np.isfinite(pop.box), pop.box, [first.min(axis=0), first.max(axis=0)])
+    weights, pulls, stretches = np.zeros((3, DRAWS + most))
     return Gaussian(
         record(Rates, n=max(1, int((low < high).sum()))),
         np.array([low, high - low]),
@@ -76,7 +86,9 @@ def new_gaussian(pop: Population) -> Gaussian:
         aligned_zeros(dim if dim <= MOST_CORRELATED else 1, dim),
         aligned_zeros(DRAWS + most, dim),
         aligned_zeros(DRAWS + most, dim),
-        *np.zeros((3, DRAWS + most)),
+        weights,
+        pulls,
+        stretches,
         np.zeros(most, dtype=np.int64),
     )
 
@@ -121,11 +133,30 @@ def _transform(g: Gaussian, row: int) -> None:
         store(g.d, row, j, total)
 
 
+@inline
+def _set_weights_and_rates(g: Gaussian, settings: Settings) -> None:
+    rates, n, size = g.rates, g.rates.n, g.rates.size
+    better = worse = squares = 0.0
+    for rank in range(size):
+        w = g.weights[rank] = math.log((size + 1) / 2 / (rank + 1))
+        better, worse, squares = better + max(w, 0), worse - min(w, 0), squares + max(w, 0) ** 2
+    mu = better**2 / squares
+    fewer = (n + 2) / 3 if len(g.A) == 1 else 1.0  # a diagonal has fewer entries to learn
+    rates.c_sigma = (mu + 2) / (n + mu + 5)
+    rates.damping = 1 + rates.c_sigma + 2 * max(0, math.sqrt((mu - 1) / (n + 1)) - 1)
+    rates.c_c = (4 + mu / n) / (n + 4 + 2 * mu / n)
+    rates.c_1 = fewer * 2 / ((n + 1.3) ** 2 + mu)
+    haste = _HASTE if settings.haste else 1.0
+    rates.c_mu = min(0.9, haste * fewer * 2 * (mu - 1.75 + 1 / mu) / ((n + 2) ** 2 + mu))
+    negative = settings.active * min(1.2, 0.8 * fewer / (n * rates.c_mu))  # so that A keeps its full rank
+    for rank in range(size):
+        g.weights[rank] *= 1 / better if g.weights[rank] > 0 else negative / worse
+
+
 @routine
 def restart(g: Gaussian, pop: Population, settings: Settings, start: Array, sigma: float, size: int) -> None:
     """Begin as a sphere of `size` trials about the first row of `start`."""
-    rates, n, is_diagonal = g.rates, g.rates.n, len(g.A) == 1
-    rates.sigma, rates.norm, rates.size = sigma, 1.0, size
+    g.rates.sigma, g.rates.norm, g.rates.size = sigma, 1.0, size
     for j in range(0, start.shape[1], LANES):
         edge = load(g.frame, 1, j)
         u = where(edge > 0.0, (load(start, 0, j) - load(g.frame, 0, j)) / edge, full(0.0))
@@ -133,22 +164,8 @@ def restart(g: Gaussian, pop: Population, settings: Settings, start: Array, sigm
     for j in range(pop.state.dim):
         g.z[STEP_PATH, j] = g.z[SHAPE_PATH, j] = 0.0
         for i in range(len(g.A)):
-            g.A[i, j] = g.frame[1, j] > 0 and (is_diagonal or i == j)
-
-    better = worse = squares = 0.0
-    for rank in range(size):
-        w = g.weights[rank] = math.log((size + 1) / 2 / (rank + 1))
-        better, worse, squares = better + max(w, 0), worse - min(w, 0), squares + max(w, 0) ** 2
-    mu = better**2 / squares
-    haste = (n + 2) / 3 if is_diagonal else 1.0
-    rates.c_sigma = settings.cs * (mu + 2) / (n + mu + 5)
-    rates.damping = settings.damp * (1 + rates.c_sigma + 2 * max(0, math.sqrt((mu - 1) / (n + 1)) - 1))
-    rates.c_c = (4 + mu / n) / (n + 4 + 2 * mu / n)
-    rates.c_1 = settings.lr1 * haste * 2 / ((n + 1.3) ** 2 + mu)
-    rates.c_mu = min(settings.cmax, settings.lrmu * haste * (mu - 1.75 + 1 / mu) / ((n + 2) ** 2 + mu))
-    negative = settings.active * min(settings.neg, settings.negcap * haste / (n * rates.c_mu))
-    for rank in range(size):
-        g.weights[rank] *= 1 / better if g.weights[rank] > 0 else negative / worse
+            g.A[i, j] = g.frame[1, j] > 0 and (len(g.A) == 1 or i == j)
+    _set_weights_and_rates(g, settings)
 
 
 @routine
@@ -171,43 +188,53 @@ def sample(g: Gaussian, pop: Population, settings: Settings) -> int:
             y, high = load(g.mean, 0, j) + reach * load(g.d, row, j), load(pop.box, 1, j)
             x = load(g.frame, 0, j) + load(g.frame, 1, j) * where(high < math.inf, _folded(y), y)
             store(pop.trial, trial, j, minimum(maximum(x, load(pop.box, 0, j)), high))
-    pop.state.F, pop.state.CR = rates.sigma, 1.0
+    pop.state.F, pop.state.CR = rates.sigma, 1.0  # the step's length, and all variables change
     return rates.size
 
 
-@routine
-def learn(g: Gaussian, pop: Population, settings: Settings, ceiling: float) -> None:
-    """Rank the trials in `pop.order`, and update the mean, the paths, A and σ."""
-    rates, z, n, copies = g.rates, g.z, g.rates.n, 1 + settings.mirror
-    end = DRAWS + (rates.size + copies - 1) // copies
+@inline
+def _weigh_draws(g: Gaussian, pop: Population, settings: Settings) -> int:
+    """Give each draw the weights of its trials' ranks. Returns the row after the last draw."""
+    rates, copies = g.rates, 1 + settings.mirror
     for trial in range(rates.size):
         pop.order[trial], g.pulls[DRAWS + trial], g.stretches[DRAWS + trial] = trial, 0.0, 0.0
     merge_sort(pop.order, pop.trial_f, rates.size, g.spare)
-    if settings.lenient:
-        merge_sort(pop.order, pop.trial_cost, int(rates.size * settings.lenient), g.spare)
-    keep = 1 - rates.c_1 / 2
+    if settings.leniency:
+        # An equality is almost never met, so its violation alone would decide every rank.
+        merge_sort(pop.order, pop.trial_cost, rates.size // 2, g.spare)
     for rank in range(rates.size):
         trial, w = pop.order[rank], g.weights[rank]
         g.pulls[DRAWS + trial // copies] += (1 - 2 * (trial % copies)) * max(w, 0)
         g.stretches[DRAWS + trial // copies] += rates.c_mu / 2 * w
-        keep -= rates.c_mu / 2 * w
-    variance = 0.0  # of the step, if the ranks were random
+    return DRAWS + (rates.size + copies - 1) // copies
+
+
+@inline
+def _move(g: Gaussian, end: int) -> None:
+    """Step the mean toward the better trials, and add that step to the two moving averages, the paths."""
+    rates, variance = g.rates, 0.0  # of the step, if the ranks were random
     for row in range(DRAWS, end):
         variance += g.pulls[row] ** 2
-        if g.stretches[row] < 0:  # a long draw must not flatten A
-            g.stretches[row] *= n / (_dot(z, row, row) + 1e-300)
-
-    for j in range(0, z.shape[1], LANES):
+    for j in range(0, g.z.shape[1], LANES):
         step = move = full(0.0)
         for row in range(DRAWS, end):
-            step += g.pulls[row] * load(z, row, j)
+            step += g.pulls[row] * load(g.z, row, j)
             move += g.pulls[row] * load(g.d, row, j)
         store(g.mean, 0, j, load(g.mean, 0, j) + rates.sigma / rates.norm * move)
         for path, c in ((STEP_PATH, rates.c_sigma), (SHAPE_PATH, rates.c_c)):
-            store(z, path, j, (1 - c) * load(z, path, j) + math.sqrt(c * (2 - c) / variance) * step)
+            store(g.z, path, j, (1 - c) * load(g.z, path, j) + math.sqrt(c * (2 - c) / variance) * step)
 
+
+@inline
+def _reshape(g: Gaussian, end: int) -> None:
+    """A ← A(I + Σ s(zzᵀ − I)), over the draws and the shape's path with their stretches s."""
+    rates, z = g.rates, g.z
     _transform(g, SHAPE_PATH)
-    g.stretches[SHAPE_PATH], squares = rates.c_1 / 2, full(0.0)
+    g.stretches[SHAPE_PATH], keep, squares = rates.c_1 / 2, 1.0, full(0.0)
+    for row in range(SHAPE_PATH, end):
+        keep -= g.stretches[row]
+        if g.stretches[row] < 0:  # a long draw must not flatten A
+            g.stretches[row] *= rates.n / (_dot(z, row, row) + 1e-300)
     for i in range(len(g.A)):
         for j in range(0, z.shape[1], LANES):
             a = keep * load(g.A, i, j)
@@ -217,6 +244,32 @@ def learn(g: Gaussian, pop: Population, settings: Settings, ceiling: float) -> N
             a *= 1 / rates.norm
             store(g.A, i, j, a)
             squares += a * a
-    rates.norm = math.sqrt(lane_sum(squares) / n) + 1e-300
-    growth = rates.c_sigma / rates.damping * (_dot(z, STEP_PATH, STEP_PATH) / n - 1) / 2
+    rates.norm = math.sqrt(lane_sum(squares) / rates.n) + 1e-300
+
+
+@inline
+def _keep_whole_numbers_moving(g: Gaussian, pop: Population) -> None:
+    """A floor on their deviation. Below it, rounding would hide every step."""
+    rates = g.rates
+    floor = min(0.2, 0.3 * rates.size / rates.n)
+    for j in range(0, g.z.shape[1], LANES):
+        if lane_sum(load(pop.whole, 0, j)) > 0:
+            squares = full(0.0)
+            for i in range(len(g.A)):
+                squares += load(g.A, i, j) * load(g.A, i, j)
+            deviation = sqrt(squares) * load(g.frame, 1, j) * (rates.sigma / rates.norm)
+            lift = maximum(load(pop.whole, 0, j) * floor / (deviation + 1e-100), full(1.0))
+            for i in range(len(g.A)):
+                store(g.A, i, j, lift * load(g.A, i, j))
+
+
+@routine
+def learn(g: Gaussian, pop: Population, settings: Settings, ceiling: float) -> None:
+    """Update the mean, A and σ from the trials' ranks. σ grows if the steps keep their direction."""
+    rates, end = g.rates, _weigh_draws(g, pop, settings)
+    _move(g, end)
+    _reshape(g, end)
+    growth = rates.c_sigma / rates.damping * (_dot(g.z, STEP_PATH, STEP_PATH) / rates.n - 1) / 2
     rates.sigma = min(max(rates.sigma * rates.norm * math.exp(min(growth, 1)), 1e-20), ceiling)
+    if settings.floor:
+        _keep_whole_numbers_moving(g, pop)

@@ -38,8 +38,9 @@ class Population(NamedTuple):
     f: Array
     trial: Array
     trial_f: Array  # NaN, which wins no comparison, for a trial that the budget left out
-    trial_cost: Array  # with constraints, the objective's own value, which `trial_f` hides if infeasible
+    trial_cost: Array  # under equality constraints the objective's value, which `trial_f` may hide; else 0
     box: Array  # the lower bounds and the upper bounds
+    whole: Array  # one row, with 1 for each variable that is rounded to a whole number
     order: NDArray[np.int64]  # the members; `rank_best` puts the best first
     rng: Stream
     state: State
