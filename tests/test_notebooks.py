@@ -52,7 +52,7 @@ def texts(path):
 def test_every_notebook_runs_from_a_wheel(tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     python, command = installed(next(tmp_path.glob("*.whl")), tmp_path), tmp_path / "site" / "bin" / "vdelib"
-    few = ["-y", "{algorithms: 'de, vde3', variants: sade}", "--jobs", "1"]  # each must be compiled anew
+    few = ["-y", "{algorithms: 'de, vde3', variants: sade}", "--jobs", "1"]
     python(command, "reproduce", "--profile", "all", "--output", "out", *TINY, *few)
 
     out = tmp_path / "work" / "out"

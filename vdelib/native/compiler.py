@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -38,6 +38,13 @@ def routine(function: Function) -> Function:
 class _ForgivingCache(FunctionCache):
     """A damaged file or a full disk costs a compilation, and nothing more."""
 
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        # The folder's name vouches for the sources, so each copy of them can share it, whatever its dates.
+        name = f"{function.__module__}.{self._impl.filename_base}"
+        self._cache_file = IndexDataCacheFile(_cache_folder(), name, source_stamp=0)
+        self._files = f"{name}.*"
+
     def load_overload(self, signature: object, context: object) -> object:
         with contextlib.suppress(Exception):  # unpickling may raise anything
             return super().load_overload(signature, context)
@@ -52,7 +59,7 @@ class _ForgivingCache(FunctionCache):
 
     def _forget(self) -> None:
         """All of this function's files: an index and its data must not get out of step."""
-        for path in Path(self.cache_path).glob(f"{self._impl.filename_base}.*"):
+        for path in Path(self.cache_path).parent.glob(self._files):
             with contextlib.suppress(OSError):
                 path.unlink()
 
@@ -111,7 +118,8 @@ def _dtype(fields: tuple[tuple[str, str], ...]) -> np.dtype:
 def _cache_folder() -> str:
     """A writable folder named after all compiled sources, as Numba misses edits to a callee's file."""
     package = Path(__file__).parents[1]
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())  # type: ignore[attr-defined]
+    versions = f"{numba.__version__} {np.__version__} {numba.config.BOUNDSCHECK}"  # type: ignore[attr-defined]
+    digest = hashlib.sha256(versions.encode())
     for path in sorted(package.rglob("*.py")):
         if path.relative_to(package).parts[0] not in _NEVER_COMPILED:
             digest.update(path.read_bytes())

@@ -51,9 +51,11 @@ def play(
     tables = []
     for name, arena in arenas.items():
         runs = max(1, int(share * min(arena.runs, most_runs)))
-        for problems, budget in arena.parts():
+        parts = arena.parts()
+        is_cut = any(budget > most_evals for _, budget in parts)
+        for problems, budget in parts:
             played = study(algorithms, runs=runs, max_evals=min(budget, most_evals), **problems)
-            tables.append(played.runs.assign(arena=name))
+            tables.append(played.runs.assign(arena=name + f", at most {most_evals:,}" * is_cut))
     return pd.concat(tables, ignore_index=True)[["arena", "function", "algorithm", "run", "error"]]
 
 
