@@ -103,6 +103,18 @@ def test_the_floor_keeps_whole_numbers_moving():
     assert solved("auto") >= 8 > solved(Relay(without="floor"))
 
 
+@pytest.mark.filterwarnings("error")
+def test_ten_variables_need_no_warning_of_scipys_shape():
+    assert solve(sphere, [(-1, 2)] * 10, 10).nfev == 10
+    with pytest.raises(TypeError, match="must return 1 real"):
+        solve(lambda x: np.sum(x * x, axis=0), [(-1, 2)] * 10, 10)
+
+
+@pytest.mark.filterwarnings("error")
+def test_x0_needs_no_spread():
+    assert solve(sphere, [(-1, 2)] * 3, 1000, x0=np.ones((6, 3))).fun < 1e-8
+
+
 @pytest.mark.parametrize(("dim", "budget", "reached"), [(1, 100, 1e-6), (5, 100, 3), (300, 40_000, 1e-8)])
 def test_few_and_many_variables(dim, budget, reached):
     func = lambda x: np.square(x - 1) @ np.linspace(1, 1 + dim / 10, dim)  # noqa: E731

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vdelib import checks
+from vdelib.algorithms import Relay, configured
 from vdelib.algorithms.parts.base import Algorithm
 from vdelib.landscapes.problem import SuiteProblem
 from vdelib.memory import fits_in_memory
@@ -90,7 +91,11 @@ def minimize(
         history_bytes = 3 * 8 * len(COLUMNS) * int(run.state.max_evals) // int(run.state.NP)
         fits_in_memory(f"the history of max_evals={max_evals:,}", history_bytes)
 
-    problem.warn_of_mix_ups(int(run.state.NP), stacklevel=2)
+    # A square batch hides an objective written for shape (dim, n). With 10 or 12 variables auto's first is
+    # square by default, so instead of a warning its first point goes alone, where such an objective fails.
+    is_split = vectorized and run.state.NP == run.dim > 1 and isinstance(configured(algorithm), Relay)
+    if not is_split:
+        problem.warn_of_mix_ups(int(run.state.NP), stacklevel=2)
     shown, own_seed = checks.flag("progress", progress), from_suite.seed if from_suite else None
     noise = stream("noise", optimizer._seed, *([] if own_seed is None else [own_seed]))
     if from_suite:
@@ -107,7 +112,9 @@ def minimize(
                 if compiled and run.is_quick:
                     run.advance(compiled, 1 if wants_to_stop else None)
                 else:
-                    evaluate(optimizer.ask(), values)
+                    points = optimizer.ask()
+                    for piece in np.split(points, [1]) if is_split and run.state.fes == 0 else [points]:
+                        evaluate(piece, values)
                     complete, values = np.array(values), []
                     optimizer.tell(complete)
                 if bar is not None:

@@ -26,7 +26,7 @@ _KNOWN = {
     "lshade": ("L-SHADE", "#332288", "-"),
     "jso": ("jSO", "#EE3377", _DASHED),
     "lsrtde": ("L-SRTDE", "#997700", "-"),
-    "auto": ("auto", "#CC3311", "-"),
+    "auto": ("auto", "#009988", "-"),
 }
 _SPARE = zip(
     itertools.cycle([(0, (8, 2)), (0, (2, 2)), (0, (6, 1, 1, 1, 1, 1))]),
