@@ -150,7 +150,9 @@ def _should_hand_over(pop: Population, settings: Settings, race: Race, n: int) -
     for i in range(pop.state.NP):
         best, worst = min(best, pop.f[i]), max(worst, pop.f[i])
     race.idle, race.best = 0 if best < race.best else race.idle + 1, min(race.best, best)
-    has_stalled = race.leg == Leg.SPRINT and settings.patience and race.idle > 30 + 90 * n / race.size
+    # While it slides along an equality, its progress does not show in the violation.
+    patience = (30 + 90 * n / race.size) * (4 if pop.trial_cost[0] else 1)
+    has_stalled = race.leg == Leg.SPRINT and settings.patience and race.idle > patience
     return has_stalled or pop.state.fes >= race.ends or not worst - best > _CONVERGED * abs(best)
 
 
