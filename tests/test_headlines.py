@@ -91,3 +91,17 @@ def test_a_speed_up_of_notebook_06(dim, fes):
     table = pd.read_csv(ROOT / "figures" / "06_conclusions" / "speed_ups.csv", thousands=",")
     row = table.query("dim == @dim and evaluations == @fes and algorithm == 'vde1'").iloc[0]
     assert row["speed-up"].startswith(f"{stats.gmean(ratios):.2f} ") and row["functions"] == len(ratios)
+
+
+def test_the_chances_of_auto():
+    def chances(runs):
+        runs["error"] = [0 if abs(error) <= 1e-8 else float(f"{error:.5e}") for error in runs["error"]]
+        errors = runs.groupby(["arena", "function", "algorithm"])["error"].agg(list).unstack()
+        for rival in ("lshade", "jso", "lsrtde"):
+            pairs = zip(errors[rival], errors["auto"], strict=True)
+            each = [stats.mannwhitneyu(a, b).statistic / len(a) / len(b) for a, b in pairs]
+            yield pd.Series(each, errors.index).groupby("arena").mean().mean()
+
+    unseen = read("modern_runs").query("function.str.startswith('cec')").rename(columns={"dim": "arena"})
+    phrase = "{:.2f}, {:.2f} and {:.2f} where it was tuned, and {:.2f}, {:.2f} and {:.2f} on"
+    assert phrase.format(*chances(read("auto_runs")), *chances(unseen)) in README
