@@ -17,6 +17,7 @@ PARTS = {
     "auto": arena.cost,
     "arena": arena.against_ours,
     "outsiders": arena.against_outsiders,
+    "ablations": arena.without_close_calls,
     "startup": limits.start_up,
     "growth": limits.growth,
     "stopping": limits.stopping,

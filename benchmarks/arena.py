@@ -11,6 +11,7 @@ import pandas as pd
 import vdelib
 from benchmarks.outsiders import OUTSIDERS
 from benchmarks.timing import Line, Work, on_cec, ratio
+from vdelib.algorithms import Relay
 from vdelib.native.lanes import Array
 from vdelib.report import arenas
 
@@ -36,6 +37,15 @@ def against_ours() -> Iterator[Line]:
 
 def against_outsiders() -> Iterator[Line]:
     return _against(OUTSIDERS, 0.5, _UNBOUNDED)
+
+
+def without_close_calls() -> Iterator[Line]:
+    """The ablations that notebook 12 leaves unclear, with all of the runs and a seed of their own."""
+    ideas = ["orthogonal", "lehmer", "shrinking", "ceiling"]
+    study = functools.partial(vdelib.run_study, store="store", seed=7001)
+    runs = arenas.play(arenas.TUNING, ["auto", *(Relay(without=idea, name=idea) for idea in ideas)], study)
+    for idea, chance in arenas.chances(runs, "auto").items():
+        yield f"chance against auto without {idea}", arenas.overall(chance).text, "above 0.5"
 
 
 @numba.njit
