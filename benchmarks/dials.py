@@ -10,10 +10,11 @@ from typing import Any
 
 import nbformat
 
+from benchmarks.timing import Line
 from vdelib.resources import NOTEBOOKS
 
 
-def answer_times() -> Iterator[tuple[str, str, str]]:
+def answer_times() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         names: dict[str, Any] = {}
         with contextlib.redirect_stdout(io.StringIO()):

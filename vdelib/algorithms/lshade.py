@@ -42,9 +42,15 @@ def shrink_to(pop: Population, size: int) -> None:
 
 
 @inline
-def shrink(pop: Population, settings: Settings) -> None:
+def planned_size(pop: Population, settings: Settings) -> float:
+    """It falls in a straight line over the budget. Each paper rounds it in its own way."""
     dropped = (settings.pop_size - settings.final_pop_size) * (pop.state.fes / pop.state.max_evals)
-    shrink_to(pop, nearest(settings.pop_size - dropped))
+    return settings.pop_size - dropped
+
+
+@inline
+def shrink(pop: Population, settings: Settings) -> None:
+    shrink_to(pop, nearest(planned_size(pop, settings)))
 
 
 @inline

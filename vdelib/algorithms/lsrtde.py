@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vdelib import checks
+from vdelib.algorithms.lshade import planned_size
 from vdelib.algorithms.parts.base import Algorithm, Settings, setting
 from vdelib.algorithms.parts.operators import Mutant, Repair, binomial, make_trial, other
 from vdelib.algorithms.parts.population import Population, show_means
@@ -129,8 +130,8 @@ def _end_generation(pop: Population, settings: Settings, memory: Memory) -> None
     merge_sort(memory.top, memory.top_f, state.NP + now.successes, memory.spare)
     _rank_front(pop, memory)
     now.success_rate, now.tried, now.successes = now.successes / state.NP, 0, 0
-    dropped = (settings.pop_size - settings.final_pop_size) * (state.fes / state.max_evals)
-    while int(settings.pop_size - dropped) < state.NP:
+    size = int(planned_size(pop, settings))
+    while size < state.NP:
         _drop_worst(pop)
     now.q %= state.NP
 

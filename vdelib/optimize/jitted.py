@@ -16,6 +16,7 @@ from numba.core.typing import Signature
 
 from vdelib.native.calls import address_of, emit_call
 from vdelib.native.lanes import Array, Typed, Values, intrinsic
+from vdelib.optimize.objective import Objective
 from vdelib.problem import Compiled
 
 _REAL = types.Float | types.Integer | types.Boolean
@@ -59,14 +60,10 @@ def _evaluator(result: types.Type, kinds: tuple[types.Type, ...], vectorized: bo
     return numba.njit(all_at_once if vectorized else one_by_one)
 
 
-def jitted(
-    func: Any,  # noqa: ANN401
-    args: tuple[object, ...],
-    vectorized: bool,
-    dim: int,
-    minimum: float,
-) -> Compiled | None:
-    """None if `func` must be called from Python, which also reports what is wrong with it."""
+def jitted(objective: Objective, dim: int, minimum: float) -> Compiled | None:
+    """None if `objective` must be called from Python, which also reports what is wrong with it."""
+    func: Any = objective.func
+    args, vectorized = objective.args, objective.vectorized
     if not numba.extending.is_jitted(func) or any(isinstance(arg, list | set) for arg in args):
         return None  # Numba converts a list at each call
     try:

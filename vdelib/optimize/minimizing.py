@@ -66,9 +66,8 @@ def minimize(
 
     An exception that ends the run, Ctrl-C included, has the best so far as its `.result`.
     """
-    objective = checked_objective(func, args, vectorized)
     from_suite = func if isinstance(func, SuiteProblem) else None
-    if from_suite and objective.args:
+    if from_suite and checked_objective(func, args, vectorized).args:
         raise ValueError(f"args must be empty for a suite's problem, not {args!r}")
     problem = from_suite or Problem(func, bounds, "objective", args=args, vectorized=vectorized)
     wants_to_stop = None if callback is None else checked_callback(callback)
@@ -98,7 +97,9 @@ def minimize(
         problem.warn_of_mix_ups(int(run.state.NP), stacklevel=2)
     shown, own_seed = checks.flag("progress", progress), from_suite.seed if from_suite else None
     noise = stream("noise", optimizer._seed, *([] if own_seed is None else [own_seed]))
-    if from_suite:
+    if isinstance(problem, Problem):
+        objective = problem._objective
+    else:
         objective, workers = Objective(problem.errors_in_run(noise), (), vectorized=True), 1
     needs_python = workers != 1 or optimizer._constraints or len(optimizer._space.whole)
     compiled = None if needs_python else problem.compiled(noise)

@@ -55,7 +55,7 @@ class Optimizer:
         goal = -math.inf if target is None else checks.real("target", target) - (self._bias or 0)
 
         algorithm = configured(algorithm)
-        self.label = algorithm.label
+        self._label = algorithm.label
         if pop_size is not None:
             algorithm = dataclasses.replace(algorithm, pop_size=pop_size)
         given = None if x0 is None else space.checked_x0(x0)
@@ -136,7 +136,7 @@ class Optimizer:
             not lacking,
             self._why() + (f" No {lacking} was found." if lacking else ""),
             violation,
-            self.label,
+            self._label,
             self._seed,
             _rows=run.log.history[: tally.history_rows],
             _bias=self._bias,

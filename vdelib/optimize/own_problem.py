@@ -75,8 +75,7 @@ class Problem(AnyProblem):
         return lambda points: objective(points.copy()) - (self.minimum or 0)
 
     def compiled(self, noise: Stream) -> Compiled | None:
-        func, args, vectorized = vars(self._objective).values()
-        return None if self.noisy else jitted(func, args, vectorized, self.dim, self.minimum or 0.0)
+        return None if self.noisy else jitted(self._objective, self.dim, self.minimum or 0.0)
 
     def warn_of_mix_ups(self, NP: int, stacklevel: int) -> None:
         if self._objective.vectorized and NP == self.dim > 1:

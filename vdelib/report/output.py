@@ -54,6 +54,9 @@ class Output:
         folder.mkdir(parents=True, exist_ok=True)
         return folder / (markup.file_name(name) + suffix)
 
+    def _data_path(self, name: str) -> Path:
+        return self._folder / "data" / f"{markup.file_name(name)}.csv"
+
     @property
     def is_live(self) -> bool:
         """Someone is at the notebook, so that widgets work. False under papermill."""
@@ -151,14 +154,13 @@ class Output:
 
     def data(self, table: pd.DataFrame, name: str) -> None:
         """Save as CSV under data/."""
-        (self._folder / "data").mkdir(parents=True, exist_ok=True)
-        (self._folder / "data" / f"{markup.file_name(name)}.csv").write_text(
-            markup.to_csv(table), encoding="utf-8"
-        )
+        path = self._data_path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(markup.to_csv(table), encoding="utf-8")
 
     def saved(self, name: str) -> pd.DataFrame | None:
         """What `data` saved at full size in this output folder, if anything."""
-        path = self._folder / "data" / f"{markup.file_name(name)}.csv"
+        path = self._data_path(name)
         return pd.read_csv(path) if path.exists() and self._folder.name not in SIDE_FOLDERS else None
 
     def versions(self) -> None:
