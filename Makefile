@@ -1,7 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test lab benchmark
+.PHONY: lab figures reproduce test book runs benchmark
+.DEFAULT_GOAL := reproduce
+
+lab: .venv/installed
+	$(BIN)/jupyter lab --config=scripts/lab_config.py $(ARGS)
+
+figures: .venv/installed
+	$(BIN)/vdelib figures $(ARGS)
 
 reproduce: .venv/installed
 	$(BIN)/vdelib reproduce $(ARGS)
@@ -12,8 +19,11 @@ test: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
-lab: .venv/installed
-	$(BIN)/jupyter lab notebooks
+book: .venv/installed
+	$(BIN)/python scripts/build_book.py $(ARGS)
+
+runs: .venv/installed
+	$(BIN)/python scripts/ship_runs.py $(ARGS)
 
 benchmark: .venv/installed
 	$(BIN)/pip install -q -e ".[benchmarks]"
@@ -21,5 +31,5 @@ benchmark: .venv/installed
 
 .venv/installed: pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -r requirements.txt -e ".[test]"
+	$(BIN)/pip install -q -r requirements.txt -e ".[test,book]"
 	touch $@

@@ -17,6 +17,7 @@ LAYERS = [
     {"landscapes"},
     {"problem", "theory"},
     {"native", "checks", "memory", "progress", "resources"},
+    {"sources"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 FILES = sorted(set((ROOT / "vdelib").rglob("*.py")) - {ROOT / "vdelib" / "__init__.py"})

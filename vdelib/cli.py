@@ -1,4 +1,4 @@
-"""The commands `vdelib reproduce` and `vdelib init`."""
+"""The commands `vdelib reproduce`, `vdelib figures` and `vdelib init`."""
 
 import argparse
 import difflib
@@ -29,8 +29,16 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="copy the notebooks into a folder, for JupyterLab")
     init.add_argument("folder", metavar="DIR", help="files that are there already are kept")
 
-    reproduce = commands.add_parser("reproduce", help="run the notebooks with papermill", allow_abbrev=False)
-    add = reproduce.add_argument
+    for name, purpose in {
+        "figures": "redraw the figures and tables from the stored and the shipped runs",
+        "reproduce": "compute the runs, and write the notebooks, figures and tables",
+    }.items():
+        _add_options(commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False))
+    return parser
+
+
+def _add_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
     add(
         "--profile",
         choices=["thesis", "quick", "all"],
@@ -47,7 +55,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("-y", "--parameters_yaml", metavar="YAML", action="append", help="parameters as YAML text")
     add("-f", "--parameters_file", metavar="FILE", action="append", help="parameters from a YAML file")
-    return parser
 
 
 def _mapping(text: str | bytes, origin: str) -> dict[str, object]:
@@ -94,8 +101,9 @@ def _chosen(available: list[Path], options: argparse.Namespace) -> list[Path]:
     return [path for path in available if options.profile == "all" or path.name < _BEYOND_THE_THESIS]
 
 
-def _reproduce(options: argparse.Namespace) -> None:
-    from papermill import PapermillExecutionError, inspect_notebook
+def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, Any]]:
+    """The notebooks to run, the folder for their results, and their parameters."""
+    from papermill import inspect_notebook
 
     from vdelib.report import lab, notebooks, parameters
     from vdelib.study.plan import plan
@@ -117,26 +125,47 @@ def _reproduce(options: argparse.Namespace) -> None:
     is_changed = "variants" in given or (has_other_defaults and given.keys() & parameters.FULL_SIZE)
     if not side and (is_changed or options.profile == "quick"):
         side = "custom"
-    folder = root / side / "notebooks"
-    store = Path(given.get("store") or root / "store").expanduser().resolve()
-    given["store"] = os.path.relpath(store, folder.resolve()) if store.drive == folder.drive else str(store)
+    given["store"] = Path(given.get("store") or root / "store").expanduser().resolve()
+    return sources, root / side, given
+
+
+def _reproduce(options: argparse.Namespace) -> None:
+    from vdelib.report import ledger, notebooks
+
+    sources, output, given = _prepared(options)
+    if not given.setdefault("recompute", True):
+        raise ValueError("reproduce always computes; to read the shipped runs, use vdelib figures")
     if options.profile != "all":
         given.setdefault("variants", "none")
-
+    folder, store = output / "notebooks", given["store"]
+    given["store"] = os.path.relpath(store, folder.resolve()) if store.drive == folder.drive else str(store)
     for source in sources:
         notebooks.refuse_to_lose_edits(source, folder / source.name)
     began = time.monotonic()
-    for number, source in enumerate(sources, 1):
-        print(f"[{number}/{len(sources)}] {source.stem}", flush=True)
-        try:
+    with notebooks.own_kernel() as notes:
+        for number, source in enumerate(sources, 1):
+            print(f"[{number}/{len(sources)}] {source.stem}", flush=True)
             notebooks.execute(source, folder / source.name, given)
-        except PapermillExecutionError as error:
-            sys.exit(
-                f"vdelib: {source.stem} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
-            )
-    print(
-        f"Done in {time.monotonic() - began:.0f} s. The notebooks, figures and tables are in {folder.parent}"
-    )
+        entries = list(ledger.entries_in(notes))
+    print(ledger.summary(entries), ledger.beside_shipped(entries, store), sep="\n")
+    print(f"Done in {time.monotonic() - began:.0f} s. The notebooks, figures and tables are in {output}")
+
+
+def _figures(options: argparse.Namespace) -> None:
+    from vdelib.optimize.workers import worker_count
+    from vdelib.report import ledger, notebooks
+
+    began = time.monotonic()
+    sources, output, given = _prepared(options)
+    given |= {"output": str(output), "store": str(given["store"])}
+    sources.sort(key=lambda path: "convergence" not in path.name)  # the longest first
+    workers = worker_count("n_jobs", given.get("n_jobs", -1))
+    print(f"Redrawing {len(sources)} notebook(s), {min(workers, len(sources))} at a time.", flush=True)
+    with notebooks.own_kernel() as notes:
+        for number, source in enumerate(notebooks.side_by_side(sources, output, given, workers), 1):
+            print(f"[{number}/{len(sources)}] {source.stem}", flush=True)
+        print(ledger.summary(ledger.entries_in(notes)))
+    print(f"Done in {time.monotonic() - began:.0f} s. The figures and tables are in {output / 'figures'}")
 
 
 def _init(folder: str) -> None:
@@ -155,6 +184,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         if options.command == "init":
             _init(options.folder)
+        elif options.command == "figures":
+            _figures(options)
         else:
             _reproduce(options)
     except (ValueError, OSError) as error:

@@ -1,8 +1,10 @@
-"""Where the notebooks and the published figures are: inside a wheel, or beside the package in a checkout."""
+"""Where the notebooks and their data are: inside a wheel, or beside the package in a checkout."""
 
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
 ROOT = _PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent
 NOTEBOOKS = ROOT / "notebooks"
-PUBLISHED = ROOT / "data" / "published"
+DATA = ROOT / "data"
+PUBLISHED = DATA / "published"
+SHIPPED = DATA / "runs"

@@ -17,6 +17,8 @@ from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
+from vdelib import sources
+
 Function = TypeVar("Function", bound=Callable[..., object])
 Record = TypeVar("Record")
 
@@ -117,12 +119,11 @@ def _dtype(fields: tuple[tuple[str, str], ...]) -> np.dtype:
 @functools.cache
 def _cache_folder() -> str:
     """A writable folder named after all compiled sources, as Numba misses edits to a callee's file."""
-    package = Path(__file__).parents[1]
     versions = f"{numba.__version__} {np.__version__} {numba.config.BOUNDSCHECK}"  # type: ignore[attr-defined]
     digest = hashlib.sha256(versions.encode())
-    for path in sorted(package.rglob("*.py")):
-        if path.relative_to(package).parts[0] not in _NEVER_COMPILED:
-            digest.update(path.read_bytes())
+    for name, content in sources.LOADED.items():
+        if name.endswith(".py") and name.partition("/")[0] not in _NEVER_COMPILED:
+            digest.update(content)
     for root in _cache_roots():
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)

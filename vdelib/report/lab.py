@@ -1,21 +1,32 @@
 """What every notebook starts with: its parameters, the shared store, and where its files go."""
 
+import itertools
 import os
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from vdelib import suites
+import pandas as pd
+
+from vdelib import sources, suites
 from vdelib.problem import AnyProblem
-from vdelib.report import parameters
+from vdelib.report import ledger, markup, parameters
 from vdelib.report.output import Output
 from vdelib.report.studies import cut, joined
 from vdelib.report.style import title, use_style
-from vdelib.study import Study, run_study
-from vdelib.study.plan import checked_algorithms, largest_population
+from vdelib.resources import DATA
+from vdelib.study import Study
+from vdelib.study.cell import all_sources
+from vdelib.study.gathering import Gathering
+from vdelib.study.plan import Planned, checked_algorithms, largest_population, plan
+from vdelib.study.shipped import Shipped
+from vdelib.study.tables import build_study
 
 if TYPE_CHECKING:
     from distributed import Client
+
+Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the dim and budget to cut it to
 
 
 def connect(scheduler: str) -> "Client":
@@ -49,6 +60,11 @@ class Lab(Output):
     def __init__(
         self, chapter: str, namespace: Mapping[str, object], least_evals: int = 1, **full_size: object
     ) -> None:
+        if stale := sources.changed_since_import(all_sources()):
+            raise RuntimeError(
+                f"vdelib's {', '.join(stale)} changed after this kernel imported it, so the old code would "
+                "run. Choose Kernel → Restart Kernel and Run All Cells."
+            )
         full = parameters.FULL_SIZE | parameters.read(full_size)
         given = {name: value for name, value in namespace.items() if value is not None or name != "functions"}
         if not isinstance(given.get("suite"), str | int | None):  # notebook 04 has a table of that name
@@ -75,6 +91,9 @@ class Lab(Output):
         )
         self._store, self._n_jobs = values.get("store") or root / "store", values.get("n_jobs", -1)
         self._client = connect(values["scheduler"]) if values.get("scheduler") else None
+        self.recompute: bool = values.get("recompute", False)
+        self._shipped = None if self.recompute else Shipped()
+        self._ledger = ledger.Ledger(markup.file_name(chapter))
         changed = parameters.departures(values, full)
         if not self.variants:  # none are computed, so none of their results are replaced
             changed.pop("variants", None)
@@ -89,6 +108,11 @@ class Lab(Output):
         use_style()
         if self.max_evals > asked:
             self.say(f"{asked:,} evaluations cannot fill a population, so the runs get {self.max_evals:,}.")
+        if edited := sources.edited(all_sources()):
+            self.say(
+                f"Edited in vdelib: {', '.join(edited)}. Runs that depend on this are computed with the "
+                "edited code, and are stored apart from the others."
+            )
         if side:
             place = os.path.relpath(folder) if folder.drive == here.drive else folder
             self.say(f"This is a {side} study, not the full-size one. Its files go to {place}.")
@@ -107,23 +131,77 @@ class Lab(Output):
         """Each dimension with its Max_FES, and with the whole budget if that is larger."""
         return [(dim, fes) for dim in self.dims for fes in sorted({self.max_fes(dim), self.max_evals})]
 
-    def study(self, algorithms: Iterable[Any] | None = None, **changes: Any) -> Study:  # noqa: ANN401
-        """`run_study` with the notebook's parameters, but for `changes`."""
+    def plan(
+        self,
+        algorithms: Iterable[Any] | None = None,
+        *,
+        at_max_fes: bool = False,
+        traces: bool = True,
+        **changes: Any,  # noqa: ANN401
+    ) -> Plan:
+        """A study that `run` will fetch. `first + second` plans one study of both.
+
+        Without `traces`, a study's traces have only the errors at the checkpoints. Most runs are shipped so.
+        """
         arguments: dict[str, Any] = {name: getattr(self, name) for name in parameters.FULL_SIZE}
-        arguments |= {"store": self._store, "n_jobs": self._n_jobs, "client": self._client}
-        if algorithms is not None:
-            arguments["algorithms"] = algorithms
-        return run_study(**arguments | changes)
+        arguments |= {"is_stored": changes.pop("store", self._store) is not None} | changes
+        chosen = checked_algorithms(self.algorithms if algorithms is None else algorithms)
+
+        def part(cut_to: tuple[int, int] | None, **own: Any) -> Plan:  # noqa: ANN401
+            return [(entry._replace(traces=traces), cut_to) for entry in plan(**arguments | own)]
+
+        if not at_max_fes:
+            return part(None, algorithms=chosen)
+        # The thesis's four are cut from their longer runs, which are shipped.
+        longer = checked_algorithms(parameters.THESIS) if arguments["suite"] == suites.DEFAULT else []
+        thesis, others = ([a for a in chosen if (a in longer) == wanted] for wanted in (True, False))
+        whole: Plan = []
+        for dim in arguments["dims"]:
+            if thesis:
+                whole += part((dim, self.max_fes(dim)), algorithms=thesis, dims=[dim])
+            if others:
+                whole += part(None, algorithms=others, dims=[dim], max_evals=self.max_fes(dim))
+        return whole
+
+    def run(self, *plans: Plan, **options: Any) -> list[Study]:  # noqa: ANN401
+        """A study for each plan. What is neither stored nor shipped is computed, under one progress bar.
+
+        `options` are `run_study`'s `store`, `n_jobs`, `client` and `progress`.
+        """
+        options = {"n_jobs": self._n_jobs, "client": self._client, "progress": True} | options
+        planned = [entry for part in plans for entry, _ in part]
+        gathering = Gathering(planned, options.pop("store", self._store), self._shipped)
+        if gathering.missing and options["progress"]:
+            print(
+                f"To compute: {len(gathering.missing):,} runs, of at most {gathering.most_evaluations:,} "
+                "evaluations in all. Finished runs are kept if you interrupt.",
+                file=sys.stderr,
+            )
+        gathering.compute(**options)
+        self._ledger.add(planned, gathering.origins)
+        self._show_status(ledger.summary(self._ledger.entries))
+
+        def built(part: Plan) -> Iterator[Study]:
+            for cut_to, entries in itertools.groupby(part, lambda entry: entry[1]):
+                study = build_study([gathering.runs_of(entry) for entry, _ in entries])
+                yield cut(study, *cut_to) if cut_to else study
+
+        return [joined(built(part)) for part in plans]
+
+    def study(self, algorithms: Iterable[Any] | None = None, **changes: Any) -> Study:  # noqa: ANN401
+        """`run_study` with the notebook's parameters, but for `changes`, and with the shipped runs."""
+        options = {name: changes.pop(name) for name in ("n_jobs", "client", "progress") if name in changes}
+        store = changes.get("store", self._store)
+        return self.run(self.plan(algorithms, **changes), store=store, **options)[0]
 
     def at_max_fes(self, algorithms: Iterable[Any], dims: Iterable[int] = (), **changes: Any) -> Study:  # noqa: ANN401
-        """Runs to Max_FES. The thesis's four are cut from their longer runs, which the store may have."""
-        algorithms, studies = list(algorithms), []
-        longer = parameters.THESIS if changes.get("suite", self.suite) == suites.DEFAULT else []
-        thesis = [algorithm for algorithm in algorithms if algorithm in longer]
-        others = [algorithm for algorithm in algorithms if algorithm not in thesis]
-        for dim in dims or self.dims:
-            if thesis:
-                studies.append(cut(self.study(thesis, dims=[dim], **changes), dim, self.max_fes(dim)))
-            if others:
-                studies.append(self.study(others, dims=[dim], max_evals=self.max_fes(dim), **changes))
-        return joined(studies)
+        """`study`, with runs to Max_FES."""
+        return self.study(algorithms, at_max_fes=True, dims=list(dims) or self.dims, **changes)
+
+    def measured(self, name: str, measure: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+        """A table of timings: measured here with `recompute`, and otherwise the one that is shipped."""
+        path = DATA / f"{name}.csv"
+        if self._shipped and path.exists():
+            return pd.read_csv(path, float_precision="round_trip")
+        self.data(table := measure(), name)
+        return table

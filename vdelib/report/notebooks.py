@@ -6,15 +6,20 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
 
 import nbformat
 import papermill
+import psutil
 from nbformat import NotebookNode
 
 from vdelib.progress import WATCHED
+from vdelib.report import ledger
 from vdelib.resources import NOTEBOOKS
+
+KERNEL_TITLE = "Python 3 (ipykernel)"  # JupyterLab writes this into each notebook that it opens
 
 
 def all_notebooks() -> list[Path]:
@@ -57,25 +62,31 @@ def refuse_to_lose_edits(source: Path, destination: Path) -> None:
 
 
 @contextlib.contextmanager
-def _own_kernel(scratch: Path) -> Iterator[None]:
-    """Make the python3 kernel this interpreter, whatever else the user has under that name."""
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    (scratch / "kernels" / "python3").mkdir(parents=True)
-    environment = {WATCHED: "1"} if sys.stderr.isatty() else {}
-    spec = {"argv": command, "display_name": "Python 3", "language": "python", "env": environment}
-    (scratch / "kernels" / "python3" / "kernel.json").write_text(json.dumps(spec))
-    before = os.getenv("JUPYTER_PATH", "")
-    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [str(scratch), before]))
-    try:
-        yield
-    finally:
-        os.environ["JUPYTER_PATH"] = before
+def own_kernel() -> Iterator[Path]:
+    """Make the python3 kernel this interpreter, whatever else the user has under that name.
+
+    Yields the folder in which each notebook notes the runs that it used.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "kernels", "python3")
+        folder.mkdir(parents=True)
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        environment = {ledger.FOLDER: scratch} | ({WATCHED: "1"} if sys.stderr.isatty() else {})
+        spec = {"argv": command, "display_name": KERNEL_TITLE, "language": "python", "env": environment}
+        (folder / "kernel.json").write_text(json.dumps(spec))
+        before = os.getenv("JUPYTER_PATH", "")
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [scratch, before]))
+        try:
+            yield Path(scratch)
+        finally:
+            os.environ["JUPYTER_PATH"] = before
 
 
 def _tidy(notebook: NotebookNode, keep_parameters: bool) -> None:
     """Drop times, paths, the widgets' state, and stderr, whose progress the terminal has shown."""
     for name in ("papermill", "widgets"):
         notebook.metadata.pop(name, None)
+    notebook.metadata.kernelspec["display_name"] = KERNEL_TITLE
     if not keep_parameters:
         notebook.cells = [
             c for c in notebook.cells if "injected-parameters" not in c.metadata.get("tags", [])
@@ -88,23 +99,50 @@ def _tidy(notebook: NotebookNode, keep_parameters: bool) -> None:
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
 
 
-def execute(source: Path, destination: Path, parameters: Mapping[str, object]) -> None:
-    """Run in the destination's folder, with those parameters that the notebook has.
-
-    The destination is replaced only by a notebook that ran to its end.
-    """
-    destination.parent.mkdir(parents=True, exist_ok=True)
-    known, before = papermill.inspect_notebook(source), _digest(nbformat.read(source, 4))
-    with tempfile.TemporaryDirectory() as scratch, _own_kernel(Path(scratch)):
-        notebook = papermill.execute_notebook(
+def _executed(source: Path, folder: Path, parameters: Mapping[str, object]) -> NotebookNode:
+    """Run in `folder`, with those parameters that the notebook has."""
+    known = papermill.inspect_notebook(source)
+    try:
+        return papermill.execute_notebook(
             source,
             None,
             {name: value for name, value in parameters.items() if name in known},
-            cwd=destination.parent,
+            resources={"metadata": {"path": str(folder)}},  # `cwd` would move every thread there
             progress_bar=False,
             stderr_file=sys.stderr,
             extra_arguments=["--log-level=CRITICAL"],  # the kernel logs its own shutdown as an error
         )
+    except papermill.PapermillExecutionError as error:
+        raise ValueError(
+            f"{source.stem} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
+        ) from None
+
+
+def side_by_side(
+    sources: Sequence[Path], folder: Path, parameters: Mapping[str, object], workers: int
+) -> Iterator[Path]:
+    """Run the notebooks for the files that they write, and yield each as it ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    others, pool = set(psutil.Process().children()), ThreadPoolExecutor(workers)
+    started = {pool.submit(_executed, source, folder, parameters): source for source in sources}
+    try:
+        for finished in as_completed(started):
+            finished.result()
+            yield started[finished]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        while any(future.running() for future in started):  # a kernel may only just be starting
+            for kernel in set(psutil.Process().children()) - others:
+                with contextlib.suppress(psutil.Error):
+                    kernel.kill()
+            wait(started, timeout=0.2)
+
+
+def execute(source: Path, destination: Path, parameters: Mapping[str, object]) -> None:
+    """Run in the destination's folder. The destination is replaced only by a notebook that ran to its end."""
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    before = _digest(nbformat.read(source, 4))
+    notebook = _executed(source, destination.parent, parameters)
     is_source = destination.exists() and destination.samefile(source)
     refuse_to_lose_edits(source, destination)
     if is_source and _digest(nbformat.read(source, 4)) != before:

@@ -25,6 +25,7 @@ from vdelib.report.style import function_title, literal, title
 Item = TypeVar("Item")
 _STANDS_OUT = "border-left: 4px solid #0072B2; padding: 0.3em 0.8em; font-size: 110%"
 _CAPTION = "font-size: 90%; font-style: italic"
+_ASIDE = "font-size: 85%; opacity: 0.75"
 
 
 def _paragraph(text: str, style: str = "") -> dict[str, str]:
@@ -48,6 +49,7 @@ class Output:
     def __init__(self, folder: Path, chapter: str, note: str) -> None:
         self._folder, self._chapter, self._note = folder, markup.file_name(chapter), note
         self._places: list[DisplayHandle | None] = []
+        self._status: DisplayHandle | None = None
 
     def _path(self, name: str, suffix: str) -> Path:
         folder = self._folder / "figures" / self._chapter
@@ -72,6 +74,13 @@ class Output:
         """Show a computed sentence."""
         display(_paragraph(text), raw=True)
 
+    def _show_status(self, text: str) -> None:
+        """One line, which later calls rewrite."""
+        if self._status:
+            self._status.update(_paragraph(text, _ASIDE), raw=True)
+        else:
+            self._status = display(_paragraph(text, _ASIDE), raw=True, display_id=True)
+
     def figure(self, figure: Figure, name: str, caption: str, show: bool = True) -> None:
         """Save as PNG and PDF."""
         for part in self._saved_figure(figure, name, caption, show):
@@ -94,8 +103,9 @@ class Output:
         """Write its files, and return what shows it."""
         if self._note:
             figure.text(1, 0, literal(self._note), ha="right", va="top", fontsize=7, wrap=True)
-        figure.draw_without_rendering()
-        figure.set_layout_engine(None)  # lay out once for all the files
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)  # lay out once for all the files
         box = figure.get_tightbbox().padded(0.1)
         figure.savefig(self._path(name, ".png"), dpi=150, bbox_inches=box, metadata={"Software": None})
         figure.savefig(self._path(name, ".pdf"), dpi=150, bbox_inches=box, metadata={"CreationDate": None})

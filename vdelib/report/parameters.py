@@ -109,6 +109,11 @@ def _suite(value: object) -> str:
     return checks.one_of("suite", re.sub(r"[\s_-]", "", str(value)).lower(), suites.NAMES)
 
 
+def _yes_or_no(name: str, value: object) -> bool:
+    words = dict.fromkeys(["true", "yes", "1"], True) | dict.fromkeys(["false", "no", "0"], False)
+    return checks.flag(name, words.get(str(value).strip().lower(), value))
+
+
 READERS: dict[str, Callable[..., Any]] = {
     "suite": _suite,
     "algorithms": _algorithms,
@@ -118,6 +123,7 @@ READERS: dict[str, Callable[..., Any]] = {
     "runs": lambda value: checks.whole("runs", _number(value)),
     "max_evals": lambda value: checks.whole("max_evals", _number(value)),
     "seed": lambda value: checks.whole("seed", _number(value), 0, 2**128),
+    "recompute": lambda value: _yes_or_no("recompute", value),
     "store": _text("store"),
     "output": _text("output"),
     "n_jobs": lambda value: worker_count("n_jobs", _number(value)),

@@ -5,7 +5,7 @@ import threading
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from vdelib import suites
+from vdelib import sources, suites
 from vdelib.algorithms.parts.base import Algorithm
 from vdelib.native.random import Stream, stream
 from vdelib.optimize.log import COLUMNS, Log, State, new_log
@@ -27,6 +27,11 @@ def trace_points(problem: AnyProblem, max_evals: int) -> list[int]:
     return sorted({fes for fes in round_numbers if fes < max_evals}.union(checkpoints))
 
 
+def all_sources() -> tuple[str, ...]:
+    """The files of the library that any run can depend on."""
+    return sources.reached_from(__name__, "vdelib.optimize", *(f"vdelib.{name}" for name in suites.NAMES))
+
+
 class Cancelled(Exception):
     pass
 
@@ -46,6 +51,16 @@ class Cell:
     @property
     def users_code(self) -> list[object]:
         return [*self.problem.users_code, *self.algorithm.users_code]
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The files of the library that its runs depend on. A user's code may call any of them."""
+        if self.users_code:
+            return all_sources()
+        suite = f"vdelib.{self.problem.suite or suites.DEFAULT}"
+        return sources.reached_from(
+            __name__, suite, *(kind.__module__ for kind in type(self.algorithm).mro())
+        )
 
     def identity(self, run: int) -> tuple[int | str, ...]:
         """What a run's random numbers depend on. Not the budget: a longer run continues a shorter one."""

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from vdelib import suites
+from vdelib import checks, sources, suites
 from vdelib.algorithms import configured
 from vdelib.algorithms.parts.base import Algorithm
 from vdelib.memory import fits_in_memory
@@ -19,6 +19,7 @@ from vdelib.study import cell as cells
 from vdelib.study.cell import Cell, trace_points
 from vdelib.study.external import External
 from vdelib.usercode.fingerprint import Fingerprint
+from vdelib.usercode.modules import is_users
 
 _BYTES_PER_TRACE_POINT = 400  # in the stored form, the tables, and the copies made between them
 
@@ -33,7 +34,11 @@ class Description(NamedTuple):
     max_evals: int
     seed: int
     numerics: int
-    code: str  # the fingerprint of the user's code, if there is any
+    code: str  # the fingerprint of the user's code, if there is any; after a +, of edits to the library
+
+    @property
+    def unedited(self) -> "Description":
+        return self._replace(code=self.code.partition("+")[0])
 
     @property
     def key(self) -> str:
@@ -44,6 +49,8 @@ class Description(NamedTuple):
 class Planned(NamedTuple):
     cell: Cell
     description: Description
+    runs: int
+    traces: bool = True  # if not, the errors at the checkpoints will do
 
 
 def _listed(name: str, given: object) -> list[object]:
@@ -88,9 +95,11 @@ def _problems(functions: object, dims: object, suite: Suite) -> list[AnyProblem]
 
 
 def _code_digest(label: str, cell: Cell, is_stored: bool) -> str:
-    if not cell.users_code:
+    kind = type(cell.algorithm)  # a subclass has its parent's key and settings, but not its results
+    code = cell.users_code + [kind] * is_users(kind.__module__)
+    if not code:
         return ""
-    fingerprint = Fingerprint(cell.users_code) if is_stored else None
+    fingerprint = Fingerprint(code) if is_stored else None
     if fingerprint and fingerprint.digest:
         return fingerprint.digest
     if fingerprint:
@@ -100,6 +109,19 @@ def _code_digest(label: str, cell: Cell, is_stored: bool) -> str:
             stacklevel=4,
         )
     return uuid.uuid4().hex
+
+
+def _edits_digest(names: tuple[str, ...], is_stored: bool) -> str:
+    """Of what was edited in these files of the library."""
+    if is_stored and (changed := sources.changed_since_import(names)):
+        warnings.warn(
+            f"vdelib's {', '.join(changed)} changed after it was imported, so these runs may be of either "
+            "version and will never be reused. Restart Python to run the new code.",
+            stacklevel=4,
+        )
+        return f"+{uuid.uuid4().hex}"
+    edited = sources.edited(names)
+    return f"+{hashlib.sha256(json.dumps(edited).encode()).hexdigest()[:16]}" if edited else ""
 
 
 def largest_population(algorithms: object, functions: object, dims: object, suite: str) -> int:
@@ -117,22 +139,27 @@ def plan(
     is_stored: bool,
     suite: str = suites.DEFAULT,
 ) -> list[Planned]:
+    runs, seed = checks.whole("runs", runs), checks.whole("seed", seed, 0, 2**128)
+    max_evals = None if max_evals is None else checks.whole("max_evals", max_evals)
     chosen, problems = checked_algorithms(algorithms), _problems(functions, dims, suites.named(suite))
     budgets = {task: max_evals or suites.named(suite).budget(task.dim) for task in problems}
     points = len(chosen) * runs * sum(len(trace_points(*pair)) for pair in budgets.items())
     fits_in_memory(
         f"the tables of {len(chosen) * len(problems) * runs:,} runs", points * _BYTES_PER_TRACE_POINT
     )
-    planned = []
+    planned: list[Planned] = []
+    edits: dict[tuple[str, ...], str] = {}
     for algorithm in chosen:
         for task, budget in budgets.items():
             resolved = algorithm.resolved(task.traits)
             if isinstance(resolved, Algorithm):
                 task.warn_of_mix_ups(checked_population(resolved, task.dim, budget), stacklevel=3)
             cell, label = Cell(resolved, task, budget, seed), algorithm.label
-            code = _code_digest(label, cell, is_stored)
+            if cell.sources not in edits:
+                edits[cell.sources] = _edits_digest(cell.sources, is_stored)
+            code = _code_digest(label, cell, is_stored) + edits[cell.sources]
             described = Description(
                 label, cell.settings, task.function, task.dim, budget, seed, cells.NUMERICS, code
             )
-            planned.append(Planned(cell, described))
+            planned.append(Planned(cell, described, runs))
     return planned

@@ -1,30 +1,20 @@
-"""`run_study`: plan, take what the store has, compute the rest, and save as it goes."""
+"""`run_study` and `read_store`."""
 
-import contextlib
 import os
-import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
-import pyarrow as pa
-
-from vdelib import checks
 from vdelib.algorithms.parts.base import Algorithm
 from vdelib.optimize import Problem
-from vdelib.optimize.workers import worker_count
-from vdelib.progress import progress_bar
-from vdelib.study.cell import Row
-from vdelib.study.execution import Finished, finished_runs
 from vdelib.study.external import External
+from vdelib.study.gathering import Gathering
 from vdelib.study.plan import Description, plan
-from vdelib.study.store import SCHEMA, Store, in_order
+from vdelib.study.store import Store
 from vdelib.study.tables import StoredCell, Study, build_study
 
 if TYPE_CHECKING:
     from distributed import Client
-
-_SAVE_EVERY = 1.5  # seconds: the most finished work that a crash can lose
 
 
 def run_study(
@@ -51,67 +41,12 @@ def run_study(
     suite: "cec2005", "cec2017" or "bbob". Tables call F5 of the last two "cec2017 F5" and "bbob F5".
     client: a Dask client, whose cluster then computes the runs.
     """
-    runs, workers = checks.whole("runs", runs), worker_count("n_jobs", n_jobs)
-    max_evals = None if max_evals is None else checks.whole("max_evals", max_evals)
-    seed = checks.whole("seed", seed, 0, 2**128)
-    if client is not None and not hasattr(client, "get_executor"):
-        raise ValueError(f"client must be a dask.distributed.Client or None, not {client!r}")
-    shown = checks.flag("progress", progress)
     planned = plan(
         algorithms, functions, dims, runs, max_evals, seed, is_stored=store is not None, suite=suite
     )
-    disk = None if store is None else Store(store)
-
-    descriptions = [description for _, description in planned]
-    parts, jobs = [], []
-    for place, description in enumerate(descriptions):
-        stored = disk.load(description.key)[1] if disk else SCHEMA.empty_table()
-        have = {run for run in stored["run"].to_pylist() if run <= runs}
-        parts.append([stored.slice(0, len(have))])
-        jobs += [(place, run) for run in range(1, runs + 1) if run not in have]
-
-    if jobs:
-        if disk:
-            disk.prepare()
-        # Problem by problem, so that the progress bar's pace does not depend on the algorithm.
-        problem_count = len({(description.function, description.dim) for description in descriptions})
-        jobs.sort(key=lambda job: job[0] % problem_count)
-        total = runs * len(planned)
-        finished = finished_runs([cell for cell, _ in planned], jobs, workers, client)
-        with progress_bar(total, "runs", total - len(jobs), shown) as bar:
-            _collect(finished, descriptions, parts, disk, bar.update)
-    return build_study([(d, in_order(pa.concat_tables(p))) for d, p in zip(descriptions, parts, strict=True)])
-
-
-def _collect(
-    finished: Finished,
-    descriptions: list[Description],
-    parts: list[list[pa.Table]],
-    disk: Store | None,
-    count_finished: Callable[[int], object],
-) -> None:
-    unsaved: dict[int, list[Row]] = defaultdict(list)
-
-    def save() -> None:
-        for place in list(unsaved):
-            table = pa.Table.from_pylist(unsaved[place], SCHEMA)
-            if disk:
-                disk.save(descriptions[place], table)
-            parts[place].append(table)
-            del unsaved[place]
-
-    saved_at = time.monotonic()
-    try:
-        with contextlib.closing(finished):
-            for batch in finished:
-                for place, row in batch:
-                    unsaved[place].append(row)
-                count_finished(len(batch))
-                if time.monotonic() - saved_at > _SAVE_EVERY:
-                    save()
-                    saved_at = time.monotonic()
-    finally:
-        save()
+    gathering = Gathering(planned, store)
+    gathering.compute(n_jobs, client, progress)
+    return build_study([gathering.runs_of(entry) for entry in planned])
 
 
 def read_store(store: str | os.PathLike[str]) -> Study:

@@ -36,7 +36,7 @@ _FIRST_MARKER = b'{"format": 1}\n'
 _FILE_NAME = re.compile(r"([0-9a-f]{24})-[0-9a-f]+\.parquet")
 
 
-def _checksum(content: bytes) -> str:
+def checksum(content: bytes) -> str:
     """The end of a file's name. Files of vdelib 1.0 have 16 random digits there instead."""
     return hashlib.sha256(content).hexdigest()[:32]
 
@@ -94,7 +94,7 @@ class Store:
     def _parse(self, path: Path, key: str) -> tuple[Description, pa.Table]:
         content, ending = path.read_bytes(), path.stem.partition("-")[2]
         try:
-            if len(ending) == 32 and ending != _checksum(content):
+            if len(ending) == 32 and ending != checksum(content):
                 raise ValueError("its checksum is wrong")
             file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
             if file.metadata.metadata[b"vdelib"] != file.schema_arrow.metadata[b"vdelib"]:
@@ -126,10 +126,10 @@ class Store:
         with self._writing():
             (self.folder / "runs").mkdir(parents=True, exist_ok=True)
             probe = self.folder / "runs" / f"{uuid.uuid4().hex}.probe"
-            _write_whole(probe, bytes(4096))
+            write_whole(probe, bytes(4096))
             probe.unlink()
             if not self._has_marker:
-                _write_whole(self.folder / _MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
+                write_whole(self.folder / _MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
 
     def save(self, description: Description, table: pa.Table) -> None:
         noted = json.dumps({"format": FORMAT, "cell": description._asdict(), "runs": len(table)})
@@ -138,7 +138,7 @@ class Store:
         pq.write_table(table.replace_schema_metadata({"vdelib": noted}), content, **options)
         whole = content.getvalue().to_pybytes()
         with self._writing():
-            _write_whole(self.folder / "runs" / f"{description.key}-{_checksum(whole)}.parquet", whole)
+            write_whole(self.folder / "runs" / f"{description.key}-{checksum(whole)}.parquet", whole)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -182,7 +182,7 @@ def in_order(table: pa.Table) -> pa.Table:
     return table.take(pa.array([places[run] for run in sorted(places)], pa.int64()))
 
 
-def _write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes) -> None:
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("xb") as file:
