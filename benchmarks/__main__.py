@@ -4,7 +4,7 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import arena, dials, limits, modern, own_code, peers, processors
+from benchmarks import arena, dials, limits, modern, own_code, peers, processors, waiting
 
 PARTS = {
     "peers": peers.beside_peers,
@@ -22,6 +22,8 @@ PARTS = {
     "growth": limits.growth,
     "stopping": limits.stopping,
     "dials": dials.answer_times,
+    "shipped": waiting.from_shipped_runs,
+    "reproduce": waiting.from_nothing,
     "study": limits.whole_study,
 }
 

@@ -42,11 +42,11 @@ def planned_again(described: Description) -> Planned:
     return plan([kind(**settings)], *arguments, is_stored=False, suite=suite)[0]
 
 
-def differing(shipped: Shipped, keys: list[str]) -> list[Description]:
+def differing(shipped: Shipped, keys: list[str], n_jobs: int = -1) -> list[Description]:
     """Those cells whose first run the present code does not repeat."""
     again = {key: planned_again(shipped.description(key)) for key in keys}
     gathering = Gathering(list(again.values()), store=None)
-    gathering.compute(n_jobs=-1, client=None, progress=True)
+    gathering.compute(n_jobs, client=None, progress=True)
     return [
         shipped.description(key)
         for key, entry in again.items()

@@ -1,4 +1,4 @@
-"""`01_explore` in real JupyterLab, driven through Chromium."""
+"""`make lab` and `01_explore` in real JupyterLab, driven through Chromium."""
 
 import json
 import os
@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from vdelib.report.notebooks import copy_out
+from vdelib.resources import NOTEBOOKS, ROOT
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium")
@@ -20,6 +21,11 @@ PATIENCE = 180_000  # milliseconds: the first cell may have to compile
 @pytest.fixture
 def address(tmp_path):
     list(copy_out(tmp_path))
+    (tmp_path / "notebooks").mkdir()
+    first = (NOTEBOOKS / "00_start_here.ipynb").read_text()
+    (tmp_path / "notebooks" / "00_start_here.ipynb").write_text(
+        first.replace('"version": "3.', '"version": "2.')
+    )
     settings = tmp_path / "settings" / "@jupyterlab" / "notebook-extension"
     settings.mkdir(parents=True)
     (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
@@ -27,6 +33,7 @@ def address(tmp_path):
     environment = os.environ | dict.fromkeys(folders, str(tmp_path / "jupyter"))
     environment["JUPYTERLAB_SETTINGS_DIR"] = str(tmp_path / "settings")
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+    command.append(f"--config={ROOT / 'scripts' / 'lab_config.py'}")
     offline = [
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
@@ -39,7 +46,7 @@ def address(tmp_path):
             assert server.poll() is None and time.monotonic() < deadline
             time.sleep(0.2)
         found = json.loads(next(tmp_path.glob("jupyter/jpserver-*.json")).read_text())
-        yield f"{found['url']}lab/tree/01_explore.ipynb?token={found['token']}"
+        yield lambda path: f"{found['url']}{path}?token={found['token']}"
     finally:
         for process in [*server.children(recursive=True), server]:
             process.kill()
@@ -48,8 +55,6 @@ def address(tmp_path):
 
 def test_the_dials_change_the_pictures(address, tmp_path):
     from playwright.sync_api import expect, sync_playwright
-
-    import vdelib
 
     def changes(picture, action):
         before, source = picture.screenshot(), picture.get_attribute("src")
@@ -62,7 +67,17 @@ def test_the_dials_change_the_pictures(address, tmp_path):
         page = playwright.chromium.launch(executable_path=BROWSER).new_page()
         page.set_viewport_size({"width": 1400, "height": 1000})
         page.set_default_timeout(60_000)
-        page.goto(address)
+        first = tmp_path / "notebooks" / "00_start_here.ipynb"
+        before, written = first.read_bytes(), first.stat().st_mtime_ns
+        page.goto(address(""))
+        page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+        with page.expect_response(
+            lambda response: response.request.method == "PUT" and "00_" in response.url
+        ):
+            page.keyboard.press("Control+s")
+        assert first.stat().st_mtime_ns != written and first.read_bytes() == before
+
+        page.goto(address("lab/tree/01_explore.ipynb") + "&reset")
         page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
@@ -70,7 +85,7 @@ def test_the_dials_change_the_pictures(address, tmp_path):
             timeout=PATIENCE
         )
         assert page.get_by_text("Traceback").count() == 0
-        film, curves = (page.locator("img.widget-image").nth(k) for k in (0, 1))
+        film, curves, chart = (page.locator("img.widget-image").nth(k) for k in range(3))
         F, *_, generation = (page.locator(".widget-slider").nth(k) for k in range(4))
 
         assert changes(film, lambda: F.locator(".noUi-handle").press("ArrowRight"))
@@ -84,7 +99,7 @@ def test_the_dials_change_the_pictures(address, tmp_path):
         function = page.get_by_label("function", exact=True).nth(1)
         assert changes(curves, lambda: function.select_option(index=0))
         page.get_by_text("F1 in 10-D: 25 runs").wait_for()
-    stored = vdelib.read_store(tmp_path / "store").settings
-    assert set(zip(stored["algorithm"], stored["function"], strict=True)) == {
-        (algorithm, function) for algorithm in ("de", "vde3") for function in (1, 6)
-    }
+        assert not (tmp_path / "store").exists()  # all of that was shipped
+
+        alpha = page.locator(".widget-slider").nth(4)
+        assert changes(chart, lambda: alpha.locator(".noUi-handle").press("ArrowRight"))

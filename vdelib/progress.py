@@ -22,6 +22,7 @@ class _Lines:
 
     def __init__(self, total: int, unit: str, done: int) -> None:
         self.n, self._total, self._unit, self._began = done, total, unit, time.monotonic()
+        self._to_do = total - done
 
     def _write(self) -> None:
         self._written_at, self._written_n = time.monotonic(), self.n
@@ -31,7 +32,7 @@ class _Lines:
 
     def update(self, count: int) -> None:
         self.n += count
-        if 4 * (self.n - self._written_n) >= self._total and time.monotonic() - self._written_at >= 10:
+        if 4 * (self.n - self._written_n) >= self._to_do and time.monotonic() - self._written_at >= 10:
             self._write()
 
     def __enter__(self) -> Self:

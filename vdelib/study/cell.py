@@ -29,7 +29,8 @@ def trace_points(problem: AnyProblem, max_evals: int) -> list[int]:
 
 def all_sources() -> tuple[str, ...]:
     """The files of the library that any run can depend on."""
-    return sources.reached_from(__name__, "vdelib.optimize", *(f"vdelib.{name}" for name in suites.NAMES))
+    problems = [f"vdelib.{name}" for name in (*suites.NAMES, "report.applied")]
+    return sources.reached_from(__name__, "vdelib.optimize", *problems)
 
 
 class Cancelled(Exception):

@@ -1,0 +1,178 @@
+"""The shipped runs: who reads them, and that they are what the present code gives."""
+
+import json
+import platform
+import random
+import shutil
+
+import pytest
+from helpers import assert_same_study
+
+import vdelib
+from scripts import ship_runs
+from vdelib import report, resources, sources, suites
+from vdelib.algorithms import DE, JADE
+from vdelib.report import ledger
+from vdelib.study.cell import all_sources
+from vdelib.study.plan import plan
+from vdelib.study.shipped import Shipped, write_shipped
+
+FILES = sorted(resources.SHIPPED.glob("*.parquet"))
+SMALL = {"algorithms": "de, vde3", "functions": 9, "dims": 10, "runs": 3, "n_jobs": 1}
+
+
+def lab(folder, **changes):
+    return report.Lab("x", SMALL | {"output": folder} | changes)
+
+
+def test_the_record_of_the_sources_is_up_to_date():
+    recorded = json.loads(sources.RECORD.read_text())
+    assert sources.digests(all_sources()) == recorded, "after an edit, run: make runs ARGS=--same"
+
+
+def test_they_are_few_and_small():
+    assert len(FILES) == len(ship_runs.FILES) and sum(path.stat().st_size for path in FILES) <= 20e6
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="others may round differently")
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name.partition("-")[0])
+def test_a_sample_of_each_file_is_what_the_code_gives(path):
+    shipped = Shipped()
+    keys = sorted(key for key, place in shipped.places.items() if place[0] == path)
+    cells = ((key, shipped.description(key)) for key in random.Random(0).sample(keys, min(len(keys), 60)))
+    # Scaffer's function, which comes with F14, rounds by the kind of processor.
+    sample = [key for key, cell in cells if not cell.code and suites.parsed(cell.function)[1] < 14][:6]
+    assert len(sample) == 6 and ship_runs.differing(shipped, sample, n_jobs=1) == []
+
+
+def test_that_check_sees_one_changed_digit(tmp_path):
+    shipped = Shipped()
+    key = plan(["de"], [9], [10], 1, None, 0, False)[0].description.key
+    table = shipped.load(key)
+    errors = [error * (1 + 1e-15) for error in table["error"].to_pylist()]
+    write_shipped(tmp_path, "x", [(shipped.description(key), table.set_column(3, "error", [errors]))])
+    assert len(ship_runs.differing(Shipped(tmp_path), [key], n_jobs=1)) == 1
+
+
+def test_the_store_comes_first_then_the_shipped_then_computing(tmp_path, computed, capsys):
+    expected = vdelib.run_study(["de", "vde3"], [9], [10], runs=27, n_jobs=1)
+    assert len(computed) == 54  # run_study reads none of the shipped
+    vdelib.run_study(["de"], [9], [10], runs=2, store=tmp_path / "store")
+    computed.clear()
+    assert_same_study(lab(tmp_path, runs=27).study(), expected)
+    assert sorted(computed) == [(9, 26), (9, 26), (9, 27), (9, 27)]
+    shown = capsys.readouterr()
+    assert (
+        "50 read (48 shipped, 2 from the store), 4 computed" in shown.out
+        and "To compute: 4 runs" in shown.err
+    )
+    assert len(vdelib.read_store(tmp_path / "store").runs) == 6  # or reproduce would find shipped runs there
+
+
+@pytest.mark.parametrize(("typed", "count"), [(False, 0), ("no", 0), (True, 6), ("True", 6), (1, 6)])
+def test_recompute(typed, count, tmp_path, computed):
+    lab(tmp_path, recompute=typed).study()
+    assert len(computed) == count
+
+
+def test_recompute_must_be_yes_or_no(tmp_path):
+    with pytest.raises(ValueError, match="recompute must be True or False, not 'maybe'"):
+        lab(tmp_path, recompute="maybe")
+
+
+def test_runs_without_traces_serve_only_those_who_need_none(tmp_path, computed):
+    without = lab(tmp_path).at_max_fes(["jade"], traces=False)
+    assert not computed and without.traces["F"].isna().all()
+    whole = lab(tmp_path).at_max_fes(["jade"])
+    assert len(computed) == 3 and whole.traces["F"].notna().any()
+    assert_same_study(lab(tmp_path).at_max_fes(["jade"], traces=False), without)  # from the store now
+    assert whole.errors.equals(without.errors) and whole.targets.equals(without.targets)
+
+
+def test_several_plans_share_a_bar_and_their_runs(tmp_path, computed, capsys):
+    mine = lab(tmp_path, max_evals=500)
+    first, second = mine.run(mine.plan(["de"]), mine.plan([DE(name="again")], runs=4) + mine.plan([JADE()]))
+    assert len(computed) == 7 and capsys.readouterr().err.count("  0/7 runs") == 1
+    assert second.runs["algorithm"].tolist() == ["again"] * 4 + ["jade"] * 3
+    assert first.runs["error"].tolist() == second.runs["error"].tolist()[:3]
+
+
+@pytest.mark.parametrize("damage", [lambda b: b[:-9], lambda b: b"", lambda b: b[:99] + b"?" + b[100:]])
+def test_a_damaged_file_is_named_and_its_runs_are_computed(damage, tmp_path, computed, monkeypatch):
+    expected, path = lab(tmp_path).study(), next(path for path in FILES if "thesis" in path.name)
+    (tmp_path / path.name).write_bytes(damage(path.read_bytes()))
+    monkeypatch.setattr(resources, "SHIPPED", tmp_path)
+    with pytest.warns(UserWarning, match=f"{path.name} is damaged"):
+        assert_same_study(lab(tmp_path).study(), expected)
+    assert len(computed) == 6
+
+
+def test_computed_runs_are_counted_against_the_shipped(tmp_path, monkeypatch):
+    monkeypatch.setenv(ledger.FOLDER, str(tmp_path))
+    lab(tmp_path, recompute=True, runs=26).study(["de"])
+    assert ledger.beside_shipped(ledger.entries_in(tmp_path), tmp_path / "store") == (25, 0, 1)
+
+
+def test_a_subclass_does_not_get_its_parents_runs(tmp_path, computed):
+    class Mine(DE):
+        pass
+
+    lab(tmp_path).study([Mine()])
+    assert len(computed) == 3
+
+
+EDITS = """
+import sys
+from vdelib.study.gathering import Gathering
+from vdelib.study.plan import plan
+from vdelib.study.shipped import Shipped
+planned = plan(["de", "vde1", "vde3"], [9], [10], 1, None, 0, True)
+for source in ({"store": "store"}, {"store": None, "shipped": Shipped()}):
+    missing = {key for key, _ in Gathering(planned, **source).missing}
+    print([d.algorithm for _, d, *_ in planned if d.key in missing], file=sys.stderr)
+"""
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """A checkout of the package, with a store that the unedited code has filled."""
+    shutil.copytree(sources.PACKAGE, tmp_path / "vdelib", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in (resources.PUBLISHED, resources.SHIPPED):
+        shutil.copytree(folder, tmp_path / "data" / folder.name)
+    vdelib.run_study(["de", "vde1", "vde3"], [9], [10], runs=1, store=tmp_path / "store", progress=False)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "stale"),
+    [
+        ("algorithms/vde.py", b"or 0.", b"or nought.", []),
+        ("algorithms/vde.py", b"state.generation > 0", b"state.generation > 1", ["vde1", "vde3"]),
+        ("landscapes/basic.py", b"10", b"11", ["de", "vde1", "vde3"]),
+    ],
+)
+def test_an_edit_turns_off_the_runs_that_depend_on_it(name, old, new, stale, copy, start):
+    path = copy / "vdelib" / name
+    assert old in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old, new).replace(b"\n", b"\r\n"))
+    assert start(EDITS, cwd=copy).communicate()[1].splitlines() == [str(stale)] * 2
+
+
+def test_an_edit_under_an_open_kernel_asks_for_a_restart(copy, start):
+    code = """import pathlib; from vdelib import report; from vdelib.study.plan import plan
+path = pathlib.Path("vdelib/algorithms/vde.py")
+path.write_text(path.read_text().replace("generation > 0", "generation > 1"))
+assert plan(["vde1"], [9], [10], 1, None, 0, True)[0].description.code
+report.Lab("x", {})"""
+    shown = start(code, cwd=copy).communicate()[1]
+    assert "never be reused" in shown and "Restart Kernel" in shown.splitlines()[-1]
+
+
+def test_what_a_run_depends_on():
+    def of(algorithm, suite):
+        return set(plan([algorithm], [1], [10], 1, None, 0, False, suite)[0].cell.sources)
+
+    found = of("jso", "cec2017")
+    assert {"algorithms/shade.py", "cec2017/constants.npz", "native/random.py", "optimize/loop.py"} <= found
+    assert not {"algorithms/vde.py", "cec2005/constants.npz", "report/plots.py"} & found
+    assert {"theory.py", "cec2005/suite.py", "algorithms/parts/thesis.py"} <= of("vde2", "cec2005")
