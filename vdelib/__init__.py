@@ -23,7 +23,7 @@ __all__ = [
     "run_study",
     "theory",
 ]
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 
 def __getattr__(name: str) -> object:
