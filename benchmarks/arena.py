@@ -1,6 +1,7 @@
 """`auto` in its tuning arenas, and what an evaluation of it costs. The runs are kept in `store`."""
 
-import functools
+import contextlib
+import io
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -13,18 +14,21 @@ from benchmarks.outsiders import OUTSIDERS
 from benchmarks.timing import Line, Work, on_cec, ratio
 from vdelib.algorithms import Relay
 from vdelib.native.lanes import Array
-from vdelib.report import arenas
+from vdelib.report import Lab, arenas
 
 TARGETS = {"scipy": 0.87, "lshade": 0.68, "jso": 0.68, "lsrtde": 0.68, "ARRDE": 0.6, "BIPOP_aCMAES": 0.55}
 _UNBOUNDED = (7, 25)  # in CEC 2005. Outsiders must be given bounds, and the starting box lacks the optimum
+_DIGITS = 6  # as when the targets were set
+
+
+def _played(*matches: arenas.Match, seed: int = 0) -> pd.DataFrame:
+    with contextlib.redirect_stdout(io.StringIO()):  # what a notebook would show
+        return pd.concat(arenas.play(Lab("arena", {"seed": seed, "recompute": True}), *matches))
 
 
 def _against(rivals: Sequence[object], share: float, left_out: Sequence[int] = ()) -> Iterator[Line]:
-    study = functools.partial(vdelib.run_study, store="store")
-    both = pd.concat(
-        [arenas.play(arenas.TUNING, ["auto"], study), arenas.play(arenas.TUNING, rivals, study, share)]
-    )
-    scores = arenas.scores(arenas.chances(both[~both["function"].isin(left_out)], "auto"))
+    both = _played(arenas.Match(arenas.TUNING, ["auto"]), arenas.Match(arenas.TUNING, rivals, share))
+    scores = arenas.scores(arenas.chances(both[~both["function"].isin(left_out)], "auto", _DIGITS))
     for rival, chances in scores.items():
         each = " ".join(f"{chance:.2f}" for chance in chances.drop("mean"))
         least = ", and 0.5 in each" * (rival == "lshade")
@@ -42,9 +46,9 @@ def against_outsiders() -> Iterator[Line]:
 def without_close_calls() -> Iterator[Line]:
     """The ablations that notebook 12 leaves unclear, with all of the runs and a seed of their own."""
     ideas = ["orthogonal", "lehmer", "shrinking", "ceiling"]
-    study = functools.partial(vdelib.run_study, store="store", seed=7001)
-    runs = arenas.play(arenas.TUNING, ["auto", *(Relay(without=idea, name=idea) for idea in ideas)], study)
-    for idea, chance in arenas.chances(runs, "auto").items():
+    entrants = ["auto", *(Relay(without=idea, name=idea) for idea in ideas)]
+    runs = _played(arenas.Match(arenas.TUNING, entrants), seed=7001)
+    for idea, chance in arenas.chances(runs, "auto", _DIGITS).items():
         yield f"chance against auto without {idea}", arenas.overall(chance).text, "above 0.5"
 
 

@@ -1,7 +1,8 @@
-"""How long the dials of `01_explore` take to make their new picture, once compiled and stored."""
+"""How long the dials of `01_explore` take to make their new picture, once compiled."""
 
 import contextlib
 import io
+import shutil
 import statistics
 import tempfile
 import time
@@ -26,12 +27,14 @@ def answer_times() -> Iterator[Line]:
             ("another F", names["dials"]["F"], [0.3, 0.6, 0.9]),
             ("another algorithm", names["dials"]["algorithm"], ["vde3", "lshade", "de"]),
             ("another landscape", names["dials"]["function"], range(1, 26)),
-            ("another stored result", names["picks"]["function"], [1, 2, 9]),
+            ("another path on the map", names["steering"]["r"], [0.04, 0.2, 0.3]),
+            ("another shipped result", names["picks"]["function"], [1, 2, 9]),
         ]:
             with contextlib.redirect_stdout(io.StringIO()):
-                for _ in range(2):  # the first round compiles and computes
+                for _ in range(2):  # the first round compiles
                     names["landscape"].cache_clear()
                     names["results"].cache_clear()
+                    shutil.rmtree("store", ignore_errors=True)
                     seconds = []
                     for value in values:
                         began = time.perf_counter()

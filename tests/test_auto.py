@@ -196,5 +196,5 @@ def test_the_score_is_mann_whitneys_to_six_digits():
     ]
     runs = pd.DataFrame(rows, columns=["arena", "function", "algorithm", "error"])
     first = (stats.mannwhitneyu(theirs, ours).statistic / 81 + 0.5) / 2
-    scores = arenas.scores(arenas.chances(runs, "auto"))["de"]
+    scores = arenas.scores(arenas.chances(runs, "auto", digits=6))["de"]
     assert scores.to_dict() == pytest.approx({"A": first, "B": 1, "mean": (first + 1) / 2})

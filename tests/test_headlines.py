@@ -59,10 +59,38 @@ def test_the_wins_on_todays_benchmarks():
     arenas = runs.groupby([runs["function"].str[:4], "dim"])
     wins = sum(against_de(arena, "vde3")[0] for _, arena in arenas)
     assert f"on {wins} of {arenas['function'].nunique().sum()} problems" in README
+    classic = runs.query("algorithm == 'de'")
+    assert classic["error"].min() > 1e-8 and f"solves none of its {len(classic):,} runs" in README
+
+
+def test_the_size_of_the_wins():
+    errors = counted(read("errors").query("dim == 30 and fes == 500_000"))
+    medians = errors.pivot_table("error", "function", "algorithm", "median")
+    large = medians.index[medians["vde3"] < 0.75 * medians["de"]]
+    runs = errors.groupby(["function", "algorithm"])["error"].agg(list)
+    sure = [n for n in large if stats.mannwhitneyu(runs[n, "vde3"], runs[n, "de"]).pvalue < 0.005]
+    assert f"only {len(sure)} of those 16" in README
+
+
+def test_the_map():
+    runs = read("map").query("dim == 10")
+    rounded = runs["error"].map(lambda error: float(f"{error:.2e}")).round(8)
+    runs = runs.assign(cost=rounded.mask(runs["error"] <= 1e-8, runs["nfev"] - 1e6))
+    runs["place"] = runs.groupby("function")["cost"].rank()
+    own, one = [], []
+    for is_choosing in (runs["run"] % 2 == 0, runs["run"] % 2 == 1):
+        pairs = runs[is_choosing & runs["algorithm"].str.startswith("de")]
+        places = pairs.pivot_table("place", "algorithm", "function")
+        costs = runs[~is_choosing].groupby(["function", "algorithm"])["cost"].agg(list)
+        for n in range(1, 26):
+            for found, best in [(own, places[n].idxmin()), (one, places.mean(axis=1).idxmin())]:
+                found.append(stats.mannwhitneyu(costs[n, best], costs[n, "vde3"]).statistic / 25)
+    assert len(places) == 70
+    assert f"with A = {np.mean(own):.2f}" in README and f"either: A = {np.mean(one):.2f}" in README
 
 
 def test_the_blind_F_and_the_success_rates():
-    settled = read("settled_values").query("algorithm == 'vde1' and function not in (1, 9)")["F"]
+    settled = read("settled_values").query("function not in (1, 9)")["F"]
     assert f"near F = {round(20 * settled.median()) / 20}" in README
     rates = read("runs").query("dim == 10").groupby("algorithm")["success_fes"].count() / 625
     assert rates["de"] == pytest.approx(rates["vde3"], abs=0.01)
@@ -95,13 +123,14 @@ def test_a_speed_up_of_notebook_06(dim, fes):
 
 def test_the_chances_of_auto():
     def chances(runs):
-        runs["error"] = [0 if abs(error) <= 1e-8 else float(f"{error:.5e}") for error in runs["error"]]
+        runs["error"] = [0 if abs(error) <= 1e-8 else float(f"{error:.2e}") for error in runs["error"]]
         errors = runs.groupby(["arena", "function", "algorithm"])["error"].agg(list).unstack()
         for rival in ("lshade", "jso", "lsrtde"):
             pairs = zip(errors[rival], errors["auto"], strict=True)
             each = [stats.mannwhitneyu(a, b).statistic / len(a) / len(b) for a, b in pairs]
             yield pd.Series(each, errors.index).groupby("arena").mean().mean()
 
+    tuned = read("auto_runs").query("arena.str.contains('10,000·D')")
     unseen = read("modern_runs").query("function.str.startswith('cec')").rename(columns={"dim": "arena"})
     phrase = "{:.2f}, {:.2f} and {:.2f} where it was tuned, and {:.2f}, {:.2f} and {:.2f} on"
-    assert phrase.format(*chances(read("auto_runs")), *chances(unseen)) in README
+    assert phrase.format(*chances(tuned), *chances(unseen)) in README

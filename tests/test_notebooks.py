@@ -10,12 +10,13 @@ import nbclient
 import nbformat
 import pandas as pd
 import papermill
+import psutil
 import pytest
 from jupyter_client.manager import start_new_kernel
 
 import vdelib
 from vdelib import cli
-from vdelib.report.notebooks import all_notebooks, execute
+from vdelib.report.notebooks import all_notebooks, execute, own_kernel, side_by_side
 from vdelib.resources import ROOT
 
 TINY = ["-p", "functions", "F1, 13", "-y", "{dims: [10], runs: 2}", "-p", "max_evals", "2e3"]
@@ -53,7 +54,8 @@ def test_every_notebook_runs_from_a_wheel(tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     python, command = installed(next(tmp_path.glob("*.whl")), tmp_path), tmp_path / "site" / "bin" / "vdelib"
     few = ["-y", "{algorithms: 'de, vde3', variants: sade}", "--jobs", "1"]
-    python(command, "reproduce", "--profile", "all", "--output", "out", *TINY, *few)
+    shown = python(command, "reproduce", "--profile", "all", "--output", "out", *TINY, *few)
+    assert "(0 shipped" in shown and re.search(r"\b([\d,]+) of \1 runs equal the shipped ones", shown)
 
     out = tmp_path / "work" / "out"
     assert {path.name for path in out.iterdir()} == {"reduced", "store"}
@@ -64,6 +66,14 @@ def test_every_notebook_runs_from_a_wheel(tmp_path):
     assert len(pd.read_csv(out / "reduced" / "data" / "runs.csv")) == 2 * 2 * 2
     pid = pd.read_csv(out / "reduced" / "figures" / "09_your_own_problem" / "pid.csv", index_col=0)
     assert pid.loc["vdelib", "ITAE"] == pytest.approx(pid.loc["SLSQP", "ITAE"], rel=1e-3)
+
+    subset = ["-p", "functions", "9", "-p", "runs", "5", "-p", "dims", "10"]
+    shown = python(command, "figures", "--only", "05", "--output", "drawn", *subset)
+    drawn = tmp_path / "work" / "drawn"
+    assert "(20 shipped, 0 from the store), 0 computed" in shown and not (drawn / "store").exists()
+    assert (drawn / "reduced" / "figures" / "05_convergence" / "F09_10D.pdf").exists()
+    everything = pd.read_csv(ROOT / "data" / "runs.csv").query("function == 9 and dim == 10 and run <= 5")
+    assert pd.read_csv(drawn / "reduced" / "data" / "runs.csv").equals(everything.reset_index(drop=True))
 
 
 @pytest.mark.parametrize(("only", "suite"), [("01", "cec2017"), ("08", "bbob"), ("10", "cec2017")])
@@ -128,6 +138,7 @@ def test_quick_and_init_from_a_git_url(tmp_path):
         (["-p", "functions", "nine"], "'nine'"),
         (["-p", "max_evals", "10"], "population size"),
         (["--jobs", "0"], "not 0"),
+        (["-p", "recompute", "no"], "reproduce always computes"),
         (["--only", "19"], "not '19'"),
         (["--scheduler", "nonsense://127.0.0.1:1"], "Dask scheduler's address"),
     ],
@@ -203,6 +214,22 @@ def test_a_committed_notebooks_shape(path):
     open_code = [c.source for c in cells if c.cell_type == "code" and not c.metadata.get("jupyter")]
     assert max(len(source.splitlines()) for source in open_code) <= 24
     assert "jupyter.widget" not in path.read_text()  # it would show as an error without a kernel
+    answer = next(shown["text/plain"] for shown in opening if not shown["text/plain"].startswith("Runs:"))
+    assert len(re.findall(r"(?<![\w.,-])\d[\d,.]*(?:e-\d+)?", answer)) <= 4 and answer.count(". ") <= 2
+    if "02" <= path.name[:2] <= "06":
+        assert sum(cell.source.count("<summary>Answer") for cell in cells) in (2, 3)
+
+
+def test_figures_stops_every_kernel_when_one_notebook_fails(tmp_path):
+    paths = [tmp_path / "slow.ipynb", tmp_path / "bad.ipynb"]
+    for path, source in zip(paths, ["import time; time.sleep(600)", "1 / 0"], strict=True):
+        notebook = nbformat.read(all_notebooks()[0], 4)
+        notebook.cells[2:] = [nbformat.v4.new_code_cell(source)]
+        nbformat.write(notebook, path)
+    before = set(psutil.Process().children())
+    with own_kernel(), pytest.raises(ValueError, match="bad failed in cell .*ZeroDivisionError"):
+        list(side_by_side(paths, tmp_path, {}, workers=2))
+    assert set(psutil.Process().children()) <= before
 
 
 def test_the_default_profile_keeps_the_variants_section(tmp_path):
@@ -210,13 +237,11 @@ def test_the_default_profile_keeps_the_variants_section(tmp_path):
     shutil.copy(ROOT / "data" / "variants.csv", tmp_path / "data")
     notebook = nbformat.read(ROOT / "notebooks" / "07_validation.ipynb", 4)
     committed = next(cell for cell in notebook.cells if "lab.saved" in cell.source)
-    # Only that section, as the rest takes minutes at full size.
-    notebook.cells = [*notebook.cells[:3], committed]
+    notebook.cells = [*notebook.cells[:5], committed]
     nbformat.write(notebook, tmp_path / "07.ipynb")
-    execute(tmp_path / "07.ipynb", tmp_path / "07.ipynb", {"variants": "none"})
-    assert texts(tmp_path / "07.ipynb").endswith(
-        "\n".join(o.data["text/plain"] for o in committed.outputs[1:])
-    )
+    with own_kernel():
+        execute(tmp_path / "07.ipynb", tmp_path / "07.ipynb", {"variants": "none"})
+    assert texts(tmp_path / "07.ipynb").endswith("\n".join(o.data["text/plain"] for o in committed.outputs))
     for name in ("papers_summary.csv", "epsde_without_bounds.tex"):
         written, kept = (root / "figures" / "07_validation" / name for root in (tmp_path, ROOT))
         assert written.read_text() == kept.read_text()
@@ -224,7 +249,9 @@ def test_the_default_profile_keeps_the_variants_section(tmp_path):
 
 def test_the_map_names_files_that_exist():
     table = "".join(
-        cell.source for cell in nbformat.read(all_notebooks()[0], 4).cells if "The map" in cell.source
+        cell.source
+        for cell in nbformat.read(all_notebooks()[0], 4).cells
+        if "Where to find what" in cell.source
     )
     names = re.findall(r"`(\w+)`", table)
     assert len(names) > 20 and all(list(ROOT.glob(f"figures/*/{name}.*")) for name in names)

@@ -1,9 +1,10 @@
 """The tables, statistics and plots that the notebooks share."""
 
 from vdelib.report.complexity import complexity
-from vdelib.report.contrasts import contrast
+from vdelib.report.contrasts import contrast, family_mean
 from vdelib.report.exports import write_contest_files, write_ioh_csv
 from vdelib.report.lab import Lab
+from vdelib.report.plane import settings_map, standings
 from vdelib.report.plots import (
     convergence_grid,
     critical_difference,
@@ -40,6 +41,7 @@ __all__ = [
     "cut",
     "error_table",
     "estimate",
+    "family_mean",
     "joined",
     "legend",
     "look",
@@ -48,8 +50,10 @@ __all__ = [
     "panels",
     "published",
     "ranking",
+    "settings_map",
     "settled",
     "speed_ups",
+    "standings",
     "success_table",
     "target_distribution",
     "target_table",

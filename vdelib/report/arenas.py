@@ -1,14 +1,18 @@
 """The arenas that `auto` was tuned and confirmed in, and their score."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from vdelib import suites
 from vdelib.problem import SOLVED
+from vdelib.report.contrasts import family
+from vdelib.report.lab import Lab
 from vdelib.report.statistics import Estimate
-from vdelib.study import Study
+
+_COLUMNS = ["arena", "function", "algorithm", "run", "error"]
 
 
 class Arena(NamedTuple):
@@ -27,6 +31,12 @@ class Arena(NamedTuple):
         return [({"functions": [f]}, self.evals_per_variable * f.dim) for f in applied.problems()]
 
 
+class Match(NamedTuple):
+    arenas: dict[str, Arena]
+    algorithms: Sequence[Any]
+    share: float = 1.0  # of each arena's runs
+
+
 TUNING = {
     "BBOB 5-D, 200·D": Arena("bbob", 5, 200, 24),
     "BBOB 10-D, 1,000·D": Arena("bbob", 10, 1000, 15),
@@ -39,36 +49,30 @@ TUNING = {
 CONFIRMATION = {f"CEC 2017 {dim}-D, 10,000·D": Arena("cec2017", dim, 10_000, 25) for dim in (10, 30)}
 
 
-def play(
-    arenas: dict[str, Arena],
-    algorithms: Sequence[Any],
-    study: Callable[..., Study],
-    share: float = 1.0,
-    most_runs: int = 25,
-    most_evals: int = 300_000,
-) -> pd.DataFrame:
-    """A row for each run: arena, function, algorithm, run and error. `share` thins each arena's runs."""
-    tables = []
-    for name, arena in arenas.items():
-        runs = max(1, int(share * min(arena.runs, most_runs)))
-        parts = arena.parts()
-        is_cut = any(budget > most_evals for _, budget in parts)
-        for problems, budget in parts:
-            played = study(algorithms, runs=runs, max_evals=min(budget, most_evals), **problems)
-            tables.append(played.runs.assign(arena=name + f", at most {most_evals:,}" * is_cut))
-    return pd.concat(tables, ignore_index=True)[["arena", "function", "algorithm", "run", "error"]]
+def play(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
+    """For each match, a row for each run: arena, function, algorithm, run and error.
+
+    No arena gets more than the lab's runs and evaluations.
+    """
+    names, plans = [], []
+    for place, (arenas, algorithms, share) in enumerate(matches):
+        for name, arena in arenas.items():
+            runs, parts = max(1, int(share * min(arena.runs, lab.runs))), arena.parts()
+            is_cut = any(budget > lab.max_evals for _, budget in parts)
+            for problems, budget in parts:
+                names.append((place, name + f", at most {lab.max_evals:,}" * is_cut))
+                size = {"runs": runs, "max_evals": min(budget, lab.max_evals)}
+                plans.append(lab.plan(algorithms, traces=False, **size | problems))
+    studies = zip(names, lab.run(*plans), strict=True)
+    rows = pd.concat(study.runs.assign(match=place, arena=name) for (place, name), study in studies)
+    return [part[_COLUMNS].reset_index(drop=True) for _, part in rows.groupby("match")]
 
 
-def six_digits(errors: Iterable[float]) -> list[float]:
-    return [0.0 if abs(error) <= SOLVED else float(f"{error:.5e}") for error in errors]
-
-
-def chances(runs: pd.DataFrame, algorithm: str) -> pd.DataFrame:
+def chances(runs: pd.DataFrame, algorithm: str, digits: int = 3) -> pd.DataFrame:
     """For each problem and each rival, the chance that a run of `algorithm` ends lower. A tie counts half."""
+    rounded = [0.0 if abs(error) <= SOLVED else float(f"{error:.{digits - 1}e}") for error in runs["error"]]
     rows = {}
-    for problem, group in runs.assign(error=six_digits(runs["error"])).groupby(
-        ["arena", "function"], sort=False
-    ):
+    for problem, group in runs.assign(error=rounded).groupby(["arena", "function"], sort=False):
         errors = {label: part.to_numpy() for label, part in group.groupby("algorithm", sort=False)["error"]}
         ours = errors.pop(algorithm)[:, np.newaxis]
         rows[problem] = {rival: np.mean((ours < e) + (ours == e) / 2) for rival, e in errors.items()}
@@ -82,7 +86,16 @@ def scores(by_problem: pd.DataFrame) -> pd.DataFrame:
 
 
 def overall(chance: pd.Series) -> Estimate:
-    """The mean of the arenas' means of a column of `chances`. The interval redraws each arena's problems."""
-    rng, arenas = np.random.default_rng(0), chance.groupby("arena", sort=False)
-    means = np.mean([rng.choice(part, (9999, len(part))).mean(axis=1) for _, part in arenas], axis=0)
-    return Estimate(float(arenas.mean().mean()), *np.quantile(means, [0.025, 0.975]).tolist())
+    """The mean of the arenas' means of a column of `chances`.
+
+    The interval redraws each suite's families. A family is drawn once for all the arenas that it is in.
+    """
+    rng, means = np.random.default_rng(0), []
+    arena, functions = (chance.index.get_level_values(level) for level in ("arena", "function"))
+    table = pd.DataFrame({"arena": arena, "family": functions.map(family), "chance": chance.to_numpy()})
+    for _, rows in table.groupby([suites.parsed(function)[0] or "own" for function in functions]):
+        sums, counts = (rows.pivot_table("chance", "family", "arena", how, 0) for how in ("sum", "count"))
+        drawn = rng.integers(len(sums), size=(9999, len(sums)))
+        means.append(sums.to_numpy()[drawn].sum(axis=1) / counts.to_numpy()[drawn].sum(axis=1))
+    low, high = np.quantile(np.hstack(means).mean(axis=1), [0.025, 0.975]).tolist()
+    return Estimate(float(chance.groupby("arena").mean().mean()), low, high)

@@ -1,6 +1,7 @@
 """One algorithm against another, in one dimension at one budget, by every measure that a claim needs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,14 @@ COARSE = 100  # a target this high is met early in a run, and says little about 
 _RESAMPLES = 9999
 
 
-def family_mean(values: pd.Series) -> Estimate:
-    """The mean over problems, with a bootstrap interval that draws near copies together.
+def family(function: Any) -> str:  # noqa: ANN401
+    """The same for functions built on the same optima: F2 and F4, F9 and F10, F15 to F17, and so on."""
+    return str(SUITE[function].shift) if function in SUITE else f"own {function}"
 
-    A family is the functions built on the same optima: F2 and F4, F9 and F10, F15 to F17, and so on.
-    """
-    functions = values.index.get_level_values("function")
-    families = values.groupby([str(SUITE[f].shift) if f in SUITE else f"own {f}" for f in functions])
+
+def family_mean(values: pd.Series) -> Estimate:
+    """The mean over problems, with a bootstrap interval that draws each `family` as one."""
+    families = values.groupby([family(function) for function in values.index.get_level_values("function")])
     sums, counts = families.sum().to_numpy(float), families.size().to_numpy()
     if len(sums) < 5:
         return Estimate(float(values.mean()), np.nan, np.nan)

@@ -7,7 +7,7 @@ import importlib.metadata
 import io
 import itertools
 import platform
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -18,8 +18,9 @@ from matplotlib.figure import Figure
 from PIL.Image import Dither, Image
 
 from vdelib.progress import in_live_notebook, progress_bar
-from vdelib.report import markup
+from vdelib.report import markup, plots
 from vdelib.report.parameters import SIDE_FOLDERS
+from vdelib.report.statistics import Estimate
 from vdelib.report.style import function_title, literal, title
 
 Item = TypeVar("Item")
@@ -161,6 +162,19 @@ class Output:
             return
         plain = f"{caption}\n{text.to_string(max_rows=12)}"
         display({"text/html": markup.to_html(text, caption, bold, folded), "text/plain": plain}, raw=True)
+
+    def intervals(
+        self, estimates: Mapping[str, Mapping[str, Estimate]], name: str, caption: str, label: str
+    ) -> None:
+        """Draw chances with their intervals, a panel for each title, and fold their table below."""
+        self.figure(plots.intervals(estimates, label), name, caption)
+        rows = {
+            (heading.replace("\n", " "), row): found._asdict()
+            for heading, named in estimates.items()
+            for row, found in named.items()
+        }
+        table = pd.DataFrame(rows).T.rename_axis(["where", "comparison"])
+        self.table(table, name, f"{caption} The numbers.", ".3f", folded=True)
 
     def data(self, table: pd.DataFrame, name: str) -> None:
         """Save as CSV under data/."""

@@ -1,0 +1,53 @@
+"""The map of F and CR: how classic DE does with each fixed pair, and where an adaptive DE goes."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import PowerNorm
+
+from vdelib.report.gaps import PROBLEM, worst_if_missing
+from vdelib.report.statistics import settled, three_digits
+from vdelib.report.style import look
+from vdelib.study import Study
+from vdelib.theory import mutation_factor
+
+_LIMIT: dict = {"color": "#CC79A7", "linewidth": 1.2}
+_OUTLINED = [patheffects.withStroke(linewidth=3, foreground="white")]
+
+
+def standings(study: Study) -> pd.DataFrame:
+    """The runs with their F, CR and `standing`: the share of the runs on its problem that each beats.
+
+    Errors count to three digits, and a tie half. Of two runs that solve the problem, the faster wins.
+    """
+    runs = study.runs.merge(study.settings.reindex(columns=["algorithm", *PROBLEM, "F", "CR"]))
+    error = settled(worst_if_missing(runs)["error"].map(three_digits))
+    costs = error.mask(error == 0, -1e-9 / runs["nfev"]).groupby([runs[key] for key in PROBLEM])
+    return runs.assign(standing=(costs.rank(ascending=False) - 0.5) / costs.transform("size"))
+
+
+def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: pd.Series) -> QuadMesh:
+    """One problem's `standings` of fixed pairs, with a star on the best, and the median paths of `traces`.
+
+    `limits` is the row of a study's `settings` whose limits are drawn.
+    """
+    table = pairs.pivot_table("standing", "F", "CR")
+    mesh = axes.pcolormesh(table.columns, table.index, table, cmap="Greys", norm=PowerNorm(3, 0, 1))
+    rates, fence = np.linspace(0.001, 1.05, 200), limits[["c_min", "c_max"]].to_numpy(float)
+    axes.plot(rates, mutation_factor(fence, rates[:, np.newaxis], limits["pop_size"]), **_LIMIT)
+    if 0 < limits.get("CR_min", 0) <= limits["CR"]:
+        axes.vlines(limits["CR_min"], *mutation_factor(fence, limits["CR_min"], limits["pop_size"]), **_LIMIT)
+    moving = traces[traces["running"]].fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
+    for label, rows in moving.groupby("algorithm", sort=False):
+        at = rows.groupby("fes")[["CR_ema", "F_ema"]]
+        path = at.median()[2 * at.size() >= rows["run"].nunique()].rolling(5, min_periods=1).mean()
+        colour = look(str(label))["color"]
+        axes.plot(*path.to_numpy().T, color=colour, path_effects=_OUTLINED, solid_capstyle="round")
+        axes.plot(*path.iloc[-1], "o", color=colour, markeredgecolor="white", markersize=6, zorder=3)
+    best = table.stack().nlargest(1, keep="all").reset_index()
+    if len(best) <= 2:  # else it is a plateau
+        axes.plot(best["CR"], best["F"], "*", color="gold", mec="black", mew=0.6, markersize=11)
+    axes.set(xlim=(-0.05, 1.05), ylim=(0.05, table.index.max() + 0.05))
+    return mesh
