@@ -61,7 +61,7 @@ def play(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
             is_cut = any(budget > lab.max_evals for _, budget in parts)
             for problems, budget in parts:
                 names.append((place, name + f", at most {lab.max_evals:,}" * is_cut))
-                size = {"runs": runs, "max_evals": min(budget, lab.max_evals)}
+                size: dict[str, Any] = {"runs": runs, "max_evals": min(budget, lab.max_evals)}
                 plans.append(lab.plan(algorithms, traces=False, **size | problems))
     studies = zip(names, lab.run(*plans), strict=True)
     rows = pd.concat(study.runs.assign(match=place, arena=name) for (place, name), study in studies)

@@ -202,6 +202,6 @@ class Lab(Output):
         """A table of timings: measured here with `recompute`, and otherwise the one that is shipped."""
         path = DATA / f"{name}.csv"
         if self._shipped and path.exists():
-            return pd.read_csv(path, float_precision="round_trip")
+            return pd.read_csv(path)
         self.data(table := measure(), name)
         return table

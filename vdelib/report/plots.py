@@ -141,6 +141,7 @@ def wins_and_losses(contrasts: Mapping[tuple[int, int], Mapping[str, Contrast]])
     """A panel for each (dim, budget), with a bar for each named contrast."""
     dims, rows = {dim for dim, _ in contrasts}, max(map(len, contrasts.values()))
     columns = len(contrasts) // len(dims) if len(contrasts) % len(dims) == 0 else 1
+    columns = len(dims) if len(contrasts) == len(dims) else columns
     figure, grid = panels(len(contrasts), columns, (4.7, 0.45 + 0.3 * rows), sharey=True)
     for axes, ((dim, budget), named) in zip(grid, contrasts.items(), strict=True):
         counts = np.array([(c.wins, len(c.functions) - c.wins - c.losses, c.losses) for c in named.values()])

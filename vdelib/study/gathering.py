@@ -70,12 +70,14 @@ class Gathering:
             return
         if self._disk:
             self._disk.prepare()
-        # Problem by problem, so that the progress bar's pace does not depend on the algorithm.
+        # Problem by problem, cheap and dear ones mixed, so that the progress bar keeps an even pace.
         cells = [entry.cell for entry in self._wanted.values()]
         turns: dict[object, int] = {}
         turn = [turns.setdefault((cell.problem.function, cell.problem.dim), len(turns)) for cell in cells]
         places = {key: place for place, key in enumerate(self._wanted)}
-        jobs = sorted(((places[key], run) for key, run in self.missing), key=lambda job: turn[job[0]])
+        jobs = sorted(
+            ((places[key], run) for key, run in self.missing), key=lambda job: turn[job[0]] * 0.618 % 1
+        )
         with progress_bar(len(self.origins) + len(jobs), "runs", len(self.origins), shown) as bar:
             self._collect(finished_runs(cells, jobs, workers, client), bar.update)
 
