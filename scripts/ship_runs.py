@@ -30,6 +30,8 @@ FILES = {
     "modern": ("11",),
     "auto": ("12",),
 }
+# Runs of Python code have keys that depend on Python's and numpy's versions, so they change more often.
+OF_CODE = "code"
 RAISE_NUMERICS = "An edit that changes results must raise NUMERICS in vdelib/study/cell.py. Then: make runs"
 
 
@@ -80,16 +82,17 @@ def rewrite(store: Path) -> None:
     uses = defaultdict(list)
     for entry in entries:
         uses[entry.key].append(entry)
-    disk = Store(store)
+    disk, files = Store(store), defaultdict(list)
     for name, chapters in FILES.items():
-        cells = []
         for key in dict.fromkeys(e.key for e in entries if e.chapter.startswith(chapters) and e.key in uses):
             (description, table), wanted = disk.load(key), uses.pop(key)
             table = table.slice(0, max(len(entry.origins) for entry in wanted))
             if not any(entry.traces for entry in wanted):
                 table = without_traces(description, table)
             # Without its label, which depends on who stored it first.
-            cells.append((description.unedited._replace(algorithm=description.settings["kind"]), table))
+            description = description.unedited._replace(algorithm=description.settings["kind"])
+            files[OF_CODE if description.code else name].append((description, table))
+    for name, cells in files.items():
         path = write_shipped(SHIPPED, name, cells)
         print(f"{name}: {sum(len(table) for _, table in cells):,} runs, {path.stat().st_size / 1e6:.1f} MB")
 

@@ -4,7 +4,9 @@ import json
 import platform
 import random
 import shutil
+import sys
 
+import numpy as np
 import pytest
 from helpers import assert_same_study
 
@@ -12,12 +14,13 @@ import vdelib
 from scripts import ship_runs
 from vdelib import report, resources, sources, suites
 from vdelib.algorithms import DE, JADE
-from vdelib.report import ledger
+from vdelib.report import applied, ledger
 from vdelib.study.cell import all_sources
 from vdelib.study.plan import plan
 from vdelib.study.shipped import Shipped, write_shipped
 
 FILES = sorted(resources.SHIPPED.glob("*.parquet"))
+REQUIREMENTS = (resources.ROOT / "requirements.txt").read_text()
 SMALL = {"algorithms": "de, vde3", "functions": 9, "dims": 10, "runs": 3, "n_jobs": 1}
 
 
@@ -31,11 +34,31 @@ def test_the_record_of_the_sources_is_up_to_date():
 
 
 def test_they_are_few_and_small():
-    assert len(FILES) == len(ship_runs.FILES) and sum(path.stat().st_size for path in FILES) <= 20e6
+    assert len(FILES) == len(ship_runs.FILES) + 1 and sum(path.stat().st_size for path in FILES) <= 20e6
 
 
-@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="others may round differently")
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name.partition("-")[0])
+rounds_alike = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="may round otherwise")
+
+
+@rounds_alike
+def test_a_sample_of_the_runs_of_python_code(tmp_path, computed):
+    def study(**changes):
+        size = {"functions": applied.problems()[3:4], "max_evals": 8000, "traces": False}
+        return lab(tmp_path, **changes).study(["auto", "jso"], **size)
+
+    shipped = study()
+    if computed:
+        assert sys.version_info[:2] != (3, 11) or f"numpy=={np.__version__}" not in REQUIREMENTS
+        pytest.skip("they were made with another Python or numpy")
+    assert_same_study(study(recompute=True), shipped)
+
+
+@rounds_alike
+@pytest.mark.parametrize(
+    "path",
+    [path for path in FILES if not path.name.startswith(ship_runs.OF_CODE)],
+    ids=lambda path: path.name.partition("-")[0],
+)
 def test_a_sample_of_each_file_is_what_the_code_gives(path):
     shipped = Shipped()
     keys = sorted(key for key, place in shipped.places.items() if place[0] == path)
