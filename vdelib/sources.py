@@ -28,6 +28,13 @@ def _names(pattern: str) -> list[str]:
 
 # Python reads a module once, so these are what this process runs, whatever happens to the files later.
 LOADED = {name: _read(name) for name in _names("*.py") + _names("*.npz")}
+_imported_otherwise: set[str] = set()
+
+
+def note_import(file: str) -> None:
+    """A module that is imported or reloaded after an edit stays unlike `LOADED`, even if that is undone."""
+    if (path := Path(file).resolve()).is_relative_to(PACKAGE):
+        _imported_otherwise.update(changed_since_import([path.relative_to(PACKAGE).as_posix()]))
 
 
 def _outline(node: object) -> object:
@@ -99,5 +106,11 @@ def changed_since_import(names: Iterable[str]) -> list[str]:
     return [
         name
         for name in names
-        if (content := _read(name)) != LOADED[name] and _parsed(content)[0] != _parsed(LOADED[name])[0]
+        if name in _imported_otherwise
+        or ((now := _read(name)) != (then := LOADED.get(name, b"")) and _parsed(now)[0] != _parsed(then)[0])
     ]
+
+
+def is_as_loaded() -> bool:
+    """No module was imported in another form than that in `LOADED`, as far as `note_import` has heard."""
+    return not _imported_otherwise

@@ -1,5 +1,7 @@
 """Compiled functions that call each other by address, so that neither is compiled again for the other."""
 
+import ctypes
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +15,8 @@ from numba.core.typing import Signature
 from vdelib.native.lanes import Typed, Values, intrinsic
 
 _KINDS: dict[bytes, types.Type] = {}
+_TIME = ctypes.cdll.msvcrt._time64 if sys.platform == "win32" else ctypes.CDLL(None).time
+_CLOCK = ctypes.cast(_TIME, ctypes.c_void_p).value
 
 
 def kind_of(value: tuple[Any, ...]) -> types.Type:
@@ -66,6 +70,36 @@ def call(typer: object, address: types.Type, arguments: types.Tuple) -> Typed:
         return emit_call(context, builder, values[0], types.intp, arguments.types, each)
 
     return types.intp(types.intp, arguments), emit
+
+
+@intrinsic
+def second(typer: object) -> Typed:
+    """The clock in whole seconds, which takes nanoseconds to read. Not for code that is kept on disk."""
+
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+        kind = ir.FunctionType(ir.IntType(64), [cgutils.voidptr_t])
+        clock = builder.inttoptr(cgutils.intp_t(_CLOCK), kind.as_pointer())
+        return builder.call(clock, [cgutils.voidptr_t(None)])
+
+    return types.int64(), emit
+
+
+@intrinsic
+def handle_signals(typer: object) -> Typed:
+    """Let Python run its signal handlers, and pass on what they raise, such as KeyboardInterrupt."""
+
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+        python = context.get_python_api(builder)
+        lock = python.gil_ensure()
+        failed = builder.call(
+            python._get_function(ir.FunctionType(cgutils.int32_t, []), "PyErr_CheckSignals"), []
+        )
+        python.gil_release(lock)
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, failed)):
+            context.call_conv.return_exc(builder)  # type: ignore[attr-defined]
+        return context.get_dummy_value()
+
+    return types.none(), emit
 
 
 @intrinsic

@@ -13,8 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.extending import register_jitable
 
 from vdelib import sources
@@ -29,39 +28,62 @@ _NEVER_COMPILED = {"report", "study", "usercode", "cli.py"}
 
 def inline(function: Function) -> Function:
     """A helper that is compiled into each kernel that calls it."""
+    sources.note_import(function.__code__.co_filename)
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def routine(function: Function) -> Function:
     """A helper too long to copy into each of its callers."""
+    sources.note_import(function.__code__.co_filename)
     return register_jitable(**_OPTIONS)(function)
+
+
+@functools.cache
+def _say_once(kept: str) -> None:
+    """Explains the first wait in a process."""
+    print(f"vdelib is compiling, which takes some seconds ({kept}).", file=sys.stderr)
+
+
+class _NoCache(NullCache):
+    def load_overload(self, signature: object, context: object) -> None:
+        _say_once("for this process alone" if _cache_folder() else "no writable folder can keep the result")
 
 
 class _ForgivingCache(FunctionCache):
     """A damaged file or a full disk costs a compilation, and nothing more."""
 
-    def __init__(self, function: Callable[..., object]) -> None:
-        super().__init__(function)
+    def _can_serve(self, signature: object, codegen: object) -> bool:
+        """False once the sources in use are not those that the folder is named after."""
+        # Numba numbers the entries of one index, so two writers could swap their code. Each gets its own.
+        entry = hashlib.sha256(repr(self._index_key(signature, codegen)).encode()).hexdigest()[:16]
+        self._entry = f"{self._py_func.__module__}.{self._impl.filename_base}.{entry}"
         # The folder's name vouches for the sources, so each copy of them can share it, whatever its dates.
-        name = f"{function.__module__}.{self._impl.filename_base}"
-        self._cache_file = IndexDataCacheFile(_cache_folder(), name, source_stamp=0)
-        self._files = f"{name}.*"
+        self._cache_file = IndexDataCacheFile(_cache_folder(), self._entry, source_stamp=0)
+        return sources.is_as_loaded() and not sources.changed_since_import(_compiled_sources())
 
-    def load_overload(self, signature: object, context: object) -> object:
-        with contextlib.suppress(Exception):  # unpickling may raise anything
-            return super().load_overload(signature, context)
-        self._forget()
-        return None
+    def load_overload(self, signature: object, context: Any) -> object:  # noqa: ANN401
+        if not self._can_serve(signature, context.codegen()):
+            _say_once("for this process alone, as its sources changed after it was imported")
+            return None
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # unpickling may raise anything
+            found = None
+            self._forget()
+        if found is None:
+            _say_once("once for each algorithm")
+        return found
 
-    def save_overload(self, signature: object, compiled: object) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
-            return
-        self._forget()
+    def save_overload(self, signature: object, compiled: Any) -> None:  # noqa: ANN401
+        try:
+            if self._can_serve(signature, compiled.codegen):
+                super().save_overload(signature, compiled)
+        except Exception:
+            self._forget()
 
     def _forget(self) -> None:
-        """All of this function's files: an index and its data must not get out of step."""
-        for path in Path(self.cache_path).parent.glob(self._files):
+        """The index too: it and its data must not get out of step."""
+        for path in Path(_cache_folder()).glob(f"{self._entry}.*"):
             with contextlib.suppress(OSError):
                 path.unlink()
 
@@ -75,14 +97,16 @@ class _Refusal:
     overloads = property(__call__)
 
 
-def kernel(function: Function) -> Function:
-    """A function that Python calls. It is compiled at its first call and kept on disk."""
+def kernel(function: Function, is_kept: bool = True) -> Function:
+    """A function that Python calls. It is compiled at its first call, and kept on disk if `is_kept`."""
+    sources.note_import(function.__code__.co_filename)
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return cast(Function, _Refusal())
     compiled, folder = numba.njit(nogil=True, **_OPTIONS)(function), _cache_folder()
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
+    compiled._cache = _NoCache()
     try:
-        if folder:
+        if folder and is_kept:
             with contextlib.suppress(RuntimeError):  # the folder can no longer be written to
                 compiled._cache = _ForgivingCache(function)
     finally:
@@ -116,14 +140,19 @@ def _dtype(fields: tuple[tuple[str, str], ...]) -> np.dtype:
     return np.dtype((np.record, np.dtype(list(fields), align=True)))
 
 
+def _compiled_sources() -> list[str]:
+    return [
+        name for name in sources.LOADED if name.endswith(".py") and name.split("/")[0] not in _NEVER_COMPILED
+    ]
+
+
 @functools.cache
 def _cache_folder() -> str:
     """A writable folder named after all compiled sources, as Numba misses edits to a callee's file."""
     versions = f"{numba.__version__} {np.__version__} {numba.config.BOUNDSCHECK}"  # type: ignore[attr-defined]
     digest = hashlib.sha256(versions.encode())
-    for name, content in sources.LOADED.items():
-        if name.endswith(".py") and name.partition("/")[0] not in _NEVER_COMPILED:
-            digest.update(content)
+    for name in _compiled_sources():
+        digest.update(sources.LOADED[name])
     for root in _cache_roots():
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -148,25 +177,3 @@ def _cache_roots() -> Iterator[Path]:
     except OSError:
         return
     yield Path(temporary, f"vdelib-{os.geteuid()}" if hasattr(os, "geteuid") else "vdelib")
-
-
-class _CompilingNote(event.Listener):
-    """Explains the first wait in a process."""
-
-    said = False
-
-    def on_start(self, started: event.Event) -> None:
-        function = started.data["dispatcher"]
-        is_kernel = "_nrt" in function.targetoptions and str(function.py_func.__module__).startswith(
-            "vdelib."
-        )
-        if is_kernel and not self.said:
-            self.said = True
-            kept = "once for each algorithm" if _cache_folder() else "no writable folder can keep the result"
-            print(f"vdelib is compiling, which takes some seconds ({kept}).", file=sys.stderr)
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _CompilingNote())

@@ -14,12 +14,22 @@ from numba.core.base import BaseContext
 from numba.core.errors import NumbaError
 from numba.core.typing import Signature
 
-from vdelib.native.calls import address_of, emit_call
+from vdelib.native.calls import address_of, emit_call, handle_signals, second
+from vdelib.native.compiler import inline
 from vdelib.native.lanes import Array, Typed, Values, intrinsic
 from vdelib.optimize.objective import Objective
 from vdelib.problem import Compiled
 
 _REAL = types.Float | types.Integer | types.Boolean
+
+
+@inline
+def _let_ctrl_c_in(last_second: Array) -> None:
+    """An objective may turn slow at any point, so no count of evaluations is safe between two returns."""
+    now = second()
+    if now != last_second[0]:
+        last_second[0] = now
+        handle_signals()
 
 
 @functools.cache
@@ -37,19 +47,21 @@ def _evaluator(result: types.Type, kinds: tuple[types.Type, ...], vectorized: bo
         return result(types.intp, given), emit
 
     def one_by_one(data: tuple[Any, ...], points: Array, count: int, errors: Array) -> int:
-        address, args, dim, minimum, evaluated = data
+        address, args, dim, minimum, evaluated, last_second = data
         batch = np.empty((count, dim))  # the objective may change or keep its argument
         for i in range(count):
             for j in range(dim):
                 batch[i, j] = points[i, j]
         for i in range(count):
+            _let_ctrl_c_in(last_second)
             errors[i] = np.float64(objective(address, (batch[i],) + args)) - minimum
             evaluated[0] = i + 1
         evaluated[0] = 0
         return count
 
     def all_at_once(data: tuple[Any, ...], points: Array, count: int, errors: Array) -> int:
-        address, args, dim, minimum, _ = data
+        address, args, dim, minimum, _, last_second = data
+        _let_ctrl_c_in(last_second)
         values = objective(address, (points[:count, :dim].copy(),) + args)
         if len(values) != count:
             raise TypeError("a vectorized objective must return one real number for each row")
@@ -88,5 +100,5 @@ def jitted(objective: Objective, dim: int, minimum: float) -> Compiled | None:
     ):
         return None
     evaluated = np.zeros(1)
-    data = address_of(func, *signature.args), args, dim, minimum, evaluated
+    data = address_of(func, *signature.args), args, dim, minimum, evaluated, np.zeros(1)
     return Compiled(_evaluator(result, kinds, vectorized), data, evaluated)

@@ -81,9 +81,12 @@ class Steps(NamedTuple):
 @functools.cache
 def steps(propose: Callable[..., int], update: Callable[..., None], kind: types.Type) -> Steps:
     """For a run whose (pop, settings, memory, log) is of this `kind`."""
-    name = f"{propose.__module__.rpartition('.')[2]}_{hashlib.sha256(str(kind).encode()).hexdigest()[:8]}"
+    # The cache sees no edit of a subclass's own steps, and cannot tell two closures apart.
+    is_ours = all(s.__module__.startswith("vdelib.") and "<" not in s.__qualname__ for s in (propose, update))
+    identity = [kind, *(f"{step.__module__}.{step.__qualname__}" for step in (propose, update))]
+    name = f"{propose.__module__.rpartition('.')[2]}_{hashlib.sha256(str(identity).encode()).hexdigest()[:8]}"
     pack, ask, tell = (
-        kernel(specialise(cast(Any, template), name, propose=propose, update=update, KIND=kind))
+        kernel(specialise(cast(Any, template), name, propose=propose, update=update, KIND=kind), is_ours)
         for template in (_pack, _ask, _tell)
     )
     addresses = address_of(ask, types.intp), address_of(tell, types.intp, types.intp)
