@@ -12,7 +12,7 @@ import numpy as np
 
 from vdelib.native.lanes import Array
 from vdelib.optimize.objective import Objective
-from vdelib.optimize.workers import worker_processes
+from vdelib.optimize.workers import may_start_processes, worker_processes
 from vdelib.usercode.fingerprint import Fingerprint
 from vdelib.usercode.noise import reseed
 from vdelib.usercode.shipping import exceptions_kept, parcel
@@ -52,10 +52,11 @@ def _in_any_worker(objective: Objective, parent: int, identity: tuple[object, ..
 
 @contextlib.contextmanager
 def spread(objective: Objective, workers: int | Map, seed: int) -> Iterator[Evaluate]:
-    if workers == 1:
+    found = Fingerprint(objective) if callable(workers) or (workers > 1 and may_start_processes()) else None
+    if found is None or found.warn_if_outdated(stacklevel=4):
         yield objective.add_values
         return
-    noise, numbers = (seed, Fingerprint(objective).noise_digest), itertools.count()
+    noise, numbers = (seed, found.noise_digest), itertools.count()
 
     def with_their_map(points: Array, values: list[float]) -> None:
         task = functools.partial(_in_any_worker, objective, os.getpid(), (noise, next(numbers)))

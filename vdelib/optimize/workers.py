@@ -1,6 +1,7 @@
 """Worker processes that take functions defined in a notebook, and never outlive their parent."""
 
 import contextlib
+import multiprocessing
 import os
 import signal
 import threading
@@ -23,6 +24,11 @@ def worker_count(name: str, value: object) -> int:
         return checks.whole(name, value, 1, 1024)
     except ValueError:
         raise ValueError(f"{name} must be -1 for all cores, or from 1 to 1024, not {value!r}") from None
+
+
+def may_start_processes() -> bool:
+    """A worker of a `multiprocessing.Pool` or of Dask may not."""
+    return not multiprocessing.current_process().daemon
 
 
 def _follow_parent(parent_id: int, prepare: Callable[[], None] | None) -> None:

@@ -43,6 +43,7 @@ class Cell:
     problem: AnyProblem
     max_evals: int
     seed: int
+    stays_here: bool = False  # in this process, as a worker would run other code
 
     @property
     def settings(self) -> dict[str, object]:

@@ -11,7 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from typing import TYPE_CHECKING, TypeAlias
 
 from vdelib.native.random import stream
-from vdelib.optimize.workers import worker_processes
+from vdelib.optimize.workers import may_start_processes, worker_processes
 from vdelib.study import cell as cells
 from vdelib.study.cell import Cell, Row
 from vdelib.usercode.fingerprint import Fingerprint
@@ -29,15 +29,20 @@ def finished_runs(
     all_cells: Sequence[Cell], jobs: list[Job], workers: int, client: "Client | None"
 ) -> Finished:
     """Compute the jobs. Closing the iterator stops every worker."""
+    for place, run in jobs:
+        if all_cells[place].stays_here:
+            yield [(place, all_cells[place].compute(run))]
+    jobs = [job for job in jobs if not all_cells[job[0]].stays_here]
     needed = {place: all_cells[place] for place, _ in jobs}
+    needs_processes = (cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values())
     if client is not None:
         parcels = {place: _parcel(cell) for place, cell in needed.items()}
         threads = sum(client.nthreads().values())
         yield from _gather(client.get_executor(pure=False), _remote(parcels), jobs, max(8 * threads, 256))
-    elif workers == 1:
+    elif workers == 1 or ((in_processes := any(needs_processes)) and not may_start_processes()):
         for place, run in jobs:
             yield [(place, needed[place].compute(run))]
-    elif any(cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values()):
+    elif in_processes:
         parcels = {place: _parcel(cell) for place, cell in needed.items()}
         with worker_processes(min(workers, len(jobs))) as pool:
             yield from _gather(pool, _remote(parcels), jobs, 4 * workers, cancel_pending=False)

@@ -1,5 +1,6 @@
 """From `run_study`'s arguments to checked cells, each with the key that it is stored under."""
 
+import dataclasses
 import hashlib
 import json
 import uuid
@@ -94,20 +95,24 @@ def _problems(functions: object, dims: object, suite: Suite) -> list[AnyProblem]
     return problems
 
 
-def _code_digest(label: str, cell: Cell, is_stored: bool) -> str:
+def _fingerprint(cell: Cell) -> Fingerprint | None:
     kind = type(cell.algorithm)  # a subclass has its parent's key and settings, but not its results
     code = cell.users_code + [kind] * is_users(kind.__module__)
-    if not code:
+    return Fingerprint(code) if code else None
+
+
+def _code_digest(label: str, cell: Cell, fingerprint: Fingerprint | None, is_stored: bool) -> str:
+    if fingerprint is None:
         return ""
-    fingerprint = Fingerprint(code) if is_stored else None
-    if fingerprint and fingerprint.digest:
+    if not is_stored or cell.stays_here:
+        return uuid.uuid4().hex
+    if fingerprint.digest:
         return fingerprint.digest
-    if fingerprint:
-        warnings.warn(
-            f"The runs of {label} will be stored but never reused: "
-            f"an edit of the code could go unseen ({fingerprint.obstacle}).",
-            stacklevel=4,
-        )
+    warnings.warn(
+        f"The runs of {label} will be stored but never reused: "
+        f"an edit of the code could go unseen ({fingerprint.obstacle}).",
+        stacklevel=4,
+    )
     return uuid.uuid4().hex
 
 
@@ -155,9 +160,11 @@ def plan(
             if isinstance(resolved, Algorithm):
                 task.warn_of_mix_ups(checked_population(resolved, task.dim, budget), stacklevel=3)
             cell, label = Cell(resolved, task, budget, seed), algorithm.label
+            if (fingerprint := _fingerprint(cell)) and fingerprint.warn_if_outdated(stacklevel=3):
+                cell = dataclasses.replace(cell, stays_here=True)
             if cell.sources not in edits:
                 edits[cell.sources] = _edits_digest(cell.sources, is_stored)
-            code = _code_digest(label, cell, is_stored) + edits[cell.sources]
+            code = _code_digest(label, cell, fingerprint, is_stored) + edits[cell.sources]
             described = Description(
                 label, cell.settings, task.function, task.dim, budget, seed, cells.NUMERICS, code
             )

@@ -8,13 +8,14 @@ what the code reads from files or the network.
 import copyreg
 import functools
 import hashlib
-import random
 import sys
 import types
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
+from vdelib.usercode import frozen
 from vdelib.usercode.modules import (
     file_digest,
     file_of,
@@ -23,7 +24,7 @@ from vdelib.usercode.modules import (
     is_users,
     names_in,
 )
-from vdelib.usercode.noise import GENERATORS
+from vdelib.usercode.noise import is_generator
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 # These reach code by a name that is known only when they run.
@@ -66,6 +67,7 @@ class Fingerprint:
         self._imports_late = False
         self.modules: set[str] = set()
         self.generators: list[object] = []
+        self._compiled: list[object] = []
         self.obstacle = ""
         try:
             self._add(subject)
@@ -80,6 +82,18 @@ class Fingerprint:
         """Of the generators' states alone."""
         return Fingerprint(self.generators).digest
 
+    def warn_if_outdated(self, stacklevel: int) -> bool:
+        """True if a Numba function in it runs other code than the digest describes, and a worker would."""
+        name = frozen.first_outdated([(each, Fingerprint(each).digest) for each in self._compiled])
+        if name:
+            warnings.warn(
+                f"{name} was compiled before a global that it reads was changed, and Numba keeps the old "
+                "value. It runs as it was compiled, in this process alone, and its runs are never reused. "
+                "To use the present value, define it again.",
+                stacklevel=stacklevel + 1,
+            )
+        return bool(name)
+
     def _add(self, value: object) -> None:
         self._hash.update(f"<{type(value).__name__}".encode())
         if type(value) in _ATOMS:
@@ -89,7 +103,7 @@ class Fingerprint:
         else:
             if type(value) is not tuple:  # whether equal tuples are one object is the compiler's whim
                 self._seen[id(value)] = len(self._seen), value
-            if isinstance(value, GENERATORS) and not isinstance(value, random.SystemRandom):
+            if is_generator(value, self.generators):
                 self.generators.append(value)
             for part in self._parts(value):
                 self._add(part)
@@ -153,6 +167,9 @@ class Fingerprint:
             return value.__func__, value.__self__
         if isinstance(value, types.MemberDescriptorType) or type(value).__name__ == "_tuplegetter":
             return ()
+        if frozen.is_compiled(value) and is_users(value.__wrapped__.__module__):  # type: ignore[attr-defined]
+            self._compiled.append(value)
+            return value.__wrapped__, frozen.options(value)  # type: ignore[attr-defined]
         if hasattr(value, "__wrapped__") and type(value).__module__.startswith(
             ("builtins", "functools", "numba")
         ):

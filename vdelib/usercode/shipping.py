@@ -5,10 +5,13 @@ import functools
 import io
 import pickle
 import sys
+import uuid
 from collections.abc import Callable, Collection, Iterator
 
 import cloudpickle
+from numba.core.dispatcher import Dispatcher
 
+from vdelib.usercode.fingerprint import Fingerprint
 from vdelib.usercode.modules import is_users
 
 
@@ -16,9 +19,18 @@ def _cached(function: Callable[..., object], parameters: dict) -> Callable[..., 
     return functools.lru_cache(**parameters)(function)
 
 
+def _compiled(kind: type[Dispatcher], states: dict[str, object]) -> Dispatcher:
+    return kind._rebuild(**states)  # type: ignore[attr-defined]
+
+
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: object) -> object:
-        """A function under functools.cache would travel by its name, which a worker may not know."""
+        # A worker that knows a Numba function's id runs the code that it has, whatever the globals are now.
+        if isinstance(value, Dispatcher):
+            states = value._reduce_states()  # type: ignore[attr-defined]
+            states["uuid"] += Fingerprint(value).digest or uuid.uuid4().hex
+            return _compiled, (type(value), states)
+        # A function under functools.cache would travel by its name, which a worker may not know.
         if isinstance(value, functools._lru_cache_wrapper) and is_users(name := value.__module__):
             is_importable = getattr(sys.modules.get(name), value.__qualname__, None) is value  # type: ignore[attr-defined]
             if not is_importable or name in {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
