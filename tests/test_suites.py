@@ -1,5 +1,6 @@
 """Studies on CEC 2017 and BBOB, and their results for other tools."""
 
+import contextlib
 import sys
 
 import ioh
@@ -10,8 +11,9 @@ from helpers import assert_same_study
 
 import vdelib
 from vdelib import cli, report, suites
+from vdelib.algorithms import BY_NAME
 from vdelib.bbob import problems
-from vdelib.report import parameters
+from vdelib.report import exports, parameters
 
 
 def small(suite, **changes):
@@ -125,9 +127,47 @@ def test_the_csv_gives_exact_running_times_and_final_errors(tmp_path):
     study = small("bbob", functions=[1], dims=[2], max_evals=5000)
     report.write_ioh_csv(study, tmp_path / "runs.csv")
     rows = pd.read_csv(tmp_path / "runs.csv", float_precision="round_trip")
-    assert list(rows) == ["algorithm", "function", "dimension", "run", "evaluations", "raw_y"]
+    assert list(rows) == ["evaluations", "raw_y", "function", "algorithm", "dimension", "run"]
     for (algorithm, run), found in rows.groupby(["algorithm", "run"]):
         mine = f"algorithm == '{algorithm}' and run == {run}"
-        assert found.iloc[-1, -2:].tolist() == study.runs.query(mine)[["nfev", "error"]].iloc[0].tolist()
+        nfev, error = study.runs.query(mine)[["nfev", "error"]].iloc[0]
+        assert set(found.loc[found["evaluations"] >= nfev, "raw_y"]) == {error}
         for _, (target, fes) in study.targets.query(mine)[["target", "fes"]].iterrows():
             assert found.loc[found["raw_y"] <= target, "evaluations"].min() == fes
+
+
+def test_the_csv_has_no_gaps_for_iohanalyzer(tmp_path):
+    study = small("cec2017", algorithms=["jso", "de"], functions=[1, 5], runs=4, max_evals=None)
+    report.write_ioh_csv(study, tmp_path / "runs.csv")
+    rows = pd.read_csv(tmp_path / "runs.csv", float_precision="round_trip")
+    assert study.runs.query("algorithm == 'jso'")["nfev"].nunique() > 2
+    for key, runs in study.runs.groupby(["algorithm", "function"]):
+        found = rows.groupby(["algorithm", "function"]).get_group(key)
+        table = found.pivot(index="evaluations", columns="run", values="raw_y")  # as its reader begins
+        assert table.notna().all(axis=None) and table.equals(table.cummin())
+        assert table.iloc[-1].tolist() == runs["error"].tolist()
+
+
+@pytest.mark.parametrize("name", BY_NAME)
+def test_a_longer_run_is_a_contest_entry_only_if_it_continues_the_shorter(name, tmp_path):
+    short, longer = (small("cec2017", algorithms=[name], runs=1, max_evals=n) for n in (100_000, 150_000))
+    is_continued = longer.errors.query("fes <= 100_000").equals(short.errors)
+    assert is_continued == (name in exports.UNPACED)
+    for study in (longer, report.cut(longer, 10, 100_000)):
+        with contextlib.nullcontext() if is_continued else pytest.raises(ValueError, match="not 150,000"):
+            assert report.write_contest_files(study, tmp_path)
+
+
+def test_a_longer_run_of_your_own_code_is_no_contest_entry(tmp_path):
+    def lazy(objective, bounds, max_evals, seed):
+        objective(bounds[:, 0])
+
+    with pytest.raises(ValueError, match="may pace itself"):
+        report.write_contest_files(small("cec2017", algorithms=[lazy], max_evals=150_000), tmp_path)
+
+
+def test_an_old_ioh_is_refused(monkeypatch):
+    problems._from_ioh.cache_clear()
+    monkeypatch.setattr(problems, "_ioh_version", lambda: "0.3.18")
+    with pytest.raises(ValueError, match="0.3.22 or later, not 0.3.18"):
+        vdelib.bbob.problem(1)

@@ -1,6 +1,8 @@
 """A BBOB function as users see it."""
 
 import functools
+import importlib.metadata
+import re
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,11 @@ def problem(function: int, dim: int = 10, instance: int = 1) -> "BbobProblem":
     return BbobProblem(function, dim, instance)
 
 
+@functools.cache
+def _ioh_version() -> str:
+    return importlib.metadata.version("ioh")
+
+
 @functools.lru_cache(32)
 def _from_ioh(number: int, instance: int, dim: int) -> Any:  # noqa: ANN401
     try:
@@ -32,6 +39,8 @@ def _from_ioh(number: int, instance: int, dim: int) -> Any:  # noqa: ANN401
         raise ValueError(
             "the suite 'bbob' needs the package ioh: install vdelib with its bbob extra"
         ) from None
+    if tuple(map(int, re.findall(r"\d+", version := _ioh_version())[:3])) < (0, 3, 22):
+        raise ValueError(f"the suite 'bbob' needs ioh 0.3.22 or later, not {version}, whose optima are wrong")
     return ioh.get_problem(number, instance, dim, ioh.ProblemClass.BBOB)
 
 

@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from vdelib import suites
@@ -12,6 +11,9 @@ from vdelib.report import markup
 from vdelib.report.style import title
 from vdelib.study import Study
 from vdelib.study.tables import KEYS
+
+# A longer run of these continues a shorter one. Any other may pace itself by its budget.
+UNPACED = {"de", "vde1", "vde2", "vde3", "fade", "sade", "jde", "jade", "code", "shade"}
 
 
 def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Path]:
@@ -25,6 +27,13 @@ def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Pa
             raise ValueError(
                 f"contest files need runs of suite='cec2017' with 10,000·D evaluations, not {function!r} in "
                 f"{dim}-D with {errors.index.max():,}"
+            )
+        made = study.settings.set_index(KEYS[:3]).loc[algorithm, function, dim]
+        budget = int(made[made.index.isin(["max_evals", "cut_from"])].dropna().max())
+        if budget > cec.budget(dim) and (made["kind"] not in UNPACED or made["code"]):
+            raise ValueError(
+                f"contest files need runs of {algorithm} with max_evals={cec.budget(dim):,} in {dim}-D, not "
+                f"{budget:,}: it may pace itself by its budget, so a longer run has other errors on the way"
             )
         name = f"{markup.file_name(title(algorithm))}_{number}_{dim}.txt"
         if name.lower() in map(str.lower, texts):
@@ -41,13 +50,22 @@ def write_ioh_csv(study: Study, path: str | os.PathLike[str]) -> None:
     """For IOHanalyzer's custom CSV upload: the error so far against evaluations, run by run.
 
     The rows are the traces, each run's end, and its error targets. At those the error is given as the
-    target, which it has just reached or passed, so running times to them are exact.
+    target, which it has just reached or passed, so running times to them are exact. IOHanalyzer misreads
+    gaps, so each run also has the evaluations of the others, with the error that it had last.
     """
     ends = study.runs.rename(columns={"nfev": "fes"})
     hits = study.targets.dropna().rename(columns={"target": "error"})
     rows = pd.concat([study.traces[study.traces["running"]], ends, hits])[[*KEYS, "fes", "error"]]
-    rows = rows[np.isfinite(rows["error"])].astype({"function": str, "fes": int})
-    best = rows.groupby([*KEYS, "fes"])["error"].min().groupby(KEYS).cummin()
     names = {"fes": "evaluations", "error": "raw_y", "dim": "dimension"}
+    texts: list[str] = []
+    for (algorithm, function, dim), found in rows.astype({"fes": int}).groupby(KEYS[:3], sort=False):
+        # Of the first few evaluations, only those are known at which every run has met a target.
+        errors = found.groupby(["fes", "run"])["error"].min().unstack().ffill().dropna().cummin()
+        table = errors.unstack().rename("error").reset_index()
+        table = table.assign(function=str(function), algorithm=algorithm, dim=dim)
+        text = markup.to_csv(
+            table[["fes", "error", "function", "algorithm", "dim", "run"]].rename(columns=names)
+        )
+        texts.append(text.partition("\n")[2] if texts else text)
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(markup.to_csv(best.reset_index().rename(columns=names)), encoding="utf-8")
+    Path(path).write_text("".join(texts), encoding="utf-8")

@@ -36,4 +36,5 @@ def cut(study: Study, dim: int, budget: int) -> Study:
     )
     errors, traces = (table[table["fes"] <= budget].reset_index(drop=True) for table in (errors, traces))
     targets = targets.assign(fes=targets["fes"].where(targets["fes"] <= budget))
-    return Study(runs, errors, traces, targets, settings.assign(max_evals=budget))
+    settings = settings.assign(cut_from=settings.get("cut_from", settings["max_evals"]), max_evals=budget)
+    return Study(runs, errors, traces, targets, settings)
