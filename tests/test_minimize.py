@@ -182,3 +182,21 @@ def test_a_result_shows_itself(capsys):
 def test_bad_input_is_refused_before_any_evaluation(options, message):
     with pytest.raises(ValueError, match=message):
         quick(lambda x: pytest.fail("evaluated"), **options)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_reordered_series_is_warned_of():
+    import pandas as pd
+
+    optimizer = vdelib.Optimizer([(0, 1)], "de", pop_size=4)
+    values = pd.Series([4.0, 1, 3, 2])
+    for in_order in (values, values.set_axis(range(8, 12)), values.set_axis(list("dcba"))):
+        optimizer.ask()
+        optimizer.tell(in_order)
+    optimizer.ask()
+    with pytest.warns(UserWarning, match=r"\[3, 2, 1, 0\], suggests that it was reordered"):
+        optimizer.tell(values[::-1])
+    with pytest.warns(UserWarning, match="reordered"):
+        vdelib.minimize(
+            lambda x: pd.Series(x[:, 0]).sort_values(), [(0, 1)], "de", 20, seed=0, vectorized=True
+        )

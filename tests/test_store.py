@@ -1,3 +1,6 @@
+import contextlib
+import errno
+import os
 import random
 import shutil
 from pathlib import Path
@@ -143,3 +146,26 @@ def test_no_flip_in_the_marker_closes_the_store(tmp_path):
     for bit in range(8 * len(content)):
         marker.write_bytes((int.from_bytes(content) ^ 1 << bit).to_bytes(len(content)))
         assert len(store.Store(tmp_path).files) == 1
+
+
+@pytest.mark.parametrize("code", [errno.EINVAL, errno.ENOTSUP, errno.EIO])
+def test_a_file_system_without_fsync_will_do(code, tmp_path, monkeypatch):
+    def fsync(_):
+        raise OSError(code, "no")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(OSError, match="Cannot write") if code == errno.EIO else contextlib.nullcontext():
+        assert_same_study(small(tmp_path), vdelib.read_store(tmp_path))
+
+
+def test_two_writers_of_one_file_where_it_cannot_be_replaced(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "it is open")
+
+    store.write_whole(tmp_path / "runs", b"same")
+    monkeypatch.setattr(Path, "replace", refuse)
+    store.write_whole(tmp_path / "runs", b"same")
+    for name in ("runs", "new"):
+        with pytest.raises(PermissionError):
+            store.write_whole(tmp_path / name, b"other")
+    assert contents(tmp_path) == {tmp_path / "runs": b"same"}

@@ -1,6 +1,8 @@
 """Calls of a Python objective, and checks of what comes back."""
 
 import reprlib
+import sys
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -36,6 +38,15 @@ def many_numbers(returned: object, count: int, rule: str) -> Array:
     values = real_array(returned)
     if values is None or values.shape != (count,):
         raise TypeError(f"{rule} {count} real numbers, shape ({count},), not {_described(returned)}")
+    if isinstance(returned, getattr(sys.modules.get("pandas"), "Series", ())):
+        index = returned.index  # type: ignore[attr-defined]
+        if index.dtype.kind in "iuf" and not index.is_monotonic_increasing:
+            warnings.warn(
+                "The values are taken in the order that they stand in, but the index of this Series, "
+                f"{reprlib.repr(index.tolist())}, suggests that it was reordered. If so, pass "
+                "values.sort_index(); if not, values.to_numpy().",
+                stacklevel=3,
+            )
     return values
 
 

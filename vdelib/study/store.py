@@ -1,9 +1,11 @@
 """Finished runs on disk: a folder of Parquet files that are written whole and never changed.
 
-Each file holds some runs of one cell. Writers never share a file, so they need no lock.
+Each file holds some runs of one cell. Its name comes from its content, so two writers that share a name
+write the same bytes, and need no lock.
 """
 
 import contextlib
+import errno
 import hashlib
 import json
 import os
@@ -188,8 +190,16 @@ def write_whole(path: Path, content: bytes) -> None:
         with partial.open("xb") as file:
             file.write(content)
             file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:  # some network and FUSE file systems have none
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+                    raise
+        try:
+            partial.replace(path)
+        except (PermissionError, FileExistsError):  # Windows cannot replace a file that is open
+            if not path.exists() or path.read_bytes() != content:
+                raise
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
