@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import sphere
+from helpers import sphere, started
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
@@ -198,3 +198,24 @@ def test_the_score_is_mann_whitneys_to_six_digits():
     first = (stats.mannwhitneyu(theirs, ours).statistic / 81 + 0.5) / 2
     scores = arenas.scores(arenas.chances(runs, "auto", digits=6))["de"]
     assert scores.to_dict() == pytest.approx({"A": first, "B": 1, "mean": (first + 1) / 2})
+
+
+@pytest.mark.parametrize(("without", "F", "CR"), [((), 0.8 / 1.2, 0.4 / 0.8), (["lehmer"], 0.6, 0.4)])
+def test_des_averages_follow_its_strict_successes(without, F, CR):
+    optimizer, _, run = started(Relay(without=["sprint", "squeeze", *without]), max_evals=2000)
+    values = np.arange(len(optimizer.ask()), dtype=float)
+    optimizer.tell(values)  # the leg's own first population
+    optimizer.ask()
+    run.memory.de.F[:2], run.memory.de.CR[:2] = (0.4, 0.8), (0.2, 0.6)
+    optimizer.tell(values + np.r_[-1, -3, 0, np.ones(len(values) - 3)])  # two improve, and one ties
+    expected = 0.9 * 0.3 + 0.1 * F, 0.9 * 0.8 + 0.1 * CR
+    assert (run.memory.de.mu.F, run.memory.de.mu.CR) == pytest.approx(expected)
+
+
+def test_the_sprint_moves_to_the_weighted_mean_of_its_better_half():
+    optimizer, _, _ = started("auto", NP=4, dim=2)
+    trials = optimizer.ask()
+    optimizer.tell([3, 0, 1, 2])
+    weights = np.log(2.5 / np.array([1, 2]))
+    centre = optimizer.ask()[:2].mean(axis=0)  # of a mirrored pair
+    assert np.abs(trials).max() < 890 and centre == pytest.approx(weights @ trials[[1, 2]] / weights.sum())
