@@ -132,5 +132,9 @@ class Algorithm:
         """Set the starting F and CR in `pop.state`, and return the algorithm's own memory."""
         raise NotImplementedError
 
+    def has_converged(self, pop: Population, memory: tuple[object, ...]) -> bool:
+        values = pop.f[: pop.state.NP]
+        return values.max() <= values.min() + pop.state.tolerance
+
     def steering(self, pop: Population, memory: tuple[object, ...]) -> Steering | None:
         return None

@@ -43,6 +43,7 @@ MECHANISMS = (
 )  # each is a flag in the settings
 MOST_CORRELATED = 100  # variables; with more, A is diagonal (Ros and Hansen 2008)
 _HASTE = 2.5  # how much faster than the tutorial's A learns from the draws
+_FAR = 10.0
 _BEND = 0.05  # the share of the box at each end where the fold is a parabola
 
 
@@ -56,6 +57,8 @@ class Rates:
     c_1: float
     c_mu: float
     damping: float
+    is_at_floor: bool  # some whole-number variable's deviation is
+    is_stranded: bool  # so far from an equality that only the violation counts
 
 
 class Gaussian(NamedTuple):
@@ -153,14 +156,20 @@ def _set_weights_and_rates(g: Gaussian, settings: Settings) -> None:
         g.weights[rank] *= 1 / better if g.weights[rank] > 0 else negative / worse
 
 
+@inline
+def move_to(g: Gaussian, pop: Population, point: Array) -> None:
+    for j in range(0, point.shape[1], LANES):
+        edge = load(g.frame, 1, j)
+        u = where(edge > 0.0, (load(point, 0, j) - load(g.frame, 0, j)) / edge, full(0.0))
+        store(g.mean, 0, j, where(load(pop.box, 1, j) < math.inf, _unfolded(u), u))
+
+
 @routine
 def restart(g: Gaussian, pop: Population, settings: Settings, start: Array, sigma: float, size: int) -> None:
     """Begin as a sphere of `size` trials about the first row of `start`."""
     g.rates.sigma, g.rates.norm, g.rates.size = sigma, 1.0, size
-    for j in range(0, start.shape[1], LANES):
-        edge = load(g.frame, 1, j)
-        u = where(edge > 0.0, (load(start, 0, j) - load(g.frame, 0, j)) / edge, full(0.0))
-        store(g.mean, 0, j, where(load(pop.box, 1, j) < math.inf, _unfolded(u), u))
+    g.rates.is_at_floor = g.rates.is_stranded = False
+    move_to(g, pop, start)
     for j in range(pop.state.dim):
         g.z[STEP_PATH, j] = g.z[SHAPE_PATH, j] = 0.0
         for i in range(len(g.A)):
@@ -193,13 +202,24 @@ def sample(g: Gaussian, pop: Population, settings: Settings) -> int:
 
 
 @inline
+def _is_stranded(rates: Rates, pop: Population) -> bool:
+    """From when the ranked trials lie many times their spread from the feasible points, until they are near.
+
+    Far away, an objective that pulls the other way would flatten the distribution before it arrives.
+    """
+    least, most = pop.trial_f[pop.order[0]], pop.trial_f[pop.order[rates.size - 1]]
+    rates.is_stranded = least > (most - least) * (1 if rates.is_stranded else _FAR)
+    return rates.is_stranded
+
+
+@inline
 def _weigh_draws(g: Gaussian, pop: Population, settings: Settings) -> int:
     """Give each draw the weights of its trials' ranks. Returns the row after the last draw."""
     rates, copies = g.rates, 1 + settings.mirror
     for trial in range(rates.size):
         pop.order[trial], g.pulls[DRAWS + trial], g.stretches[DRAWS + trial] = trial, 0.0, 0.0
     merge_sort(pop.order, pop.trial_f, rates.size, g.spare)
-    if settings.leniency:
+    if settings.leniency and pop.state.has_equality and not _is_stranded(rates, pop):
         # An equality is almost never met, so its violation alone would decide every rank.
         merge_sort(pop.order, pop.trial_cost, rates.size // 2, g.spare)
     for rank in range(rates.size):
@@ -259,6 +279,7 @@ def _keep_whole_numbers_moving(g: Gaussian, pop: Population) -> None:
                 squares += load(g.A, i, j) * load(g.A, i, j)
             deviation = sqrt(squares) * load(g.frame, 1, j) * (rates.sigma / rates.norm)
             lift = maximum(load(pop.whole, 0, j) * floor / (deviation + 1e-100), full(1.0))
+            rates.is_at_floor |= lane_sum(lift) > LANES
             for i in range(len(g.A)):
                 store(g.A, i, j, lift * load(g.A, i, j))
 

@@ -23,6 +23,9 @@ class State:
     max_evals: int
     generation: int  # finished generations; the first population is not one
     searching: bool  # the trials still belong to the last generation: a local search, or a later batch
+    guesses: int  # how many of the first members the user gave
+    has_equality: bool  # among the constraints
+    tolerance: float  # with `tol`, values that are this close count as one; else 0
     # What the history shows. NaN where it does not apply; means where each trial has its own.
     F: float
     CR: float
