@@ -1,7 +1,8 @@
-"""`minimize`: the loop around an `Optimizer`."""
+"""`minimize`: its arguments, and the parts of a run."""
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,10 +15,12 @@ from vdelib.landscapes.problem import SuiteProblem
 from vdelib.memory import fits_in_memory
 from vdelib.native.random import stream
 from vdelib.optimize.callbacks import checked_callback
+from vdelib.optimize.driver import Driver
 from vdelib.optimize.log import COLUMNS
 from vdelib.optimize.objective import Objective, checked_objective
 from vdelib.optimize.optimizer import Optimizer
 from vdelib.optimize.own_problem import Problem
+from vdelib.optimize.polishing import polish_best
 from vdelib.optimize.result import Result
 from vdelib.optimize.spreading import Map, spread
 from vdelib.optimize.workers import worker_count
@@ -42,6 +45,10 @@ def minimize(
     equality_tol: float = 1e-4,
     target: float | None = None,
     progress: bool = False,
+    log_scale: ArrayLike | None = None,
+    polish: bool = False,
+    tol: float | None = None,
+    max_time: float | None = None,
 ) -> Result:
     """Minimise `func(x, *args)` within `bounds` by evolution.
 
@@ -63,6 +70,10 @@ def minimize(
     equality_tol: how closely an equality constraint must hold.
     target: stop after the generation that reaches this value.
     progress: show a progress bar.
+    log_scale: for each variable, whether to search its logarithm. Its bounds must be of one sign.
+    polish: give the last part of the budget to scipy's SLSQP. It pays on smooth problems.
+    tol: stop once the values agree to this share of their size. "auto" first looks for other minima.
+    max_time: stop after this many seconds.
 
     An exception that ends the run, Ctrl-C included, has the best so far as its `.result`.
     """
@@ -72,6 +83,8 @@ def minimize(
     problem = from_suite or Problem(func, bounds, "objective", args=args, vectorized=vectorized)
     wants_to_stop = None if callback is None else checked_callback(callback)
     workers = workers if callable(workers) else worker_count("workers", workers)
+    tol = None if tol is None else checks.real("tol", tol, 0, 1)
+    seconds = math.inf if max_time is None else checks.positive("max_time", max_time)
     optimizer = Optimizer(
         bounds,
         algorithm,
@@ -80,13 +93,15 @@ def minimize(
         seed,
         x0=x0,
         integrality=integrality,
+        log_scale=log_scale,
         constraints=constraints,
         equality_tol=equality_tol,
         target=target,
         _problem=problem,
+        _polish=checks.flag("polish", polish),
     )
-    run = optimizer._run
-    if target is None and callback is None:  # nothing can end the run early
+    run, space = optimizer._run, optimizer._space
+    if all(rule is None for rule in (target, callback, tol, max_time)):  # nothing can end the run early
         history_bytes = 3 * 8 * len(COLUMNS) * int(run.state.max_evals) // int(run.state.NP)
         fits_in_memory(f"the history of max_evals={max_evals:,}", history_bytes)
 
@@ -101,30 +116,21 @@ def minimize(
         objective = problem._objective
     else:
         objective, workers = Objective(problem.errors_in_run(noise), (), vectorized=True), 1
-    needs_python = workers != 1 or optimizer._constraints or len(optimizer._space.whole)
+    needs_python = workers != 1 or optimizer._constraints or len(space.whole) or len(space.logged)
     compiled = None if needs_python else problem.compiled(noise)
 
     # Even a hidden bar would add much to a short run.
-    watch = progress_bar(int(run.state.max_evals), "evaluations") if shown else contextlib.nullcontext()
-    values: list[float] = []
+    watch = progress_bar(optimizer._max_evals, "evaluations") if shown else contextlib.nullcontext()
     try:
         with spread(objective, workers, optimizer._seed) as evaluate, watch as bar:
-            while not optimizer.done:
-                if compiled and run.is_quick:
-                    run.advance(compiled, 1 if wants_to_stop else None)
-                else:
-                    points = optimizer.ask()
-                    for piece in np.split(points, [1]) if is_split and run.state.fes == 0 else [points]:
-                        evaluate(piece, values)
-                    complete, values = np.array(values), []
-                    optimizer.tell(complete)
-                if bar is not None:
-                    bar.update(int(run.state.fes) - bar.n)
-                if wants_to_stop and (run.over or not run.state.searching):
-                    optimizer._stopped_by_callback = wants_to_stop(optimizer)
+            is_serial = workers == 1 and not objective.vectorized
+            driver = Driver(optimizer, evaluate, bar, wants_to_stop, seconds, is_serial, is_split)
+            has_converged = driver.evolve(compiled, tol)
+            if polish and len(space.continuous) and driver.resume():
+                polish_best(optimizer, driver.evaluate_outside, restarts=not has_converged)
+            if has_converged and not optimizer._stopped:
+                optimizer._stopped = f"The run has converged (tol={tol:g})."
     except BaseException as error:
-        with contextlib.suppress(Exception):  # a constraint or a rule may fail too
-            optimizer._tell_first(values)
         if run.state.fes:
             _attach(optimizer.result, error)
         raise

@@ -15,10 +15,13 @@ from vdelib.native.random import stream
 from vdelib.optimize.constraints import Constraints, ranking_values
 from vdelib.optimize.log import new_log
 from vdelib.optimize.objective import many_numbers
+from vdelib.optimize.polishing import left_to_evolution
 from vdelib.optimize.result import Result
 from vdelib.optimize.run import Run, checked_population
 from vdelib.optimize.space import Space
 from vdelib.problem import AnyProblem, Traits
+
+_ENDLESS = 10**18  # evaluations; all larger budgets, such as sys.maxsize, are paced alike
 
 
 def _checked_seed(seed: object) -> int:
@@ -43,15 +46,17 @@ class Optimizer:
         *,
         x0: ArrayLike | None = None,
         integrality: ArrayLike | None = None,
+        log_scale: ArrayLike | None = None,
         constraints: object = (),
         equality_tol: float = 1e-4,
         target: float | None = None,
         _problem: AnyProblem | None = None,  # then the values told are its errors
+        _polish: bool = False,  # then a part of the budget is kept back
     ) -> None:
-        space = self._space = Space(bounds, integrality, _problem)
+        space = self._space = Space(bounds, integrality, log_scale, _problem)
         self._constraints = Constraints(constraints, space.dim, checks.real("equality_tol", equality_tol, 0))
         self._seed, self._bias = _checked_seed(seed), _problem.minimum if _problem else None
-        max_evals = checks.whole("max_evals", max_evals)
+        max_evals = self._max_evals = min(checks.whole("max_evals", max_evals), _ENDLESS)
         goal = -math.inf if target is None else checks.real("target", target) - (self._bias or 0)
 
         algorithm = configured(algorithm)
@@ -65,21 +70,26 @@ class Optimizer:
                     f"x0 must have a row for each of pop_size={algorithm.pop_size}, not {len(given)}"
                 )
             algorithm = dataclasses.replace(algorithm, pop_size=len(given))
-        algorithm = algorithm.resolved(_problem.traits if _problem else Traits(space.dim))
+        algorithm = self._algorithm = algorithm.resolved(_problem.traits if _problem else Traits(space.dim))
         NP = checked_population(algorithm, space.dim, max_evals)
 
         start = space.first_population(stream("start", self._seed), NP, given, algorithm.needs_spread)
         box, log = space.searched if space.bounded else None, new_log(space.dim, goal, history_rows=256)
-        self._run = Run(algorithm, start, box, max_evals, stream("run", self._seed), log)
-        self._run.pop.whole[0, space.whole] = 1
+        budget = max(left_to_evolution(max_evals, len(space.continuous)), NP) if _polish else max_evals
+        run = self._run = Run(algorithm, start, box, budget, stream("run", self._seed), log)
+        run.pop.whole[0, space.whole] = 1
+        run.state.guesses = 0 if given is None else len(np.atleast_2d(given))
+        run.state.has_equality = self._constraints.has_equality
+        self._whole_and_logged = np.intersect1d(space.whole, space.logged)
         self._pending: Array | None = None
-        self._best = math.inf, math.inf  # with constraints: the best point's value and violation
-        self._stopped_by_callback = False
+        # With constraints: the best point's value, its violation, and the constraints' values there.
+        self._best = math.inf, math.inf, np.empty(0)
+        self._stopped = ""  # why, if `minimize` ended the run early
 
     @property
     def done(self) -> bool:
         """The budget is spent, or the target is reached."""
-        return self._run.over or self._stopped_by_callback
+        return self._run.over or bool(self._stopped)
 
     @property
     def population(self) -> Array:
@@ -102,22 +112,33 @@ class Optimizer:
         if self._pending is None:
             raise RuntimeError("tell needs an ask before it")
         told = many_numbers(values, len(self._pending), "tell takes")
+        run = self._run
         if self._constraints:
-            violations = self._constraints.violations(self._space.points(self._pending))
-            ranks = ranking_values(told, violations)
-            if ranks.min() < self._run.log.tally.best or self._run.state.fes == 0:
-                self._best = float(told[ranks.argmin()]), float(violations[ranks.argmin()])
+            ranks, _ = self._ranked(self._pending, told)
             if self._constraints.has_equality:
-                self._run.pop.trial_cost[: len(told)] = np.where(np.isfinite(told), told, np.inf)
+                run.pop.trial_cost[: len(told)] = np.where(np.isfinite(told), told, np.inf)
             told = ranks
         self._pending = None
-        self._run.tell(told)
+        if len(both := self._whole_and_logged):  # among logarithms, the next whole number is 1/x away
+            run.pop.whole[0, both] = np.exp(-np.abs(run.log.best_x[both]))
+        run.tell(told)
 
-    def _tell_first(self, values: list[float]) -> None:
-        """End a run within a generation, as a budget does."""
-        if values and self._pending is not None:
+    def _ranked(self, searched: Array, values: Array) -> tuple[Array, Array]:
+        """What the points rank by, and the constraints' values at each."""
+        if not self._constraints:
+            return values, np.empty((len(values), 0))
+        measured = self._constraints.measure(self._space.points(searched))
+        violations = self._constraints.violations(measured)
+        ranks = ranking_values(values, violations)
+        if ranks[best := ranks.argmin()] < self._run.log.tally.best or self._run.state.fes == 0:
+            self._best = float(values[best]), float(violations[best]), measured[best]
+        return ranks, measured
+
+    def _tell_first(self, values: Array) -> None:
+        """Too few values end a run within a generation, as a budget does."""
+        if self._pending is not None and len(values) < len(self._pending):
             self._pending = self._run.only_first(len(values))
-            self.tell(values)
+        self.tell(values)
 
     @property
     def result(self) -> Result:
@@ -125,7 +146,7 @@ class Optimizer:
         run, tally = self._run, self._run.log.tally
         if run.state.fes == 0:
             raise RuntimeError("there is no result before the first tell")
-        value, violation = self._best if self._constraints else (float(tally.best), 0.0)
+        value, violation = self._best[:2] if self._constraints else (float(tally.best), 0.0)
         fun = value + (self._bias or 0) if math.isfinite(value) else math.inf
         lacking = "feasible point" if violation else "finite value" if fun == math.inf else None
         return Result(
@@ -146,8 +167,8 @@ class Optimizer:
     def _why(self) -> str:
         if self._run.log.tally.best <= self._run.log.tally.goal:
             return "The target value was reached."
-        if self._stopped_by_callback:
-            return "The callback stopped the run."
-        if self._run.over:
-            return f"The budget (max_evals={self._run.state.max_evals}) is spent."
+        if self._stopped:
+            return self._stopped
+        if self._run.state.fes >= self._max_evals:
+            return f"The budget (max_evals={self._max_evals}) is spent."
         return "The run is not over."

@@ -3,7 +3,7 @@
 import functools
 import html
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -32,6 +32,26 @@ class Result:
     _rows: Array = field(kw_only=True)
     _bias: float | None = field(kw_only=True)  # a CEC problem's; its rows hold errors
     _constrained: bool = field(kw_only=True)
+
+    # scipy's result is also a dict. Ours is not iterable, so numpy and pandas take it for one object.
+    __iter__ = None
+
+    def keys(self) -> list[str]:
+        return [name for name in self.__dataclass_fields__ if not name.startswith("_")]
+
+    def items(self) -> list[tuple[str, Any]]:
+        return list(dict(self).items())
+
+    def get(self, name: str, default: object = None) -> Any:  # noqa: ANN401
+        return dict(self).get(name, default)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.keys()
+
+    def __getitem__(self, name: str) -> Any:  # noqa: ANN401
+        if name not in self:
+            raise KeyError(f"a result has {', '.join(self.keys())}, not {name!r}")
+        return getattr(self, name)
 
     @functools.cached_property
     def history(self) -> "pd.DataFrame":

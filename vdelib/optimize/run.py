@@ -16,7 +16,7 @@ from vdelib.native.calls import kind_of
 from vdelib.native.compiler import pack
 from vdelib.native.lanes import Array, aligned_zeros, padded
 from vdelib.native.random import Stream, uniform_matrix
-from vdelib.optimize.log import Log, new_state
+from vdelib.optimize.log import PARAMETERS, Log, count_outside_evaluations, new_state
 from vdelib.optimize.loop import loop_for, steps
 from vdelib.problem import Compiled
 
@@ -109,6 +109,14 @@ class Run:
         had_begun, self._has_begun = self._has_begun, True
         if self._steering and had_begun:
             self._steering.after_update()
+
+    def tell_outside(self, points: Array, values: Array, is_new_row: bool) -> None:
+        """Count points that the algorithm did not ask for. It learns nothing from them."""
+        self._make_room(1)
+        state, tally = self.state, self.log.tally
+        self.over = count_outside_evaluations(self.log, state, points, values.copy())
+        state.generation, tally.history_rows = state.generation + is_new_row, tally.history_rows + is_new_row
+        self.log.history[tally.history_rows - 1] = state.fes, tally.best, *[math.nan] * len(PARAMETERS)
 
     @property
     def is_quick(self) -> bool:

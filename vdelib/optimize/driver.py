@@ -1,0 +1,113 @@
+"""The loop around an `Optimizer`: it evaluates, reports, and minds the callback, the clock and `tol`."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vdelib.native.lanes import Array
+from vdelib.optimize.constraints import INFEASIBLE
+from vdelib.optimize.optimizer import Optimizer
+from vdelib.optimize.spreading import Evaluate
+from vdelib.problem import Compiled
+
+_TIME_BEFORE_POLISH = 0.6  # the share of `max_time`
+
+
+@dataclass
+class Driver:
+    optimizer: Optimizer
+    evaluate: Evaluate
+    bar: Any
+    wants_to_stop: Callable[[Optimizer], bool] | None
+    seconds: float
+    is_serial: bool  # the objective gets one point at a time
+    is_split: bool  # the very first point goes alone
+
+    def __post_init__(self) -> None:
+        self._run, self._began = self.optimizer._run, time.monotonic()
+        self._highest = -math.inf  # of the members' values so far
+
+    def _is_past(self, share: float = 1.0) -> bool:
+        return time.monotonic() - self._began >= share * self.seconds
+
+    def _pass_on(self, points: Array, take: Callable[[Array], None]) -> None:
+        """Hand the points' values to `take`; only the first ones, if time or an exception cuts in."""
+        values: list[float] = []
+        pieces = np.split(points, [1]) if self.is_split and self._run.state.fes == 0 else [points]
+        try:
+            for piece in points[:, np.newaxis] if self.is_serial and self.seconds < math.inf else pieces:
+                self.evaluate(piece, values)
+                if self._is_past():
+                    break
+        except BaseException:
+            if values:
+                with contextlib.suppress(Exception):  # a constraint or a rule may fail too
+                    take(np.array(values))
+            raise
+        take(np.array(values))
+
+    def _report(self, is_whole_generation: bool) -> None:
+        optimizer, run = self.optimizer, self._run
+        if self.bar is not None:
+            self.bar.update(int(run.state.fes) - self.bar.n)
+        if self._is_past() and run.state.fes < optimizer._max_evals:
+            optimizer._stopped = f"The time (max_time={self.seconds:g}) is up."
+        if self.wants_to_stop and (optimizer.done or is_whole_generation) and self.wants_to_stop(optimizer):
+            optimizer._stopped = "The callback stopped the run."
+
+    def _has_converged(self, tol: float) -> bool:
+        run, limit = self._run, INFEASIBLE if self.optimizer._constraints else math.inf
+        values, best = run.pop.f[: run.state.NP], float(run.log.tally.best)
+        self._highest = float(values.max(initial=self._highest, where=values < limit))
+        if not best < self._highest:  # nothing is feasible yet, or all was one plateau
+            return False
+        # About 0 the values have no size. The unit is then 1, or less if they have never differed by so much.
+        size = max(abs(best + (self.optimizer._bias or 0)), min(1.0, self._highest - best))
+        run.state.tolerance = tol * size
+        return self.optimizer._algorithm.has_converged(run.pop, run.memory)
+
+    def evolve(self, compiled: Compiled | None, tol: float | None) -> bool:
+        """Let the algorithm run for its share of the budget and the time. True if it has converged."""
+        optimizer, run = self.optimizer, self._run
+        share = _TIME_BEFORE_POLISH if run.state.max_evals < optimizer._max_evals else math.inf
+        while True:
+            if compiled and run.is_quick:
+                run.advance(compiled, 1 if self.wants_to_stop or tol is not None else None)
+            else:
+                self._pass_on(optimizer.ask(), optimizer._tell_first)
+            if self.bar is not None or self.wants_to_stop or self.seconds < math.inf:
+                self._report(not run.state.searching)
+            if optimizer.done or self._is_past(share):
+                return False
+            if tol is not None and self._has_converged(tol):
+                return True
+
+    def resume(self) -> bool:
+        """Open the budget that was kept for the polish. False if the run is over all the same."""
+        run, tally = self._run, self._run.log.tally
+        run.state.max_evals = self.optimizer._max_evals
+        run.over = run.state.fes >= run.state.max_evals or tally.best <= tally.goal
+        self._is_new_row = True
+        return not self.optimizer.done
+
+    def evaluate_outside(self, searched: Array, ends_step: bool) -> Array:
+        """For each point that there is budget for, its value and then the constraints' values.
+
+        All up to the end of a step count as one generation.
+        """
+        optimizer, run, rows = self.optimizer, self._run, []
+
+        def take(values: Array) -> None:
+            ranks, measured = optimizer._ranked(searched[: len(values)], values)
+            run.tell_outside(searched[: len(values)], ranks, self._is_new_row)
+            rows.append(np.column_stack([values, measured]))
+
+        self._pass_on(optimizer._space.points(searched[: run.state.max_evals - run.state.fes]), take)
+        self._is_new_row = ends_step
+        self._report(ends_step)
+        return rows[0]

@@ -1,0 +1,180 @@
+"""`polish`: scipy's local solvers go on from the best point, and then from other points."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vdelib.native.lanes import Array
+from vdelib.native.random import stream
+
+if TYPE_CHECKING:
+    from vdelib.optimize.optimizer import Optimizer
+
+# For a rough descent and for a fine one: the solver's options, and the gain that is worth another try.
+_OPTIONS = {False: {"maxiter": 60, "ftol": 1e-7}, True: {"maxiter": 120, "ftol": 1e-13}}
+_LEAST_GAIN = {False: 1e-3, True: 1e-6}
+_MOST_DENSE = 100  # variables; SLSQP's work grows with their cube
+_MOST_REMEMBERED = 2**25  # numbers
+_UNDEFINED = 1e30  # what a solver gets in place of NaN, so that it steps back
+_FAILED_SEARCH = 10  # points on a line, after which SLSQP gives that line up
+
+
+def left_to_evolution(max_evals: int, variables: int) -> int:
+    """The polish gets enough for 2,000 gradients, but from a quarter to four fifths of the budget."""
+    wanted = min(max(2000 * (variables + 1), max_evals // 4), max_evals * 4 // 5)
+    return max_evals - wanted if variables else max_evals
+
+
+class _Over(Exception):
+    """Leaves the solver when the run is over."""
+
+
+class _Stalled(Exception):
+    """Leaves a solver that has found nothing along two lines in a row."""
+
+
+class _Landscape:
+    """Points are those of the searched box. A point's row holds its value, and then the constraints'."""
+
+    def __init__(self, optimizer: "Optimizer", evaluate: Callable[[Array, bool], Array]) -> None:
+        self.optimizer, self.evaluate, self.space = optimizer, evaluate, optimizer._space
+        self.log, self.free = optimizer._run.log, self.space.continuous
+        self.low, self.high = optimizer._run.pop.box[:, self.free]
+        self.ranges = np.ptp(self.space.searched[self.free], axis=1)
+        self.forget()
+
+    def forget(self) -> None:
+        """All but the best point."""
+        value, _, measured = self.optimizer._best
+        row = np.r_[value if len(measured) else self.log.tally.best, measured]
+        self.known = {self.space.points(self.log.best_x).tobytes(): row}
+
+    def rows(self, points: Array, ends_step: bool = False) -> Array:
+        if len(self.known) * (self.space.dim + 50) > _MOST_REMEMBERED:
+            self.forget()
+        keys = [(point + 0.0).tobytes() for point in self.space.points(points)]  # −0 is 0
+        if new := {key: place for place, key in enumerate(keys) if key not in self.known}:
+            self.known.update(zip(new, self.evaluate(points[list(new.values())], ends_step), strict=False))
+            if self.optimizer.done:
+                raise _Over
+        return np.array([self.known[key] for key in keys])
+
+    def row(self, point: Array) -> Array:
+        return self.rows(point[np.newaxis])[0]
+
+    def slopes(self, point: Array, is_central: bool) -> Array:
+        """Of the point's row, by differences, for each variable over its whole range."""
+        x, here = point[self.free], self.row(point)
+        step = (1e-6 if is_central else 2.0**-26) * np.clip(np.abs(x), 1e-3 * self.ranges, self.ranges)
+        step[x + step > self.high] *= -1
+
+        def probed(steps: Array, ends_step: bool) -> tuple[Array, Array]:
+            probes, moved = np.tile(point, (len(x), 1)), np.clip(x + steps, self.low, self.high)
+            probes[np.arange(len(x)), self.free] = moved
+            is_defined = np.isfinite(rows := self.rows(probes, ends_step))
+            return np.where(is_defined.T, moved, x), np.where(is_defined, rows, here).T
+
+        ahead, above = probed(step, not is_central)
+        # Where the function is not defined ahead, the step back stands in.
+        behind, below = probed(-step * (is_central | (ahead == x).any(axis=0)), True)
+        with np.errstate(all="ignore"):
+            return np.nan_to_num((above - below) / (ahead - behind) * self.ranges, posinf=0, neginf=0)
+
+
+class _Descent:
+    """One run of a solver. It sees steps `u` from `start` as shares of the ranges, and first slopes of 1."""
+
+    def __init__(self, land: _Landscape, start: Array, is_fine: bool) -> None:
+        self.land, self.start, self.is_fine = land, start, is_fine
+        self.u, self.steps, self.searched, self.failures = np.zeros(len(land.free)), 0, 0, 0
+        self.first, self.slopes = land.row(start)[0], land.slopes(start, is_fine)
+        self.sizes = np.abs(self.slopes).max(axis=1)
+        self.sizes[self.sizes == 0] = 1
+        # Each finite limit becomes an inequality. A solver ends a hair outside, so it gets narrower ones.
+        low, high = land.optimizer._constraints.limits
+        margin = np.minimum(1e-9 * self.sizes[1:], (high - low) / 4)
+        limits = np.array([low + margin, high - margin])
+        sides, constraints = np.nonzero(np.isfinite(limits))
+        self.limits, self.columns = limits[sides, constraints], 1 + constraints
+        self.scales = (1 - 2 * sides) / self.sizes[self.columns]
+
+    def point(self, u: Array) -> Array:
+        land, point = self.land, self.start.copy()
+        point[land.free] = np.clip(point[land.free] + np.nan_to_num(u) * land.ranges, land.low, land.high)
+        return point
+
+    def value(self, u: Array) -> float:
+        self.searched += 1
+        found = (float(self.land.row(self.point(u))[0]) - float(self.first)) / float(self.sizes[0])
+        return found if abs(found) < _UNDEFINED else _UNDEFINED
+
+    def room(self, u: Array) -> Array:
+        found = (self.land.row(self.point(u))[self.columns] - self.limits) * self.scales
+        return np.clip(np.nan_to_num(found, nan=-_UNDEFINED), -_UNDEFINED, _UNDEFINED)
+
+    def slopes_at(self, u: Array) -> Array:
+        if not np.array_equal(u, self.u):
+            self.failures = self.failures + 1 if self.searched >= _FAILED_SEARCH else 0
+            self.u, self.steps, self.searched = u.copy(), self.steps + 1, 0
+            if self.failures >= 2:
+                raise _Stalled
+            self.slopes = self.land.slopes(self.point(u), self.is_fine)
+        return self.slopes
+
+    def end(self) -> tuple[Array, float]:
+        """Where it ends, and the value there; ∞ if that is far from feasible."""
+        from scipy.optimize import Bounds, minimize  # slow to import
+
+        land, is_constrained = self.land, bool(len(self.limits))
+        inside: dict[str, Any] = {"type": "ineq", "fun": self.room}
+        inside["jac"] = lambda u: self.slopes_at(u)[self.columns] * self.scales[:, np.newaxis]
+        with warnings.catch_warnings(), contextlib.suppress(_Stalled):
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            self.u = minimize(
+                self.value,
+                self.u,
+                method="SLSQP" if is_constrained or len(self.u) <= _MOST_DENSE else "L-BFGS-B",
+                jac=lambda u: self.slopes_at(u)[0] / self.sizes[0],
+                bounds=Bounds(*(np.array([land.low, land.high]) - self.start[land.free]) / land.ranges),
+                constraints=[inside] * is_constrained,
+                options=_OPTIONS[self.is_fine],
+            ).x
+        point, is_near = self.point(self.u), self.room(self.u).min(initial=0) > -1e-5
+        return point, land.row(point)[0] if is_near else np.inf
+
+
+def _descend(land: _Landscape, point: Array, level: float, is_fine: bool) -> tuple[Array, float]:
+    """Solve again, with new scales, as long as that gains on `level`."""
+    while np.isfinite(land.row(point)).all():
+        descent = _Descent(land, point, is_fine)
+        before, (point, level) = level, descent.end()
+        # A solver learns the curvature from its steps. Ever new ones of a step or two would only zigzag.
+        if not level < before - (_LEAST_GAIN[is_fine] if descent.steps > 2 else 0.1) * abs(float(level)):
+            break
+    return point, level
+
+
+def polish_best(optimizer: "Optimizer", evaluate: Callable[[Array, bool], Array], restarts: bool) -> None:
+    """Descend roughly from each start, and finely from each new lowest end."""
+    land, state = _Landscape(optimizer, evaluate), optimizer._run.state
+    rng, (low, high) = (
+        np.random.default_rng(stream("polish", optimizer._seed)),
+        land.space.searched[land.free].T,
+    )
+    start, lowest, idle = land.log.best_x.copy(), np.inf, 0
+    with contextlib.suppress(_Over):
+        while idle < 100:  # a box may hold only a few points
+            spent, (end, level) = state.fes, _descend(land, start, np.inf, is_fine=False)
+            if float(level) + 1e-7 * abs(float(level)) < lowest:
+                lowest = min(level, _descend(land, end, level, is_fine=True)[1])
+            if not restarts:
+                return
+            # The lowest of 1 to 256 random points: many avoid steep walls, and few keep the starts varied.
+            starts = np.tile(land.log.best_x, (2 ** rng.integers(9), 1))
+            starts[:, land.free] = rng.uniform(low, high, (len(starts), len(low)))
+            start = starts[np.nan_to_num(land.rows(starts)[:, 0], nan=np.inf).argmin()]
+            idle = idle + 1 if state.fes == spent else 0
+        optimizer._stopped = "The polish finds no point that it has not evaluated."
