@@ -4,7 +4,7 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import arena, dials, limits, modern, own_code, peers, processors, waiting
+from benchmarks import arena, constrained, dials, fits, limits, modern, own_code, peers, processors, waiting
 
 PARTS = {
     "peers": peers.beside_peers,
@@ -18,6 +18,8 @@ PARTS = {
     "arena": arena.against_ours,
     "outsiders": arena.against_outsiders,
     "ablations": arena.without_close_calls,
+    "fits": fits.certified_fits,
+    "constraints": constrained.published_optima,
     "startup": limits.start_up,
     "growth": limits.growth,
     "stopping": limits.stopping,
