@@ -1,10 +1,12 @@
 """Checks of user input. Each error names the value and what is allowed."""
 
 import math
+import reprlib
 import sys
 from collections.abc import Collection
 
 import numpy as np
+from numpy.typing import NDArray
 
 _NUMBER = (int, float, np.integer, np.floating)
 
@@ -79,3 +81,18 @@ def unmasked(values: object) -> object:
     if isinstance(values, list | tuple):
         return [value if isinstance(value, float) else unmasked(value) for value in values]
     return values
+
+
+def described(returned: object) -> str:
+    shape = f" of shape {returned.shape}" if hasattr(returned, "shape") else ""
+    return f"{reprlib.repr(returned)} ({type(returned).__name__}{shape})"
+
+
+def real_array(returned: object) -> NDArray[np.float64] | None:
+    try:
+        values = np.asarray(unmasked(returned))
+        if values.dtype == object:  # float() refuses None, which astype would turn into NaN
+            return np.array(list(map(float, map(unmasked, values.flat)))).reshape(values.shape)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return values.astype(float, copy=False) if values.dtype.kind in "fiub" else None

@@ -1,48 +1,33 @@
-"""Classic DE whose F and CR come from a rule that the user writes in Python."""
+"""DE whose F and CR, and perhaps its trials, come from a rule that the user writes in Python."""
 
 import copy
+import functools
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from vdelib import checks
-from vdelib.algorithms.de import WithStrategy
-from vdelib.algorithms.parts.base import Settings
+from vdelib.algorithms.parts.base import Algorithm, Settings, choice, setting
+from vdelib.algorithms.parts.operators import repaired
 from vdelib.algorithms.parts.population import Population, show_means
+from vdelib.algorithms.parts.rules import Generation, Outcome, OwnGeneration, OwnOutcome, Rule
 from vdelib.algorithms.parts.selection import rank_best, select
-from vdelib.algorithms.parts.strategies import classic_trial
+from vdelib.algorithms.parts.strategies import (
+    MIN_POP_SIZES,
+    checked_strategy,
+    classic_trial,
+    strategy_numbers,
+)
 from vdelib.algorithms.parts.thesis import thesis_defaults
 from vdelib.native.compiler import inline, kernel
-from vdelib.native.lanes import Array
+from vdelib.native.lanes import LANES, Array, load, store
 from vdelib.problem import Traits
 
-
-class Generation(NamedTuple):
-    """What a rule knows when it chooses F and CR."""
-
-    rng: np.random.Generator  # seeded by the run
-    number: int  # from 1
-    progress: float  # the share of the budget that is spent
-    pop_size: int
-    x: Array  # copies of the members and their values
-    f: Array
-
-
-class Outcome(NamedTuple):
-    """What came of them, with an entry for each trial."""
-
-    F: Array
-    CR: Array
-    success: NDArray[np.bool_]  # the trial replaced its target
-    gain: Array  # by how much it was better; 0 if it was not, or the target had no finite value
-
-
-class Rule(Protocol):
-    def propose(self, generation: Generation, /) -> tuple[ArrayLike, ArrayLike]: ...
-
-    def update(self, outcome: Outcome, /) -> None: ...
+OWN = "own"
+_REPAIRS = ("reflect", "midpoint", "clip", "redraw")  # in the order of Repair
+_AS_RELEASED = "repair", "reflect"
 
 
 class Memory(NamedTuple):
@@ -56,7 +41,12 @@ class Memory(NamedTuple):
 def propose(pop: Population, settings: Settings, memory: Memory) -> int:
     rank_best(pop, 1)
     for i in range(pop.state.NP):
-        classic_trial(pop, i, settings.mutation, settings.exponential, memory.F[i], memory.CR[i])
+        if settings.is_own:  # the trial is there already
+            for j in range(0, pop.trial.shape[1], LANES):
+                store(pop.trial, i, j, repaired(pop, load(pop.trial, i, j), i, j, settings.repair))
+        else:
+            F, CR = memory.F[i], memory.CR[i]
+            classic_trial(pop, i, settings.mutation, settings.exponential, F, CR, settings.repair)
     show_means(pop, memory.F, memory.CR, pop.state.NP)
     return pop.state.NP
 
@@ -77,13 +67,16 @@ def _are_allowed(F: Array, CR: Array) -> bool:
     return allowed
 
 
-@dataclass(frozen=True)
-class CustomDE(WithStrategy):
+@dataclass(frozen=True, kw_only=True)
+class CustomDE(Algorithm):
     """`rule.propose(generation)` returns F and CR, each one number or one for each member.
 
     `rule.update(outcome)` then learns how they did. Every run works on its own copy of `rule`.
+    With `strategy="own"`, `rule.trials(generation, F, CR)` returns the trials, a row for each member.
     """
 
+    strategy: str = setting("rand/1/bin", functools.partial(checked_strategy, also=(OWN,)))
+    repair: str = setting("reflect", choice(*_REPAIRS))
     rule: Rule = field(kw_only=False)
 
     key = "custom"
@@ -91,11 +84,14 @@ class CustomDE(WithStrategy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        has_steps = all(callable(getattr(self.rule, step, None)) for step in ("propose", "update"))
-        if isinstance(self.rule, type) or not has_steps:
-            raise ValueError(
-                f"rule must be an instance with the methods propose and update, not {self.rule!r}"
-            )
+        steps = ["propose", *["trials"] * (self.strategy == OWN), "update"]
+        if isinstance(self.rule, type) or not all(callable(getattr(self.rule, step, None)) for step in steps):
+            names = f"{', '.join(steps[:-1])} and update"
+            raise ValueError(f"rule must be an instance with the methods {names}, not {self.rule!r}")
+
+    @property
+    def min_pop_size(self) -> int:
+        return 2 if self.strategy == OWN else MIN_POP_SIZES[self.strategy.rpartition("/")[0]]
 
     @property
     def label(self) -> str:
@@ -105,6 +101,15 @@ class CustomDE(WithStrategy):
     def users_code(self) -> list[object]:
         return [self.rule]
 
+    def settings(self) -> dict[str, object]:
+        # The settings seed a study's runs, and released rules had no `repair` among them.
+        return {name: value for name, value in super().settings().items() if (name, value) != _AS_RELEASED}
+
+    def numbers(self) -> dict[str, float]:
+        is_own = self.strategy == OWN
+        classic = strategy_numbers("rand/1/bin" if is_own else self.strategy)
+        return super().numbers() | classic | {"is_own": is_own, "repair": _REPAIRS.index(self.repair)}
+
     def _defaults(self, traits: Traits) -> dict[str, float]:
         return {"pop_size": thesis_defaults("de", traits)["pop_size"]}
 
@@ -113,22 +118,27 @@ class CustomDE(WithStrategy):
         return Memory(np.zeros(NP), np.zeros(NP), np.zeros(NP, bool), np.zeros(NP))
 
     def steering(self, pop: Population, memory: tuple[object, ...]) -> "_RuleInRun":
-        return _RuleInRun(self.rule, pop, Memory._make(memory))
+        return _RuleInRun(self.rule, pop, Memory._make(memory), self.strategy == OWN)
 
 
 class _RuleInRun:
     """One run's copy of a rule. It counts for itself, as Python is slow to read the run's record."""
 
-    def __init__(self, rule: Rule, pop: Population, memory: Memory) -> None:
-        self.rule, self.pop, self.memory = copy.deepcopy(rule), pop, memory
+    def __init__(self, rule: Rule, pop: Population, memory: Memory, is_own: bool) -> None:
+        self.rule: Any = copy.deepcopy(rule)
+        self.pop, self.memory, self.is_own = pop, memory, is_own
         self.rng = np.random.default_rng(int(pop.rng[0]))
-        self.number, self.dim, self.max_evals = 1, int(pop.state.dim), int(pop.state.max_evals)
+        self.dim, self.max_evals = int(pop.state.dim), int(pop.state.max_evals)
+        self.number, self.spent, self.NP = 1, len(pop.f), len(pop.f)
 
     def before_propose(self) -> None:
-        x, f = self.pop.x[:, : self.dim].copy(), self.pop.f.copy()
-        progress = self.number * len(f) / self.max_evals
-        chosen = self.rule.propose(Generation(self.rng, self.number, progress, len(f), x, f))
-        F, CR, _, _ = self.memory
+        pop, NP = self.pop, self.NP
+        members, F, CR = pop.x[:NP, : self.dim], self.memory.F[:NP], self.memory.CR[:NP]
+        facts = self.rng, self.number, self.spent / self.max_evals, NP, members.copy(), pop.f[:NP].copy()
+        generation = (
+            OwnGeneration(*facts, pop.box.T[: self.dim].copy(), pop) if self.is_own else Generation(*facts)
+        )
+        chosen = self.rule.propose(generation)
         try:
             F[:], CR[:] = checks.unmasked(chosen)  # type: ignore[misc]
         except (TypeError, ValueError):
@@ -136,10 +146,33 @@ class _RuleInRun:
         if not _are_allowed(F, CR):
             raise ValueError(
                 f"{type(self.rule).__name__}.propose must return F (from 0 to 100) and CR (from 0 to 1), "
-                f"each one number or {len(f)}, not {chosen!r}"
+                f"each one number or {NP}, not {chosen!r}"
             )
+        if self.is_own:
+            self.targets = members.copy()  # the rule may change its own copy
+            pop.trial[:NP, : self.dim] = self._checked(self.rule.trials(generation, F.copy(), CR.copy()))
+
+    def _checked(self, returned: object) -> Array:
+        trials, shape = checks.real_array(returned), (self.NP, self.dim)
+        if trials is None or trials.shape != shape:
+            fault = checks.described(returned)
+        elif not np.isfinite(trials).all():
+            row, column = np.argwhere(~np.isfinite(trials))[0]
+            fault = f"{trials[row, column]} at [{row}, {column}]"
+        else:
+            return trials
+        raise ValueError(
+            f"{type(self.rule).__name__}.trials must return finite numbers of shape {shape}, a row for each "
+            f"member, but in generation {self.number} it returned {fault}"
+        )
 
     def after_update(self) -> None:
-        evaluated = self.max_evals - self.number * len(self.pop.f)  # the budget may cut a generation short
-        self.number += 1
-        self.rule.update(Outcome._make([column[:evaluated].copy() for column in self.memory]))
+        evaluated = min(self.NP, self.max_evals - self.spent)  # the budget may cut a generation short
+        self.number, self.spent = self.number + 1, self.spent + evaluated
+        outcome = Outcome._make([column[:evaluated].copy() for column in self.memory])
+        if self.is_own:
+            replaced = self.targets[:evaluated][outcome.success]
+            self.rule.update(OwnOutcome(*outcome, replaced, self.spent / self.max_evals, self.pop))
+            self.NP = int(self.pop.state.NP)
+        else:
+            self.rule.update(outcome)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from vdelib import checks
 from vdelib.algorithms.parts.base import Algorithm, Settings, scale_factor, setting
+from vdelib.algorithms.parts.operators import Repair
 from vdelib.algorithms.parts.population import Population
 from vdelib.algorithms.parts.selection import rank_best, select
 from vdelib.algorithms.parts.strategies import (
@@ -30,7 +31,9 @@ def propose(pop: Population, settings: Settings, memory: tuple[()]) -> int:
     else:
         rank_best(pop, 1)
         for i in range(pop.state.NP):
-            classic_trial(pop, i, settings.mutation, settings.exponential, settings.F, settings.CR)
+            classic_trial(
+                pop, i, settings.mutation, settings.exponential, settings.F, settings.CR, Repair.REFLECT
+            )
     return pop.state.NP
 
 
@@ -40,21 +43,10 @@ def update(pop: Population, settings: Settings, memory: tuple[()]) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WithStrategy(Algorithm):
-    strategy: str = setting("rand/1/bin", checked_strategy)
-
-    @property
-    def min_pop_size(self) -> int:
-        return MIN_POP_SIZES[self.strategy.rpartition("/")[0]]
-
-    def numbers(self) -> dict[str, float]:
-        return super().numbers() | strategy_numbers(self.strategy)
-
-
-@dataclass(frozen=True, kw_only=True)
-class DE(WithStrategy):
+class DE(Algorithm):
     """Fixed F and CR, with any classic strategy. CR and `pop_size` default to the thesis's."""
 
+    strategy: str = setting("rand/1/bin", checked_strategy)
     F: float = setting(0.9, scale_factor)
     CR: float = setting(None, checks.share)
 
@@ -64,6 +56,13 @@ class DE(WithStrategy):
     @property
     def title(self) -> str:
         return self.key if self.strategy == "rand/1/bin" else f"DE/{self.strategy}"
+
+    @property
+    def min_pop_size(self) -> int:
+        return MIN_POP_SIZES[self.strategy.rpartition("/")[0]]
+
+    def numbers(self) -> dict[str, float]:
+        return super().numbers() | strategy_numbers(self.strategy)
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
         return thesis_defaults(self.key, traits)

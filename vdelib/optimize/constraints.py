@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from vdelib import checks
 from vdelib.native.lanes import Array
-from vdelib.optimize.objective import real_array
 
 INFEASIBLE = 2.0**700  # every feasible point ranks below it, and every other at or above
 
@@ -90,7 +90,7 @@ def _measure(constraint: object, points: Array) -> Array:
 
 
 def _numbers(returned: object) -> Array:
-    values = real_array(returned)
+    values = checks.real_array(returned)
     if values is None:
         raise TypeError(f"a constraint's function must return numbers, but it returned {returned!r}")
     return values.ravel()

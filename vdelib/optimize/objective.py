@@ -12,32 +12,19 @@ from vdelib import checks
 from vdelib.native.lanes import Array
 
 
-def _described(returned: object) -> str:
-    shape = f" of shape {returned.shape}" if hasattr(returned, "shape") else ""
-    return f"{reprlib.repr(returned)} ({type(returned).__name__}{shape})"
-
-
-def real_array(returned: object) -> Array | None:
-    try:
-        values = np.asarray(checks.unmasked(returned))
-        if values.dtype == object:  # float() refuses None, which astype would turn into NaN
-            return np.array(list(map(float, map(checks.unmasked, values.flat)))).reshape(values.shape)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return values.astype(float, copy=False) if values.dtype.kind in "fiub" else None
-
-
 def one_number(returned: object) -> float:
-    values = None if isinstance(returned, tuple | list) else real_array(returned)
+    values = None if isinstance(returned, tuple | list) else checks.real_array(returned)
     if values is None or values.shape not in ((), (1,)):
-        raise TypeError(f"the objective must return one real number, but it returned {_described(returned)}")
+        raise TypeError(
+            f"the objective must return one real number, but it returned {checks.described(returned)}"
+        )
     return values.item()
 
 
 def many_numbers(returned: object, count: int, rule: str) -> Array:
-    values = real_array(returned)
+    values = checks.real_array(returned)
     if values is None or values.shape != (count,):
-        raise TypeError(f"{rule} {count} real numbers, shape ({count},), not {_described(returned)}")
+        raise TypeError(f"{rule} {count} real numbers, shape ({count},), not {checks.described(returned)}")
     if isinstance(returned, getattr(sys.modules.get("pandas"), "Series", ())):
         index = returned.index  # type: ignore[attr-defined]
         if index.dtype.kind in "iuf" and not index.is_monotonic_increasing:
@@ -64,7 +51,7 @@ class Objective:
             return np.array(values)
         returned = self.func(points, *self.args)
         if isinstance(returned, tuple):
-            raise TypeError(f"a vectorized objective must return one array, not {_described(returned)}")
+            raise TypeError(f"a vectorized objective must return one array, not {checks.described(returned)}")
         return many_numbers(returned, len(points), "a vectorized objective must return")
 
     def add_values(self, points: Array, values: list[float]) -> None:

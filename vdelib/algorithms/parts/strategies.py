@@ -37,10 +37,10 @@ MIN_POP_SIZES = {
 STRATEGIES = [f"{mutation}/{crossover}" for mutation in MIN_POP_SIZES for crossover in ("bin", "exp")]
 
 
-def checked_strategy(name: str, value: object) -> str:
+def checked_strategy(name: str, value: object, also: tuple[str, ...] = ()) -> str:
     strategy = value.strip().lower().removeprefix("de/") if isinstance(value, str) else None
-    if strategy is None or strategy not in STRATEGIES:
-        raise ValueError(f"{name} must be one of {', '.join(STRATEGIES)}, not {value!r}")
+    if strategy is None or strategy not in (*STRATEGIES, *also):
+        raise ValueError(f"{name} must be one of {', '.join([*STRATEGIES, *also])}, not {value!r}")
     return strategy
 
 
@@ -87,12 +87,12 @@ def _mutant(pop: Population, i: int, mutation: int, F: float) -> Mutant:
 
 
 @inline
-def classic_trial(pop: Population, i: int, mutation: int, is_exponential: bool, F: float, CR: float) -> None:
+def classic_trial(
+    pop: Population, i: int, mutation: int, is_exponential: bool, F: float, CR: float, repair: int
+) -> None:
     """Any strategy's trial. Those that follow the best member need it ranked first."""
     mutant = _mutant(pop, i, mutation, F)
-    make_trial(
-        pop, i, i, mutant, exponential(pop, CR) if is_exponential else binomial(pop, CR), Repair.REFLECT
-    )
+    make_trial(pop, i, i, mutant, exponential(pop, CR) if is_exponential else binomial(pop, CR), repair)
 
 
 @inline

@@ -1,0 +1,122 @@
+"""What a user's rule is given in each generation, and what it must have."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vdelib import checks
+from vdelib.algorithms.parts.population import Population
+from vdelib.native.compiler import kernel
+from vdelib.native.lanes import LANES, Array, store
+from vdelib.native.random import Stream, below, uniform_lanes
+
+
+class Generation(NamedTuple):
+    """What a rule knows when it chooses F and CR."""
+
+    rng: np.random.Generator  # seeded by the run
+    number: int  # from 1
+    progress: float  # the share of the budget that is spent
+    pop_size: int
+    x: Array  # copies of the members and their values
+    f: Array
+
+
+class Outcome(NamedTuple):
+    """What came of them, with an entry for each trial."""
+
+    F: Array
+    CR: Array
+    success: NDArray[np.bool_]  # the trial replaced its target
+    gain: Array  # by how much it was better; 0 if it was not, or the target had no finite value
+
+
+class Rule(Protocol):
+    def propose(self, generation: Generation, /) -> tuple[ArrayLike, ArrayLike]: ...
+
+    def update(self, outcome: Outcome, /) -> None: ...
+
+
+@kernel
+def _draw_others(rng: Stream, chosen: NDArray[np.intp]) -> None:
+    count, NP = chosen.shape
+    for i in range(NP):
+        for k in range(count):
+            is_taken = True
+            while is_taken:
+                index = below(rng, NP)
+                is_taken = index == i
+                for earlier in range(k):
+                    is_taken |= index == chosen[earlier, i]
+            chosen[k, i] = index
+
+
+@kernel
+def _draw_binomial(rng: Stream, CR: Array, draws: Array, mask: NDArray[np.bool_]) -> bool:
+    """False if a CR is not from 0 to 1."""
+    NP, dim = mask.shape
+    for i in range(NP):
+        if not 0 <= CR[i] <= 1:
+            return False
+        for j in range(0, dim, LANES):
+            store(draws, 0, j, uniform_lanes(rng))
+        for j in range(dim):
+            mask[i, j] = draws[0, j] < CR[i]
+        mask[i, below(rng, dim)] = True
+    return True
+
+
+@dataclass(eq=False)
+class OwnGeneration:
+    """A `Generation` for a rule that makes its own trials. That one is a tuple, so it cannot grow."""
+
+    rng: np.random.Generator
+    number: int
+    progress: float
+    pop_size: int
+    x: Array
+    f: Array
+    bounds: Array  # a (low, high) pair for each variable
+    _pop: Population = field(repr=False)
+
+    def others(self, count: int) -> NDArray[np.intp]:
+        """`count` arrays of indices. Each member's are unlike each other, and unlike its own."""
+        name = f"the count in generation.others, with {self.pop_size} members,"
+        chosen = np.empty((checks.whole(name, count, 1, self.pop_size - 1), self.pop_size), np.intp)
+        _draw_others(self._pop.rng, chosen)
+        return chosen
+
+    def binomial(self, CR: ArrayLike) -> NDArray[np.bool_]:
+        """True where a trial takes the mutant's entry: with the probability CR, and at least once in a row."""
+        rates, mask = np.empty(self.pop_size), np.empty((self.pop_size, len(self.bounds)), bool)
+        try:
+            rates[:] = CR
+        except (TypeError, ValueError):
+            rates[:] = np.nan
+        if not _draw_binomial(self._pop.rng, rates, np.empty_like(self._pop.whole), mask):
+            raise ValueError(
+                f"generation.binomial takes CR from 0 to 1, one number or {self.pop_size}, not {CR!r}"
+            )
+        return mask
+
+
+@dataclass(eq=False)
+class OwnOutcome:
+    """An `Outcome` for a rule that makes its own trials."""
+
+    F: Array
+    CR: Array
+    success: NDArray[np.bool_]
+    gain: Array
+    replaced: Array  # the members that lost their places, a row for each success
+    progress: float  # with this generation
+    _pop: Population = field(repr=False)
+
+    def shrink_to(self, size: int) -> NDArray[np.intp]:
+        """Drop the worst members, if there are more than `size`. Returns the indices of those that stay."""
+        pop, size = self._pop, checks.whole("the size in outcome.shrink_to", size)
+        kept = np.sort(np.argsort(pop.f[: pop.state.NP], kind="stable")[:size])
+        pop.x[: len(kept)], pop.f[: len(kept)], pop.state.NP = pop.x[kept], pop.f[kept], len(kept)
+        return kept
