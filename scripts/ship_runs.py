@@ -12,7 +12,7 @@ from pathlib import Path
 
 from vdelib import sources, suites
 from vdelib.algorithms import BY_NAME
-from vdelib.report import ledger, notebooks
+from vdelib.lab import ledger, notebooks
 from vdelib.resources import ROOT, SHIPPED
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering

@@ -13,7 +13,7 @@ from scipy import optimize, stats
 import vdelib
 from vdelib.algorithms import Relay
 from vdelib.algorithms.relay import LEGS, MECHANISMS
-from vdelib.report import arenas
+from vdelib.arenas import scoring
 
 ROTATION = stats.ortho_group.rvs(6, random_state=0)
 
@@ -196,7 +196,7 @@ def test_the_score_is_mann_whitneys_to_six_digits():
     ]
     runs = pd.DataFrame(rows, columns=["arena", "function", "algorithm", "error"])
     first = (stats.mannwhitneyu(theirs, ours).statistic / 81 + 0.5) / 2
-    scores = arenas.scores(arenas.chances(runs, "auto", digits=6))["de"]
+    scores = scoring.scores(scoring.chances(runs, "auto", digits=6))["de"]
     assert scores.to_dict() == pytest.approx({"A": first, "B": 1, "mean": (first + 1) / 2})
 
 

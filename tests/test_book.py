@@ -3,7 +3,7 @@
 import nbformat
 
 from scripts import build_book
-from vdelib.report.notebooks import all_notebooks
+from vdelib.lab.notebooks import all_notebooks
 from vdelib.resources import ROOT
 
 

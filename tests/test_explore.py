@@ -10,7 +10,7 @@ import time
 import psutil
 import pytest
 
-from vdelib.report.notebooks import copy_out
+from vdelib.lab.notebooks import copy_out
 from vdelib.resources import NOTEBOOKS, ROOT
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)

@@ -9,6 +9,8 @@ from vdelib.resources import ROOT
 
 LAYERS = [
     {"cli"},
+    {"arenas"},
+    {"lab"},
     {"report"},
     {"study"},
     {"optimize"},
@@ -34,6 +36,8 @@ def test_what_a_part_imports(part):
         for alias in node.names
     ]
     others = [name for name in names if name[1] not in (part, "__version__")]
+    if part == "report":  # the one name that it offers from above
+        others = [name for name in others if name[-1] != "Lab"]
     assert files and all(DEPTH[name[1]] > DEPTH[part] and name[-1][0] != "_" for name in others)
     if part in ("study", "optimize", "algorithms"):
         assert not {name[1] for name in others} & set(suites.NAMES)

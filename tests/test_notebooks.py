@@ -16,7 +16,7 @@ from jupyter_client.manager import start_new_kernel
 
 import vdelib
 from vdelib import cli
-from vdelib.report.notebooks import all_notebooks, execute, own_kernel, side_by_side
+from vdelib.lab.notebooks import all_notebooks, execute, own_kernel, side_by_side
 from vdelib.resources import ROOT
 
 TINY = ["-p", "functions", "F1, 13", "-y", "{dims: [10], runs: 2}", "-p", "max_evals", "2e3"]

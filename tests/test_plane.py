@@ -8,7 +8,7 @@ from matplotlib import pyplot as plt
 import vdelib
 from vdelib import report
 from vdelib.algorithms import DE
-from vdelib.report import arenas
+from vdelib.arenas import scoring
 from vdelib.theory import variance_factor
 
 
@@ -48,7 +48,7 @@ def test_a_function_in_four_arenas_counts_once():
 
     def interval(arena_count, functions):
         index = pd.MultiIndex.from_product([range(arena_count), functions], names=["arena", "function"])
-        return arenas.overall(pd.Series(np.tile(values[: len(functions)], arena_count), index))
+        return scoring.overall(pd.Series(np.tile(values[: len(functions)], arena_count), index))
 
     bbob = [f"bbob F{n}" for n in range(1, 25)]
     assert interval(4, bbob) == pytest.approx(interval(1, bbob))

@@ -15,8 +15,8 @@ from scipy.optimize import LinearConstraint
 
 import vdelib
 from vdelib import cli, memory
+from vdelib.lab import parameters
 from vdelib.native import compiler
-from vdelib.report import parameters
 
 BOX = [(-5, 5)] * 3
 
@@ -121,7 +121,7 @@ def test_a_containers_memory_limit_counts(group, files, tmp_path):
 
 
 def test_a_windows_console(tmp_path, monkeypatch):
-    from vdelib.report import notebooks  # noqa: F401 (imported as on this platform)
+    from vdelib.lab import notebooks  # noqa: F401 (imported as on this platform)
 
     console = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
     monkeypatch.chdir(tmp_path)

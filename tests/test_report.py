@@ -17,8 +17,9 @@ from scipy import stats
 import vdelib
 from vdelib import report
 from vdelib.algorithms import DE
+from vdelib.lab import parameters
 from vdelib.progress import progress_bar
-from vdelib.report import markup, parameters
+from vdelib.report import markup
 from vdelib.report.complexity import _steady_seconds
 from vdelib.report.statistics import holm
 

@@ -14,7 +14,8 @@ import vdelib
 from scripts import ship_runs
 from vdelib import report, resources, sources, suites
 from vdelib.algorithms import DE, JADE
-from vdelib.report import applied, ledger
+from vdelib.arenas import applied
+from vdelib.lab import ledger
 from vdelib.study.cell import all_sources
 from vdelib.study.plan import plan
 from vdelib.study.shipped import Shipped, write_shipped

@@ -13,7 +13,8 @@ import vdelib
 from vdelib import cli, report, suites
 from vdelib.algorithms import BY_NAME
 from vdelib.bbob import problems
-from vdelib.report import exports, parameters
+from vdelib.lab import parameters
+from vdelib.report import exports
 
 
 def small(suite, **changes):

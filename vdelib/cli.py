@@ -72,7 +72,7 @@ def _mapping(text: str | bytes, origin: str) -> dict[str, object]:
 
 def _given(options: argparse.Namespace) -> dict[str, Any]:
     """The parameters, checked. As in papermill, -p overrides -y, which overrides -f."""
-    from vdelib.report import parameters
+    from vdelib.lab import parameters
 
     given: dict[str, object] = dict(QUICK) if options.profile == "quick" else {}
     for file in options.parameters_file or []:
@@ -105,7 +105,7 @@ def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, 
     """The notebooks to run, the folder for their results, and their parameters."""
     from papermill import inspect_notebook
 
-    from vdelib.report import lab, notebooks, parameters
+    from vdelib.lab import chapter, notebooks, parameters
     from vdelib.study.plan import plan
 
     given, sources = _given(options), _chosen(notebooks.all_notebooks(), options)
@@ -117,7 +117,7 @@ def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, 
                 raise ValueError(f"{source.stem} takes no suite; choose 01, 08 or 10 with --only")
     plan(**{name: size[name] for name in parameters.FULL_SIZE}, is_stored=False)  # refuses what cannot run
     if given.get("scheduler"):
-        lab.connect(given["scheduler"]).close()
+        chapter.connect(given["scheduler"]).close()
     root = given.pop("output", None) or (ROOT if Path.cwd().resolve().is_relative_to(ROOT) else "results")
     root = parameters.checked_folder("output", root)
     side = parameters.side_folder(parameters.departures(given))
@@ -130,7 +130,7 @@ def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, 
 
 
 def _reproduce(options: argparse.Namespace) -> None:
-    from vdelib.report import ledger, notebooks
+    from vdelib.lab import ledger, notebooks
 
     sources, output, given = _prepared(options)
     if not given.setdefault("recompute", True):
@@ -152,8 +152,8 @@ def _reproduce(options: argparse.Namespace) -> None:
 
 
 def _figures(options: argparse.Namespace) -> None:
+    from vdelib.lab import ledger, notebooks
     from vdelib.optimize.workers import worker_count
-    from vdelib.report import ledger, notebooks
 
     began = time.monotonic()
     sources, output, given = _prepared(options)
@@ -169,7 +169,7 @@ def _figures(options: argparse.Namespace) -> None:
 
 
 def _init(folder: str) -> None:
-    from vdelib.report import notebooks, parameters
+    from vdelib.lab import notebooks, parameters
 
     for path, is_written in notebooks.copy_out(parameters.checked_folder("DIR", folder)):
         print(f"wrote {path.name}" if is_written else f"kept your {path.name}")

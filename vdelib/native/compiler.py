@@ -23,7 +23,7 @@ Record = TypeVar("Record")
 
 # Compiled code never allocates, so reference counting (_nrt) would only slow each call down.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_NEVER_COMPILED = {"report", "study", "usercode", "cli.py"}
+_NEVER_COMPILED = {"arenas", "lab", "report", "study", "usercode", "cli.py"}
 
 
 def inline(function: Function) -> Function:

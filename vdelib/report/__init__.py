@@ -1,9 +1,10 @@
 """The tables, statistics and plots that the notebooks share."""
 
+from typing import TYPE_CHECKING
+
 from vdelib.report.complexity import complexity
 from vdelib.report.contrasts import contrast, family_mean
 from vdelib.report.exports import write_contest_files, write_ioh_csv
-from vdelib.report.lab import Lab
 from vdelib.report.plane import settings_map, standings
 from vdelib.report.plots import (
     convergence_grid,
@@ -28,6 +29,9 @@ from vdelib.report.statistics import (
 from vdelib.report.studies import cut, joined, target_table
 from vdelib.report.style import legend, look, title
 from vdelib.report.validation import beside_papers, beside_ronkkonen, published
+
+if TYPE_CHECKING:
+    from vdelib.lab.chapter import Lab
 
 __all__ = [
     "Lab",
@@ -65,3 +69,12 @@ __all__ = [
     "write_contest_files",
     "write_ioh_csv",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """`Lab` is offered here, but lives in the layer above, which imports this one."""
+    if name != "Lab":
+        raise AttributeError(f"module 'vdelib.report' has no attribute {name!r}")
+    from vdelib.lab.chapter import Lab
+
+    return Lab

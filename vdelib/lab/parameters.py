@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from vdelib import checks, suites
-from vdelib.algorithms import BY_NAME, configured
+from vdelib.algorithms import configured
 from vdelib.optimize.workers import worker_count
 from vdelib.problem import Suite
 from vdelib.study.plan import checked_algorithms
 
 THESIS = ["de", "vde1", "vde2", "vde3"]
-TWELVE = list(BY_NAME)[:12]  # what "all" stands for in a notebook
+# What "all" stands for in a notebook.
+TWELVE = [*THESIS, "fade", "sade", "jde", "jade", "epsde", "code", "shade", "lshade"]
 FULL_SIZE: dict[str, Any] = {
     "algorithms": THESIS,
     "functions": list(range(1, 26)),

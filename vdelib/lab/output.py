@@ -17,9 +17,9 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 from PIL.Image import Dither, Image
 
+from vdelib.lab.parameters import SIDE_FOLDERS
 from vdelib.progress import in_live_notebook, progress_bar
 from vdelib.report import markup, plots
-from vdelib.report.parameters import SIDE_FOLDERS
 from vdelib.report.statistics import Estimate
 from vdelib.report.style import function_title, literal, title
 

@@ -15,8 +15,8 @@ import papermill
 import psutil
 from nbformat import NotebookNode
 
+from vdelib.lab import ledger
 from vdelib.progress import WATCHED
-from vdelib.report import ledger
 from vdelib.resources import NOTEBOOKS
 
 KERNEL_TITLE = "Python 3 (ipykernel)"  # JupyterLab writes this into each notebook that it opens

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from vdelib import sources, suites
+from vdelib.lab import ledger, parameters
+from vdelib.lab.output import Output
 from vdelib.problem import AnyProblem
-from vdelib.report import ledger, markup, parameters
-from vdelib.report.output import Output
+from vdelib.report import markup
 from vdelib.report.studies import cut, joined
 from vdelib.report.style import title, use_style
 from vdelib.resources import DATA

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from vdelib import suites
+from vdelib.lab.chapter import Lab
 from vdelib.problem import SOLVED
 from vdelib.report.contrasts import family
-from vdelib.report.lab import Lab
 from vdelib.report.statistics import Estimate
 
 _COLUMNS = ["arena", "function", "algorithm", "run", "error"]
@@ -26,7 +26,7 @@ class Arena(NamedTuple):
         if self.dim:
             chosen = {"suite": self.suite, "functions": None, "dims": [self.dim]}
             return [(chosen, self.evals_per_variable * self.dim)]
-        from vdelib.report import applied
+        from vdelib.arenas import applied
 
         return [({"functions": [f]}, self.evals_per_variable * f.dim) for f in applied.problems()]
 

@@ -1,0 +1,1 @@
+"""What notebook 12 and the benchmarks score `auto` on."""

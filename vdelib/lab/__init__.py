@@ -1,0 +1,1 @@
+"""Running a notebook: its parameters, its runs, and where its files go."""
