@@ -4,12 +4,25 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import arena, constrained, dials, fits, limits, modern, own_code, peers, processors, waiting
+from benchmarks import (
+    arena,
+    constrained,
+    dials,
+    fits,
+    limits,
+    modern,
+    mutations,
+    own_code,
+    peers,
+    processors,
+    waiting,
+)
 
 PARTS = {
     "peers": peers.beside_peers,
     "variants": peers.beside_classic_de,
     "own": own_code.beside_ours,
+    "mutations": mutations.beside_other_libraries,
     "earlier": processors.beside_earlier,
     "avx2": processors.beside_pygmo,
     "cec2017": modern.beside_minionpy,

@@ -1,11 +1,11 @@
 """Relay, the algorithm behind "auto". It is this project's own; notebook 12 gives the reasons and sources.
 
-Three searches, the legs, run in turn, and pass on only the best point so far, the record.
+Three searches, the legs, run in turn, and pass on only the best point so far.
 
 1. The sprint is a small evolution strategy. It runs down the nearest slope until it stalls.
 2. DE starts afresh in the whole box, to find a better valley. It is JADE without an archive,
    with a population that shrinks, and with moving averages that favour the longer of the successful steps.
-3. The squeeze is a large evolution strategy about the record, under a falling ceiling on its variance.
+3. The squeeze is a large evolution strategy about the best point, under a falling ceiling on its variance.
    It keeps no elite, so it follows the trend of a rugged valley and not its ripples.
 
 A leg that has converged hands over early, and what the third leaves of the budget starts another round.
@@ -55,27 +55,28 @@ class Leg(IntEnum):
     SQUEEZE = 2
 
 
-class Race:
-    record: float
-    leg: int
-    began: int  # evaluations, as is the next
-    ends: int
-    size: int  # of the leg's first generation
-    best: float  # of this leg
-    idle: int  # generations since that improved
-    blanks: int  # generations in a row without a finite value
+class Progress:
+    best_f: float  # of the whole run
+    confirmations: int  # of that, by the legs that have ended since it fell
+    swept_f: float  # `best_f` when its neighbours were last swept
+    swept_at: int  # the evaluations by then
     guess_sigma: float  # the sprint's first step, while no trial has matched the user's guess; else 0
-    to_beat: float  # the record when the leg began
-    confirmations: int  # of the record, by the legs since it fell
-    swept: float  # the record when its neighbours were last swept
-    swept_at: int  # evaluations
-    is_fresh: bool
+    # The present leg:
+    leg: int
+    began: int  # in evaluations
+    ends: int
+    size: int  # of its first generation
+    best_before: float  # `best_f` when it began
+    leg_best: float
+    stagnation: int  # generations since `leg_best` fell
+    outage: int  # generations in a row without a finite value
+    is_fresh: bool  # it has no evaluated generation yet
     is_over: bool
 
 
 class Memory(NamedTuple):
-    race: Race
-    record_x: Array
+    progress: Progress
+    best_x: Array
     gaussian: Gaussian
     de: jade.Memory
     sweep: neighbours.Sweep
@@ -92,28 +93,34 @@ def _scatter(pop: Population, frame: Array, count: int) -> None:
 @routine
 def _hand_over(pop: Population, settings: Settings, memory: Memory) -> None:
     """Start the next leg, with a population that suits its budget."""
-    race, state, g = memory.race, pop.state, memory.gaussian
-    n, most, is_first = g.rates.n, len(pop.f) - 1, race.began == 0
-    race.leg = (race.leg + 1) % 3
-    while not (settings["sprint"], settings["de"], settings["squeeze"])[race.leg]:
-        race.leg = (race.leg + 1) % 3
-    share = _DE_SHARE if race.leg == Leg.DE and settings["squeeze"] else 1.0
+    progress, state, g = memory.progress, pop.state, memory.gaussian
+    n, most, is_first = g.rates.n, len(pop.f) - 1, progress.began == 0
+    progress.leg = (progress.leg + 1) % 3
+    while not (settings["sprint"], settings["de"], settings["squeeze"])[progress.leg]:
+        progress.leg = (progress.leg + 1) % 3
+    share = _DE_SHARE if progress.leg == Leg.DE and settings["squeeze"] else 1.0
     budget = math.ceil(min(share * (state.max_evals - state.fes), 2.0**62))  # more would overflow
-    race.began, race.ends = state.fes, state.fes + budget
-    race.best, race.idle, race.blanks, race.is_fresh, race.to_beat = math.inf, 0, 0, True, race.record
+    progress.began, progress.ends = state.fes, state.fes + budget
+    progress.leg_best, progress.stagnation, progress.outage, progress.is_fresh, progress.best_before = (
+        math.inf,
+        0,
+        0,
+        True,
+        progress.best_f,
+    )
 
-    if race.leg == Leg.DE:
-        race.size = min(max(nearest(18 * n * (budget / (10_000 * n)) ** 0.6), 20), most)
+    if progress.leg == Leg.DE:
+        progress.size = min(max(nearest(18 * n * (budget / (10_000 * n)) ** 0.6), 20), most)
         memory.de.mu.F, memory.de.mu.CR = _FIRST_F, _FIRST_CR
         return
-    start, sigma, race.size = memory.record_x, _SPRINT_SIGMA, settings.pop_size
-    if race.leg == Leg.SQUEEZE:
+    start, sigma, progress.size = memory.best_x, _SPRINT_SIGMA, settings.pop_size
+    if progress.leg == Leg.SQUEEZE:
         pairs = max(nearest(budget / (2 * _SQUEEZE_GENERATIONS * math.sqrt(n))), settings.pop_size)
-        sigma, race.size = _SQUEEZE_SIGMA, min(2 * pairs, most)
+        sigma, progress.size = _SQUEEZE_SIGMA, min(2 * pairs, most)
     elif not is_first:
         _scatter(pop, g.frame, 1)
         start = pop.trial
-    gaussian.restart(g, pop, settings, start, sigma, race.size)
+    gaussian.restart(g, pop, settings, start, sigma, progress.size)
 
 
 @inline
@@ -125,35 +132,35 @@ def _lowest(values: Array, count: int) -> float:
 
 
 @inline
-def _keep_record(pop: Population, memory: Memory) -> None:
+def _keep_best(pop: Population, memory: Memory) -> None:
     for row in range(pop.state.NP):
-        if pop.trial_f[row] < memory.race.record:
-            memory.race.record = pop.trial_f[row]
-            copy_row(pop.trial, row, memory.record_x, 0)
+        if pop.trial_f[row] < memory.progress.best_f:
+            memory.progress.best_f = pop.trial_f[row]
+            copy_row(pop.trial, row, memory.best_x, 0)
 
 
 @inline
 def propose(pop: Population, settings: Settings, memory: Memory) -> int:
-    race, state = memory.race, pop.state
-    if race.began == 0:
-        _keep_record(pop, memory)  # of the first population
-        is_guessed = settings["sprint"] and _lowest(pop.trial_f, state.guesses) == race.record < math.inf
-        race.guess_sigma = _SPRINT_SIGMA * is_guessed
+    progress, state = memory.progress, pop.state
+    if progress.began == 0:
+        _keep_best(pop, memory)  # of the first population
+        is_guessed = settings["sprint"] and _lowest(pop.trial_f, state.guesses) == progress.best_f < math.inf
+        progress.guess_sigma = _SPRINT_SIGMA * is_guessed
         neighbours.find_whole_variables(memory.sweep, pop)
     if memory.sweep.cursor.untried:
-        state.NP = neighbours.propose_neighbours(memory.sweep, pop, memory.record_x, settings.pop_size)
+        state.NP = neighbours.propose_neighbours(memory.sweep, pop, memory.best_x, settings.pop_size)
         return state.NP
-    if race.is_over:
+    if progress.is_over:
         _hand_over(pop, settings, memory)
-    is_de = race.leg == Leg.DE
+    is_de = progress.leg == Leg.DE
     state.F_ema, state.CR_ema = (memory.de.mu.F, memory.de.mu.CR) if is_de else (math.nan, math.nan)
     if not is_de:
         state.NP = gaussian.sample(memory.gaussian, pop, settings)
-    elif race.is_fresh:
-        _scatter(pop, memory.gaussian.frame, race.size)
-        state.NP, state.F, state.CR = race.size, _FIRST_F, _FIRST_CR
+    elif progress.is_fresh:
+        _scatter(pop, memory.gaussian.frame, progress.size)
+        state.NP, state.F, state.CR = progress.size, _FIRST_F, _FIRST_CR
     else:
-        state.NP -= 1  # the record only watches
+        state.NP -= 1  # the best point only watches
         jade.propose(pop, settings, memory.de)
     return state.NP
 
@@ -169,37 +176,44 @@ def _averaged(pop: Population, settings: Settings, ema: float, values: Array) ->
 
 
 @inline
-def _should_hand_over(pop: Population, settings: Settings, race: Race, n: int) -> bool:
+def _should_hand_over(pop: Population, settings: Settings, progress: Progress, n: int) -> bool:
     best, worst = math.inf, -math.inf
     for i in range(pop.state.NP):
         best, worst = min(best, pop.f[i]), max(worst, pop.f[i])
-    race.idle, race.best = 0 if best < race.best else race.idle + 1, min(race.best, best)
+    progress.stagnation, progress.leg_best = (
+        0 if best < progress.leg_best else progress.stagnation + 1,
+        min(progress.leg_best, best),
+    )
     # While it slides along an equality, its progress does not show in the violation.
-    patience = (30 + 90 * n / race.size) * (4 if pop.state.has_equality else 1)
-    has_stalled = race.leg == Leg.SPRINT and settings.patience and race.idle > patience
+    patience = (30 + 90 * n / progress.size) * (4 if pop.state.has_equality else 1)
+    has_stalled = progress.leg == Leg.SPRINT and settings.patience and progress.stagnation > patience
     has_converged = not worst - best > max(_CONVERGED * abs(best), pop.state.tolerance)
-    return has_stalled or pop.state.fes >= race.ends or has_converged
+    return has_stalled or pop.state.fes >= progress.ends or has_converged
 
 
 @routine
 def _close_in_on_guess(pop: Population, settings: Settings, memory: Memory) -> None:
     """If the sprint does not soon match a good guess, it goes back there with ever shorter steps."""
-    race, state = memory.race, pop.state
-    if _lowest(pop.trial_cost if state.has_equality else pop.trial_f, state.NP) <= race.to_beat:
-        race.guess_sigma = 0.0
-    elif race.is_over or state.generation >= _GRACE or state.fes - race.began >= state.max_evals / 20:
-        gaussian.restart(memory.gaussian, pop, settings, memory.record_x, race.guess_sigma / 4, race.size)
-        race.guess_sigma = race.guess_sigma / 4 if race.guess_sigma > _SHORTEST_SIGMA else 0.0
-        race.best, race.idle, race.is_over = math.inf, 0, False
+    progress, state = memory.progress, pop.state
+    if _lowest(pop.trial_cost if state.has_equality else pop.trial_f, state.NP) <= progress.best_before:
+        progress.guess_sigma = 0.0
+    elif progress.is_over or state.generation >= _GRACE or state.fes - progress.began >= state.max_evals / 20:
+        gaussian.restart(
+            memory.gaussian, pop, settings, memory.best_x, progress.guess_sigma / 4, progress.size
+        )
+        progress.guess_sigma = progress.guess_sigma / 4 if progress.guess_sigma > _SHORTEST_SIGMA else 0.0
+        progress.leg_best, progress.stagnation, progress.is_over = math.inf, 0, False
 
 
 @inline
-def _count_confirmations(race: Race, tolerance: float) -> None:
-    """A leg that ends with no new record confirms the old one. If DE found it anew, that is proof enough."""
-    if not race.to_beat <= race.record + tolerance:
-        race.confirmations = 0
+def _count_confirmations(progress: Progress, tolerance: float) -> None:
+    """A leg that ends with no new best confirms the old one. If DE found it anew, that is proof enough."""
+    if not progress.best_before <= progress.best_f + tolerance:
+        progress.confirmations = 0
     else:
-        race.confirmations += len(LEGS) if race.leg == Leg.DE and race.best <= race.record + tolerance else 1
+        progress.confirmations += (
+            len(LEGS) if progress.leg == Leg.DE and progress.leg_best <= progress.best_f + tolerance else 1
+        )
 
 
 @inline
@@ -213,58 +227,61 @@ def _replace_all(pop: Population) -> None:
 
 @inline
 def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
-    race, state, de = memory.race, pop.state, memory.de
-    t = min((state.fes - race.began) / (race.ends - race.began), 1.0)
+    progress, state, de = memory.progress, pop.state, memory.de
+    t = min((state.fes - progress.began) / (progress.ends - progress.began), 1.0)
     # A generation in which all failed says nothing of the landscape. The leg tries again.
-    is_outage = race.record < math.inf == _lowest(pop.trial_f, state.NP)
-    if race.leg == Leg.DE and not race.is_fresh:
+    is_outage = progress.best_f < math.inf == _lowest(pop.trial_f, state.NP)
+    if progress.leg == Leg.DE and not progress.is_fresh:
         is_outage = False  # the members are still there
         de.mu.F, de.mu.CR = _averaged(pop, settings, de.mu.F, de.F), _averaged(pop, settings, de.mu.CR, de.CR)
         select(pop)
-        shrink_to(pop, nearest(race.size - settings.shrinking * (race.size - _LAST_SIZE) * t))
+        shrink_to(pop, nearest(progress.size - settings.shrinking * (progress.size - _LAST_SIZE) * t))
     else:
-        if race.leg != Leg.DE and not is_outage:
-            is_capped = race.leg == Leg.SQUEEZE and settings.ceiling
+        if progress.leg != Leg.DE and not is_outage:
+            is_capped = progress.leg == Leg.SQUEEZE and settings.ceiling
             ceiling = _SQUEEZE_SIGMA * math.exp(-_CEILING_FALL * t * t) if is_capped else 1.0
             gaussian.learn(memory.gaussian, pop, settings, ceiling)
         _replace_all(pop)
-    race.blanks = race.blanks + 1 if is_outage else 0
+    progress.outage = progress.outage + 1 if is_outage else 0
     if is_outage:
-        race.is_over = race.blanks > _LONGEST_OUTAGE or state.fes >= race.ends
+        progress.is_over = progress.outage > _LONGEST_OUTAGE or state.fes >= progress.ends
     else:
-        race.is_fresh, race.is_over = False, _should_hand_over(pop, settings, race, memory.gaussian.rates.n)
-    if race.guess_sigma:
+        progress.is_fresh, progress.is_over = (
+            False,
+            _should_hand_over(pop, settings, progress, memory.gaussian.rates.n),
+        )
+    if progress.guess_sigma:
         _close_in_on_guess(pop, settings, memory)
-    if race.is_over:
-        _count_confirmations(race, state.tolerance)
+    if progress.is_over:
+        _count_confirmations(progress, state.tolerance)
 
 
 @inline
 def _is_sweep_due(pop: Population, settings: Settings, memory: Memory) -> bool:
     """Among many whole numbers, the strategy's steps in those that matter most hide its gains in the rest."""
-    race, count = memory.race, memory.sweep.cursor.count
-    is_narrow = race.leg == Leg.SPRINT and memory.gaussian.rates.is_at_floor
-    is_time = race.is_over or (is_narrow and pop.state.fes - race.swept_at > _SWEEP_PAUSE * count)
-    return settings.floor and count >= _LEAST_SWEPT and race.record < race.swept and is_time
+    progress, count = memory.progress, memory.sweep.cursor.count
+    is_narrow = progress.leg == Leg.SPRINT and memory.gaussian.status.is_at_floor
+    is_time = progress.is_over or (is_narrow and pop.state.fes - progress.swept_at > _SWEEP_PAUSE * count)
+    return settings.floor and count >= _LEAST_SWEPT and progress.best_f < progress.swept_f and is_time
 
 
 @inline
 def update(pop: Population, settings: Settings, memory: Memory) -> None:
-    race, state, cursor, before = memory.race, pop.state, memory.sweep.cursor, memory.race.record
-    _keep_record(pop, memory)
+    progress, state, cursor, before = memory.progress, pop.state, memory.sweep.cursor, memory.progress.best_f
+    _keep_best(pop, memory)
     if cursor.untried:
-        neighbours.advance(cursor, state.NP, race.record < before)
-        race.swept, race.swept_at = race.record, state.fes
-        if race.record < before:
-            gaussian.move_to(memory.gaussian, pop, memory.record_x)
-            race.confirmations = 0
+        neighbours.advance(cursor, state.NP, progress.best_f < before)
+        progress.swept_f, progress.swept_at = progress.best_f, state.fes
+        if progress.best_f < before:
+            gaussian.move_to(memory.gaussian, pop, memory.best_x)
+            progress.confirmations = 0
         _replace_all(pop)
     else:
         _update_leg(pop, settings, memory)
         cursor.untried = cursor.count if _is_sweep_due(pop, settings, memory) else 0
-    # Whoever looks at the population finds the record as its last member.
-    copy_row(memory.record_x, 0, pop.x, state.NP)
-    pop.f[state.NP] = race.record
+    # Whoever looks at the population finds the best point as its last member.
+    copy_row(memory.best_x, 0, pop.x, state.NP)
+    pop.f[state.NP] = progress.best_f
     state.NP += 1
 
 
@@ -299,11 +316,11 @@ class Relay(Algorithm):
         return self.most_members(NP, dim), 0
 
     def has_converged(self, pop: Population, memory: tuple[object, ...]) -> bool:
-        return Memory._make(memory).race.confirmations >= len(LEGS)
+        return Memory._make(memory).progress.confirmations >= len(LEGS)
 
     def start(self, pop: Population) -> Memory:
-        record_x = aligned_zeros(1, pop.state.dim)
-        record_x[0] = pop.trial[0]  # until a value is finite
-        race = record(Race, record=math.inf, swept=math.inf, leg=-1, is_over=True)
+        best_x = aligned_zeros(1, pop.state.dim)
+        best_x[0] = pop.trial[0]  # until a value is finite
+        progress = record(Progress, best_f=math.inf, swept_f=math.inf, leg=-1, is_over=True)
         de = jade.Memory(record(Parameters), *np.zeros((2, len(pop.f))))
-        return Memory(race, record_x, gaussian.new_gaussian(pop), de, neighbours.new_sweep(pop))
+        return Memory(progress, best_x, gaussian.new_gaussian(pop), de, neighbours.new_sweep(pop))

@@ -173,7 +173,7 @@ def polish_best(optimizer: "Optimizer", evaluate: Callable[[Array, bool], Array]
             if not restarts:
                 return
             # The lowest of 1 to 256 random points: many avoid steep walls, and few keep the starts varied.
-            starts = np.tile(land.log.best_x, (2 ** rng.integers(9), 1))
+            starts = np.tile(land.log.best_x, (2 ** int(rng.integers(9)), 1))
             starts[:, land.free] = rng.uniform(low, high, (len(starts), len(low)))
             start = starts[np.nan_to_num(land.rows(starts)[:, 0], nan=np.inf).argmin()]
             idle = idle + 1 if state.fes == spent else 0

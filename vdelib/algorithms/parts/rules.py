@@ -89,7 +89,7 @@ class OwnGeneration:
         return chosen
 
     def binomial(self, CR: ArrayLike) -> NDArray[np.bool_]:
-        """True where a trial takes the mutant's entry: with the probability CR, and at least once in a row."""
+        """True where a trial takes the mutant's entry: by the chance CR, and at least once in each row."""
         rates, mask = np.empty(self.pop_size), np.empty((self.pop_size, len(self.bounds)), bool)
         try:
             rates[:] = CR
