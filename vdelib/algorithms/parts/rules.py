@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vdelib import checks
-from vdelib.algorithms.parts.population import Population
+from vdelib.algorithms.parts.population import Population, State
 from vdelib.native.compiler import kernel
 from vdelib.native.lanes import LANES, Array, store
 from vdelib.native.random import Stream, below, uniform_lanes
@@ -68,6 +68,12 @@ def _draw_binomial(rng: Stream, CR: Array, draws: Array, mask: NDArray[np.bool_]
     return True
 
 
+@kernel
+def _set_size(state: State, NP: int) -> None:
+    """Compiled, because numpy silently drops an assignment to a record that has been unpickled."""
+    state.NP = NP
+
+
 @dataclass(eq=False)
 class OwnGeneration:
     """A `Generation` for a rule that makes its own trials. That one is a tuple, so it cannot grow."""
@@ -118,5 +124,7 @@ class OwnOutcome:
         """Drop the worst members, if there are more than `size`. Returns the indices of those that stay."""
         pop, size = self._pop, checks.whole("the size in outcome.shrink_to", size)
         kept = np.sort(np.argsort(pop.f[: pop.state.NP], kind="stable")[:size])
-        pop.x[: len(kept)], pop.f[: len(kept)], pop.state.NP = pop.x[kept], pop.f[kept], len(kept)
+        if len(kept) < pop.state.NP:
+            pop.x[: len(kept)], pop.f[: len(kept)] = pop.x[kept], pop.f[kept]
+            _set_size(pop.state, len(kept))
         return kept
