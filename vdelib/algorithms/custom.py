@@ -67,6 +67,16 @@ def _are_allowed(F: Array, CR: Array) -> bool:
     return allowed
 
 
+@kernel
+def _copy_if_finite(trials: Array, padded: Array) -> bool:
+    are_finite = True
+    for i in range(trials.shape[0]):
+        for j in range(trials.shape[1]):
+            padded[i, j] = trials[i, j]
+            are_finite &= abs(trials[i, j]) < np.inf
+    return are_finite
+
+
 @dataclass(frozen=True, kw_only=True)
 class CustomDE(Algorithm):
     """`rule.propose(generation)` returns F and CR, each one number or one for each member.
@@ -130,14 +140,15 @@ class _RuleInRun:
         self.rng = np.random.default_rng(int(pop.rng[0]))
         self.dim, self.max_evals = int(pop.state.dim), int(pop.state.max_evals)
         self.number, self.spent, self.NP = 1, len(pop.f), len(pop.f)
+        self.bounds = pop.box.T[: self.dim].copy()
 
     def before_propose(self) -> None:
         pop, NP = self.pop, self.NP
-        members, F, CR = pop.x[:NP, : self.dim], self.memory.F[:NP], self.memory.CR[:NP]
-        facts = self.rng, self.number, self.spent / self.max_evals, NP, members.copy(), pop.f[:NP].copy()
-        generation = (
-            OwnGeneration(*facts, pop.box.T[: self.dim].copy(), pop) if self.is_own else Generation(*facts)
-        )
+        x, F, CR = pop.x[:NP, : self.dim].copy(), self.memory.F[:NP], self.memory.CR[:NP]
+        facts = self.rng, self.number, self.spent / self.max_evals, NP, x, pop.f[:NP].copy()
+        if self.is_own:
+            self.targets = x.copy()  # the rule may change its own copy
+        generation = OwnGeneration(*facts, self.bounds.copy(), pop) if self.is_own else Generation(*facts)
         chosen = self.rule.propose(generation)
         try:
             F[:], CR[:] = checks.unmasked(chosen)  # type: ignore[misc]
@@ -149,18 +160,18 @@ class _RuleInRun:
                 f"each one number or {NP}, not {chosen!r}"
             )
         if self.is_own:
-            self.targets = members.copy()  # the rule may change its own copy
-            pop.trial[:NP, : self.dim] = self._checked(self.rule.trials(generation, F.copy(), CR.copy()))
+            self._take_trials(self.rule.trials(generation, F.copy(), CR.copy()))
 
-    def _checked(self, returned: object) -> Array:
-        trials, shape = checks.real_array(returned), (self.NP, self.dim)
-        if trials is None or trials.shape != shape:
+    def _take_trials(self, returned: object) -> None:
+        is_plain = type(returned) is np.ndarray and returned.dtype == float
+        trials, shape = returned if is_plain else checks.real_array(returned), (self.NP, self.dim)
+        if not isinstance(trials, np.ndarray) or trials.shape != shape:
             fault = checks.described(returned)
-        elif not np.isfinite(trials).all():
+        elif _copy_if_finite(trials, self.pop.trial):
+            return
+        else:
             row, column = np.argwhere(~np.isfinite(trials))[0]
             fault = f"{trials[row, column]} at [{row}, {column}]"
-        else:
-            return trials
         raise ValueError(
             f"{type(self.rule).__name__}.trials must return finite numbers of shape {shape}, a row for each "
             f"member, but in generation {self.number} it returned {fault}"
@@ -169,10 +180,13 @@ class _RuleInRun:
     def after_update(self) -> None:
         evaluated = min(self.NP, self.max_evals - self.spent)  # the budget may cut a generation short
         self.number, self.spent = self.number + 1, self.spent + evaluated
-        outcome = Outcome._make([column[:evaluated].copy() for column in self.memory])
+        columns: list[Any] = [column[:evaluated].copy() for column in self.memory]
         if self.is_own:
-            replaced = self.targets[:evaluated][outcome.success]
-            self.rule.update(OwnOutcome(*outcome, replaced, self.spent / self.max_evals, self.pop))
-            self.NP = int(self.pop.state.NP)
-        else:
+            F, CR, success, gain = columns
+            outcome = OwnOutcome(
+                F, CR, success, gain, self.spent / self.max_evals, self.targets, self.NP, self.pop
+            )
             self.rule.update(outcome)
+            self.NP = outcome.pop_size
+        else:
+            self.rule.update(Outcome._make(columns))

@@ -62,6 +62,8 @@ class Agreement(NamedTuple):
     not_shipped: int
 
     def __str__(self) -> str:
+        if not any(self):
+            return "There are no runs to compare with the shipped ones."
         if not self.equal + self.different:
             return f"None of the {self.not_shipped:,} runs has a shipped one to be compared with."
         return (

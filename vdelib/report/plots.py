@@ -101,6 +101,8 @@ def convergence_grid(traces: pd.DataFrame, zoom: bool = False) -> Figure:
         median_band(axes, rows, zoom=zoom)
         axes.set_title(literal(f"{function_title(function)}, {dim}-D"))
         axes.tick_params(labelsize=8)
+        if is_large and axes.get_xscale() == "linear":  # or the labels run together
+            axes.locator_params(axis="x", nbins=2, min_n_ticks=2)
     figure.supxlabel("evaluations", fontsize="medium")
     figure.supylabel("error (median and quartiles; log scale)", fontsize="medium")
     legend(figure, traces["algorithm"].unique())

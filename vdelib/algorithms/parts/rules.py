@@ -116,15 +116,25 @@ class OwnOutcome:
     CR: Array
     success: NDArray[np.bool_]
     gain: Array
-    replaced: Array  # the members that lost their places, a row for each success
     progress: float  # with this generation
+    _targets: Array = field(repr=False)
+    _size: int
     _pop: Population = field(repr=False)
+
+    @property
+    def pop_size(self) -> int:
+        return self._size
+
+    @property
+    def replaced(self) -> Array:
+        """The members that lost their places, a row for each success."""
+        return self._targets[np.flatnonzero(self.success)]
 
     def shrink_to(self, size: int) -> NDArray[np.intp]:
         """Drop the worst members, if there are more than `size`. Returns the indices of those that stay."""
         pop, size = self._pop, checks.whole("the size in outcome.shrink_to", size)
-        kept = np.sort(np.argsort(pop.f[: pop.state.NP], kind="stable")[:size])
-        if len(kept) < pop.state.NP:
-            pop.x[: len(kept)], pop.f[: len(kept)] = pop.x[kept], pop.f[kept]
-            _set_size(pop.state, len(kept))
+        kept = np.sort(np.argsort(pop.f[: self._size], kind="stable")[:size])
+        if size < self._size:
+            pop.x[:size], pop.f[:size], self._size = pop.x[kept], pop.f[kept], size
+            _set_size(pop.state, size)
         return kept
