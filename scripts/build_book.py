@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[1]
 LINKED = ["LICENSE", "data/published/README.md", "vdelib/cec2005/NOTICE", "vdelib/cec2017/NOTICE"]
 CONF = """
 project = html_title = "vdelib"
+author = ""
 extensions = ["myst_nb"]
 nb_execution_mode = "off"
 myst_enable_extensions = ["dollarmath"]
@@ -32,6 +33,7 @@ div.cell_output table { font-size: 85%; white-space: nowrap; }
 div.cell_output td[style], div.cell_output caption { white-space: normal; }
 div.cell_output td[style] { min-width: 14em; }
 div.cell_output img { background: white; }
+section > p code.literal span.pre { white-space: normal; overflow-wrap: anywhere; }
 span.math { display: inline-block; max-width: 100%; overflow: auto hidden; vertical-align: middle; }
 """
 

@@ -73,7 +73,8 @@ def test_every_notebook_runs_from_a_wheel(tmp_path):
     assert "(20 shipped, 0 from the store), 0 computed" in shown and not (drawn / "store").exists()
     assert (drawn / "reduced" / "figures" / "05_convergence" / "F09_10D.pdf").exists()
     everything = pd.read_csv(ROOT / "data" / "runs.csv").query("function == 9 and dim == 10 and run <= 5")
-    assert pd.read_csv(drawn / "reduced" / "data" / "runs.csv").equals(everything.reset_index(drop=True))
+    redrawn = pd.read_csv(drawn / "reduced" / "data" / "runs.csv", dtype={"success_fes": float})
+    assert redrawn.equals(everything.reset_index(drop=True))
 
 
 @pytest.mark.parametrize(("only", "suite"), [("01", "cec2017"), ("08", "bbob"), ("10", "cec2017")])
@@ -83,16 +84,15 @@ def test_a_notebook_takes_a_suite(only, suite, tmp_path):
     options = ["--output", str(tmp_path), "--jobs", "1", "--only", only, "-y", size, *functions]
     cli.main(["reproduce", *options, "-p", "suite", suite])
     assert f"suite {suite}" in texts(next(tmp_path.glob("custom/notebooks/*.ipynb")))
-    assert all(
-        name.startswith(suite)
-        for name in vdelib.read_store(tmp_path / "store").runs["function"].astype(str)
-        if name != "Levy"
-    )
+    runs = vdelib.read_store(tmp_path / "store").runs.query("dim == 10")  # 01's exercise is on a 2-D F2
+    assert len(runs) and all(name.startswith((suite, "Levy")) for name in runs["function"].astype(str))
 
 
 def test_quick_and_init_from_a_git_url(tmp_path):
     repository = tmp_path / "repository"
-    shutil.copytree(ROOT, repository, ignore=shutil.ignore_patterns(".*", "figures", "store", "__pycache__"))
+    shutil.copytree(
+        ROOT, repository, ignore=shutil.ignore_patterns(".*", "figures", "site", "store", "__pycache__")
+    )
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
     for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
         run("git", *arguments, cwd=repository)

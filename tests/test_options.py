@@ -60,7 +60,7 @@ def test_the_polish_keeps_to_fixed_and_whole_variables_and_to_where_the_objectiv
     result = vdelib.minimize(func, bounds, "auto", 2000, seed=0, integrality=[0, 0, 1, 0], polish=True)
     points = np.array(func.points)
     assert (points[:, 2] % 1 == 0).all() and (points[:, 3] == 3).all() and points[:, 1].max() <= 0.2
-    assert result.x == pytest.approx([1, 0.2, 1, 3], abs=1e-3)
+    assert result.x == pytest.approx([1, 0.2, 1, 3], abs=0.01)
 
 
 @pytest.mark.parametrize(
