@@ -20,6 +20,7 @@ from vdelib.lab.notebooks import all_notebooks, execute, own_kernel, side_by_sid
 from vdelib.resources import ROOT
 
 TINY = ["-p", "functions", "F1, 13", "-y", "{dims: [10], runs: 2}", "-p", "max_evals", "2e3"]
+WITH_A_SUITE = {"01": "cec2017", "08": "bbob", "10": "cec2017"}  # to save time, these run only so
 each_notebook = pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)
 
 
@@ -50,16 +51,19 @@ def texts(path):
     return "\n".join(output.get("data", {}).get("text/plain", "") for output in outputs)
 
 
-def test_every_notebook_runs_from_a_wheel(tmp_path):
+@pytest.mark.slow
+def test_the_notebooks_run_from_a_wheel(tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     python, command = installed(next(tmp_path.glob("*.whl")), tmp_path), tmp_path / "site" / "bin" / "vdelib"
     few = ["-y", "{algorithms: 'de, vde3', variants: sade}", "--jobs", "1"]
+    sources = [path for path in all_notebooks() if path.name[:2] not in WITH_A_SUITE]
+    few += [word for path in sources for word in ("--only", path.stem)]
     shown = python(command, "reproduce", "--profile", "all", "--output", "out", *TINY, *few)
     assert "(0 shipped" in shown and re.search(r"\b([\d,]+) of \1 runs equal the shipped ones", shown)
 
     out = tmp_path / "work" / "out"
     assert {path.name for path in out.iterdir()} == {"reduced", "store"}
-    for source in all_notebooks():
+    for source in sources:
         assert "Computed with" in texts(out / "reduced" / "notebooks" / source.name)
         assert list((out / "reduced" / "figures" / source.stem).iterdir())
     assert "516 of the thesis's 516" in texts(out / "reduced" / "notebooks" / "03_vde_modifications.ipynb")
@@ -77,17 +81,20 @@ def test_every_notebook_runs_from_a_wheel(tmp_path):
     assert redrawn.equals(everything.reset_index(drop=True))
 
 
-@pytest.mark.parametrize(("only", "suite"), [("01", "cec2017"), ("08", "bbob"), ("10", "cec2017")])
+@pytest.mark.parametrize(("only", "suite"), WITH_A_SUITE.items())
 def test_a_notebook_takes_a_suite(only, suite, tmp_path):
     size = "{runs: 2, max_evals: 900, dims: 10, algorithms: 'de, vde3'}"
     functions = ["-p", "functions", "1, 24"] * (only == "08")
     options = ["--output", str(tmp_path), "--jobs", "1", "--only", only, "-y", size, *functions]
     cli.main(["reproduce", *options, "-p", "suite", suite])
     assert f"suite {suite}" in texts(next(tmp_path.glob("custom/notebooks/*.ipynb")))
-    runs = vdelib.read_store(tmp_path / "store").runs.query("dim == 10")  # 01's exercise is on a 2-D F2
-    assert len(runs) and all(name.startswith((suite, "Levy")) for name in runs["function"].astype(str))
+    names = set(vdelib.read_store(tmp_path / "store").runs["function"].astype(str))
+    of_suite = {name for name in names if name.startswith(suite)}
+    # 01's exercise and its map are always on CEC 2005.
+    assert of_suite and names - of_suite == {"01": {"2", "10"}, "08": set(), "10": {"Levy"}}[only]
 
 
+@pytest.mark.slow
 def test_quick_and_init_from_a_git_url(tmp_path):
     repository = tmp_path / "repository"
     shutil.copytree(
