@@ -20,7 +20,6 @@ from vdelib.lab.notebooks import all_notebooks, execute, own_kernel, side_by_sid
 from vdelib.resources import ROOT
 
 TINY = ["-p", "functions", "F1, 13", "-y", "{dims: [10], runs: 2}", "-p", "max_evals", "2e3"]
-WITH_A_SUITE = {"01": "cec2017", "08": "bbob", "10": "cec2017"}  # to save time, these run only so
 each_notebook = pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)
 
 
@@ -51,25 +50,35 @@ def texts(path):
     return "\n".join(output.get("data", {}).get("text/plain", "") for output in outputs)
 
 
-@pytest.mark.slow
-def test_the_notebooks_run_from_a_wheel(tmp_path):
+def reproduced_from_a_wheel(tmp_path, numbers):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     python, command = installed(next(tmp_path.glob("*.whl")), tmp_path), tmp_path / "site" / "bin" / "vdelib"
     few = ["-y", "{algorithms: 'de, vde3', variants: sade}", "--jobs", "1"]
-    sources = [path for path in all_notebooks() if path.name[:2] not in WITH_A_SUITE]
+    sources = [path for path in all_notebooks() if int(path.name[:2]) in numbers]
     few += [word for path in sources for word in ("--only", path.stem)]
     shown = python(command, "reproduce", "--profile", "all", "--output", "out", *TINY, *few)
-    assert "(0 shipped" in shown and re.search(r"\b([\d,]+) of \1 runs equal the shipped ones", shown)
-
+    assert "(0 shipped" in shown
     out = tmp_path / "work" / "out"
     assert {path.name for path in out.iterdir()} == {"reduced", "store"}
     for source in sources:
         assert "Computed with" in texts(out / "reduced" / "notebooks" / source.name)
         assert list((out / "reduced" / "figures" / source.stem).iterdir())
-    assert "516 of the thesis's 516" in texts(out / "reduced" / "notebooks" / "03_vde_modifications.ipynb")
-    assert len(pd.read_csv(out / "reduced" / "data" / "runs.csv")) == 2 * 2 * 2
+    return python, command, shown, out
+
+
+@pytest.mark.extra
+def test_the_later_notebooks_run_from_a_wheel(tmp_path):
+    *_, out = reproduced_from_a_wheel(tmp_path, range(8, 13))
     pid = pd.read_csv(out / "reduced" / "figures" / "09_your_own_problem" / "pid.csv", index_col=0)
     assert pid.loc["vdelib", "ITAE"] == pytest.approx(pid.loc["SLSQP", "ITAE"], rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_thesis_runs_from_a_wheel(tmp_path):
+    python, command, shown, out = reproduced_from_a_wheel(tmp_path, range(8))
+    assert re.search(r"\b([\d,]+) of \1 runs equal the shipped ones", shown)
+    assert "516 of the thesis's 516" in texts(out / "reduced" / "notebooks" / "03_vde_modifications.ipynb")
+    assert len(pd.read_csv(out / "reduced" / "data" / "runs.csv")) == 2 * 2 * 2
 
     subset = ["-p", "functions", "9", "-p", "runs", "5", "-p", "dims", "10"]
     shown = python(command, "figures", "--only", "05", "--output", "drawn", *subset)
@@ -81,7 +90,7 @@ def test_the_notebooks_run_from_a_wheel(tmp_path):
     assert redrawn.equals(everything.reset_index(drop=True))
 
 
-@pytest.mark.parametrize(("only", "suite"), WITH_A_SUITE.items())
+@pytest.mark.parametrize(("only", "suite"), [("01", "cec2017"), ("08", "bbob"), ("10", "cec2017")])
 def test_a_notebook_takes_a_suite(only, suite, tmp_path):
     size = "{runs: 2, max_evals: 900, dims: 10, algorithms: 'de, vde3'}"
     functions = ["-p", "functions", "1, 24"] * (only == "08")

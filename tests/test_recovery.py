@@ -140,7 +140,7 @@ def test_a_missing_drive_and_a_legacy_code_page(tmp_path, monkeypatch):
         parameters.checked_folder("output", "Q:/results")
 
 
-@pytest.mark.slow
+@pytest.mark.extra
 def test_any_settings_end_and_stay_within_their_arrays(start):
     code = "import extreme_settings; extreme_settings.check()"
     process = start(code, cwd=Path(__file__).parent, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"})
