@@ -27,6 +27,9 @@ def test_torchs_generators_are_found_without_importing_it(monkeypatch):
         def manual_seed(self, seed):
             self.seed = seed
 
+        def get_state(self):
+            return np.zeros(3, np.uint8)
+
     torch = types.SimpleNamespace(Generator=Generator, default_generator=Generator())
     monkeypatch.setitem(sys.modules, "torch", torch)
     held, seeds = Generator(), []

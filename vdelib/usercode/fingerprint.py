@@ -159,6 +159,9 @@ class Fingerprint:
         return name, bases, _own_attributes(owner), *_if_compiled(module)
 
     def _instance_parts(self, value: object) -> Iterable[object]:
+        if isinstance(value, getattr(sys.modules.get("torch"), "Generator", ())):
+            # Its pickle holds an address, which differs each time.
+            return (bytes(value.get_state().tolist()),)  # type: ignore[attr-defined]
         if isinstance(value, property):
             return value.fget, value.fset
         if isinstance(value, functools.cached_property):
