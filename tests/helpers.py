@@ -33,6 +33,15 @@ def sphere(points):
     return np.sum(np.square(points), axis=-1)
 
 
+def recording(func):
+    def recorded(x):
+        recorded.points.append(x.copy())
+        return func(x)
+
+    recorded.points = []
+    return recorded
+
+
 def started(algorithm, NP=8, dim=6, values=None, max_evals=10**6, width=1000, seed=0):
     """An optimiser whose first population is told, that population, and the run behind it."""
     x = np.random.default_rng(seed).uniform(-1, 1, (NP, dim))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import NAMES, sphere
+from helpers import NAMES, recording, sphere
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -24,15 +24,6 @@ pytestmark = pytest.mark.parametrize(
     [*NAMES, "DE/best/2/exp", SaDE(search_period=2), CustomDE(Dither())],
     ids=lambda algorithm: getattr(algorithm, "label", algorithm),
 )
-
-
-def recording(func):
-    def recorded(x):
-        recorded.points.append(x.copy())
-        return func(x)
-
-    recorded.points = []
-    return recorded
 
 
 def test_it_solves_the_sphere_and_records_F_and_CR(algorithm):

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pytest
-from helpers import NAMES, sphere
+from helpers import NAMES, recording, sphere
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
@@ -16,22 +16,13 @@ from vdelib.optimize import driver
 BOX = [(-5, 5)] * 4
 
 
-def recorded(func):
-    def recording(x):
-        recording.points.append(x.copy())
-        return func(x)
-
-    recording.points = []
-    return recording
-
-
 def rastrigin(x):
     return np.sum(x * x + 10 - 10 * np.cos(2 * np.pi * x))
 
 
 @pytest.mark.parametrize("algorithm", NAMES)
 def test_the_polish_counts_every_point_once_and_is_never_worse(algorithm):
-    func = recorded(optimize.rosen)
+    func = recording(optimize.rosen)
     result = vdelib.minimize(func, BOX, algorithm, 1500, seed=0, polish=True)
     history = result.history
     assert result.fun < 1e-10 and result.fun == optimize.rosen(result.x) == history["best"].iloc[-1]
@@ -43,7 +34,7 @@ def test_the_polish_counts_every_point_once_and_is_never_worse(algorithm):
 
 def test_the_polish_finds_the_published_optimum_of_hs71_from_inside():
     """Problem 71 of Hock and Schittkowski, 1981."""
-    func, product = recorded(lambda x: x[0] * x[3] * x[:3].sum() + x[2]), recorded(np.prod)
+    func, product = recording(lambda x: x[0] * x[3] * x[:3].sum() + x[2]), recording(np.prod)
     constraints = [
         optimize.NonlinearConstraint(product, 25, np.inf),
         optimize.NonlinearConstraint(sphere, 40, 40),
@@ -55,7 +46,7 @@ def test_the_polish_finds_the_published_optimum_of_hs71_from_inside():
 
 
 def test_the_polish_keeps_to_fixed_and_whole_variables_and_to_where_the_objective_is_defined():
-    func = recorded(lambda x: np.nan if x[0] > 1 else sphere(x - [2, 0.3, 1.4, 0]))
+    func = recording(lambda x: np.nan if x[0] > 1 else sphere(x - [2, 0.3, 1.4, 0]))
     bounds = [(-5, 5), (-5, 0.2), (-5, 5), (3, 3)]
     result = vdelib.minimize(func, bounds, "auto", 2000, seed=0, integrality=[0, 0, 1, 0], polish=True)
     points = np.array(func.points)
@@ -80,7 +71,7 @@ def test_the_polish_keeps_to_fixed_and_whole_variables_and_to_where_the_objectiv
     ],
 )
 def test_the_polish_ends_on_awkward_problems(func, bounds, options):
-    func = recorded(func)
+    func = recording(func)
     result = vdelib.minimize(func, bounds, "auto", 700, seed=0, polish=True, **options)
     low, high = np.transpose(bounds)
     assert len(func.points) == result.nfev <= 700 and "not over" not in result.message
@@ -134,7 +125,7 @@ def test_log_scale_keeps_to_the_bounds_and_shows_the_users_units(power, decades,
 
 @pytest.mark.parametrize("algorithm", NAMES)
 def test_log_scale_finds_a_small_value_in_a_wide_range(algorithm):
-    func = recorded(lambda x: sphere(np.log(np.abs(x / [1e-7, -3e4, 20]))))
+    func = recording(lambda x: sphere(np.log(np.abs(x / [1e-7, -3e4, 20]))))
     bounds, options = [(1e-9, 1e9), (-1e9, -1), (1, 10**6)], {"log_scale": True, "integrality": [0, 0, 1]}
     result = vdelib.minimize(func, bounds, algorithm, 6000, seed=0, **options)
     assert result.x == pytest.approx([1e-7, -3e4, 20], rel=0.06) and result.fun == func(result.x)
@@ -172,7 +163,7 @@ def test_tol_and_polish_together():
 
 @pytest.mark.parametrize("polish", [False, True])
 def test_max_time_ends_a_run_within_a_generation(polish, monkeypatch):
-    func = recorded(optimize.rosen)
+    func = recording(optimize.rosen)
     monkeypatch.setattr(driver.time, "monotonic", lambda: len(func.points))  # an evaluation takes a second
     result = vdelib.minimize(func, BOX, "de", 10**15, seed=0, max_time=1010, polish=polish)
     assert result.nfev == len(func.points) == 1010 and "max_time=1010" in result.message
