@@ -19,17 +19,16 @@ from vdelib.report import Lab
 
 TARGETS = {"scipy": 0.87, "lshade": 0.68, "jso": 0.68, "lsrtde": 0.68, "ARRDE": 0.6, "BIPOP_aCMAES": 0.55}
 _UNBOUNDED = (7, 25)  # in CEC 2005. Outsiders must be given bounds, and the starting box lacks the optimum
-_DIGITS = 6  # as when the targets were set
 
 
 def _played(*matches: scoring.Match, seed: int = 0) -> pd.DataFrame:
     with contextlib.redirect_stdout(io.StringIO()):  # what a notebook would show
-        return pd.concat(scoring.play(Lab("arena", {"seed": seed, "recompute": True}), *matches))
+        return pd.concat(scoring.play_together(Lab("arena", {"seed": seed, "recompute": True}), *matches))
 
 
 def _against(rivals: Sequence[object], share: float, left_out: Sequence[int] = ()) -> Iterator[Line]:
     both = _played(scoring.Match(scoring.TUNING, ["auto"]), scoring.Match(scoring.TUNING, rivals, share))
-    scores = scoring.scores(scoring.chances(both[~both["function"].isin(left_out)], "auto", _DIGITS))
+    scores = scoring.scores(scoring.chances(both[~both["function"].isin(left_out)], "auto"))
     for rival, chances in scores.items():
         each = " ".join(f"{chance:.2f}" for chance in chances.drop("mean"))
         least = ", and 0.5 in each" * (rival == "lshade")
@@ -49,7 +48,7 @@ def without_close_calls() -> Iterator[Line]:
     ideas = ["orthogonal", "lehmer", "shrinking", "ceiling"]
     entrants = ["auto", *(Relay(without=idea, name=idea) for idea in ideas)]
     runs = _played(scoring.Match(scoring.TUNING, entrants), seed=7001)
-    for idea, chance in scoring.chances(runs, "auto", _DIGITS).items():
+    for idea, chance in scoring.chances(runs, "auto").items():
         yield f"chance against auto without {idea}", scoring.overall(chance).text, "above 0.5"
 
 

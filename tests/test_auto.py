@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import vdelib
+from vdelib import report
 from vdelib.algorithms import Relay
 from vdelib.algorithms.relay import LEGS, MECHANISMS
 from vdelib.arenas import scoring
@@ -196,8 +197,18 @@ def test_the_score_is_mann_whitneys_to_six_digits():
     ]
     runs = pd.DataFrame(rows, columns=["arena", "function", "algorithm", "error"])
     first = (stats.mannwhitneyu(theirs, ours).statistic / 81 + 0.5) / 2
-    scores = scoring.scores(scoring.chances(runs, "auto", digits=6))["de"]
+    scores = scoring.scores(scoring.chances(runs, "auto"))["de"]
     assert scores.to_dict() == pytest.approx({"A": first, "B": 1, "mean": (first + 1) / 2})
+
+
+def test_the_arenas_play_as_released_copies_of_notebook_12_call_them(tmp_path):
+    from vdelib.report import arenas
+
+    lab = report.Lab("x", {"output": tmp_path, "runs": 4, "max_evals": 600, "dims": 2, "n_jobs": 1})
+    chosen = {"cut": arenas.Arena("cec2005", 2, 1000, 9), "whole": arenas.Arena("cec2005", 2, 100, 2)}
+    played = arenas.play(chosen, ["auto"], study=lab.study, share=0.5, most_runs=4, most_evals=600)
+    assert played["arena"].value_counts().to_dict() == {"cut, at most 600": 50, "whole": 25}
+    assert played.equals(scoring.play_together(lab, scoring.Match(chosen, ["auto"], share=0.5))[0])
 
 
 @pytest.mark.parametrize(("without", "F", "CR"), [((), 0.8 / 1.2, 0.4 / 0.8), (["lehmer"], 0.6, 0.4)])

@@ -1,6 +1,6 @@
 """The arenas that `auto` was tuned and confirmed in, and their score."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from vdelib.lab.chapter import Lab
 from vdelib.problem import SOLVED
 from vdelib.report.contrasts import family
 from vdelib.report.statistics import Estimate
+from vdelib.study import Study
 
 _COLUMNS = ["arena", "function", "algorithm", "run", "error"]
 
@@ -49,26 +50,44 @@ TUNING = {
 CONFIRMATION = {f"CEC 2017 {dim}-D, 10,000·D": Arena("cec2017", dim, 10_000, 25) for dim in (10, 30)}
 
 
-def play(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
-    """For each match, a row for each run: arena, function, algorithm, run and error.
+def _studies(
+    arenas: dict[str, Arena], share: float, most_runs: int, most_evals: int
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each study's arena, and its arguments for `run_study`."""
+    for name, arena in arenas.items():
+        runs, parts = max(1, int(share * min(arena.runs, most_runs))), arena.parts()
+        shown = name + f", at most {most_evals:,}" * any(budget > most_evals for _, budget in parts)
+        for problems, budget in parts:
+            yield shown, problems | {"runs": runs, "max_evals": min(budget, most_evals)}
 
-    No arena gets more than the lab's runs and evaluations.
-    """
+
+def play(
+    arenas: dict[str, Arena],
+    algorithms: Sequence[Any],
+    study: Callable[..., Study],
+    share: float = 1.0,
+    most_runs: int = 25,
+    most_evals: int = 300_000,
+) -> pd.DataFrame:
+    """A row for each run: arena, function, algorithm, run and error. `study` is like `run_study`."""
+    studies = _studies(arenas, share, most_runs, most_evals)
+    tables = (study(algorithms, **arguments).runs.assign(arena=name) for name, arguments in studies)
+    return pd.concat(tables, ignore_index=True)[_COLUMNS]
+
+
+def play_together(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
+    """`play` for each match, under one progress bar, with no more than the lab's runs and evaluations."""
     names, plans = [], []
     for place, (arenas, algorithms, share) in enumerate(matches):
-        for name, arena in arenas.items():
-            runs, parts = max(1, int(share * min(arena.runs, lab.runs))), arena.parts()
-            is_cut = any(budget > lab.max_evals for _, budget in parts)
-            for problems, budget in parts:
-                names.append((place, name + f", at most {lab.max_evals:,}" * is_cut))
-                size: dict[str, Any] = {"runs": runs, "max_evals": min(budget, lab.max_evals)}
-                plans.append(lab.plan(algorithms, traces=False, **size | problems))
+        for name, arguments in _studies(arenas, share, lab.runs, lab.max_evals):
+            names.append((place, name))
+            plans.append(lab.plan(algorithms, traces=False, **arguments))
     studies = zip(names, lab.run(*plans), strict=True)
     rows = pd.concat(study.runs.assign(match=place, arena=name) for (place, name), study in studies)
     return [part[_COLUMNS].reset_index(drop=True) for _, part in rows.groupby("match")]
 
 
-def chances(runs: pd.DataFrame, algorithm: str, digits: int = 3) -> pd.DataFrame:
+def chances(runs: pd.DataFrame, algorithm: str, digits: int = 6) -> pd.DataFrame:
     """For each problem and each rival, the chance that a run of `algorithm` ends lower. A tie counts half."""
     rounded = [0.0 if abs(error) <= SOLVED else float(f"{error:.{digits - 1}e}") for error in runs["error"]]
     rows = {}

@@ -1,5 +1,6 @@
 """The tables, statistics and plots that the notebooks share."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 from vdelib.report.complexity import complexity
@@ -72,9 +73,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """`Lab` is offered here, but lives in the layer above, which imports this one."""
-    if name != "Lab":
-        raise AttributeError(f"module 'vdelib.report' has no attribute {name!r}")
-    from vdelib.lab.chapter import Lab
-
-    return Lab
+    """These are offered here, but live in the layers above, which import this one."""
+    if name == "Lab":
+        return importlib.import_module("vdelib.lab.chapter").Lab
+    if name == "arenas":  # users' copies of notebook 12 from version 1.0 import it
+        return importlib.import_module("vdelib.arenas.scoring")
+    raise AttributeError(f"module 'vdelib.report' has no attribute {name!r}")
