@@ -8,7 +8,11 @@ import json
 import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from vdelib import sources, suites
 from vdelib.algorithms import BY_NAME
@@ -17,8 +21,9 @@ from vdelib.resources import ROOT, SHIPPED
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
 from vdelib.study.plan import Description, Planned, plan
-from vdelib.study.shipped import Shipped, same_runs, without_traces, write_shipped
-from vdelib.study.store import Store
+from vdelib.study.shipped import Shipped, same_runs, without_traces
+from vdelib.study.store import Store, checksum, write_whole
+from vdelib.study.tables import StoredCell
 
 # A run goes to the first file whose notebooks use it.
 FILES = {
@@ -67,6 +72,28 @@ def check() -> None:
             + RAISE_NUMERICS
         )
     print(f"All {len(keys):,} runs that were computed again are the same.")
+
+
+def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
+    """Replace the file of this name. The same runs give the same bytes."""
+    table = pa.concat_tables(
+        runs.add_column(0, "key", pa.repeat(description.key, len(runs))).add_column(
+            1, "cell", pa.repeat(json.dumps(description._asdict()), len(runs))
+        )
+        for description, runs in cells
+    )
+    stream = pa.BufferOutputStream()
+    options = {"compression": "zstd", "compression_level": 19, "data_page_size": 2**24}
+    pq.write_table(
+        table.combine_chunks(), stream, use_dictionary=False, max_rows_per_page=len(table), **options
+    )
+    content = stream.getvalue().to_pybytes()
+    path = folder / f"{name}-{checksum(content)}.parquet"
+    folder.mkdir(parents=True, exist_ok=True)
+    write_whole(path, content)
+    for earlier in set(folder.glob(f"{name}-*.parquet")) - {path}:
+        earlier.unlink()
+    return path
 
 
 def rewrite(store: Path) -> None:

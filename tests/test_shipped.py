@@ -18,7 +18,7 @@ from vdelib.arenas import applied
 from vdelib.lab import ledger
 from vdelib.study.cell import all_sources
 from vdelib.study.plan import plan
-from vdelib.study.shipped import Shipped, write_shipped
+from vdelib.study.shipped import Shipped
 
 FILES = sorted(resources.SHIPPED.glob("*.parquet"))
 REQUIREMENTS = (resources.ROOT / "requirements.txt").read_text()
@@ -74,7 +74,8 @@ def test_that_check_sees_one_changed_digit(tmp_path):
     key = plan(["de"], [9], [10], 1, None, 0, False)[0].description.key
     table = shipped.load(key)
     errors = [error * (1 + 1e-15) for error in table["error"].to_pylist()]
-    write_shipped(tmp_path, "x", [(shipped.description(key), table.set_column(3, "error", [errors]))])
+    changed = shipped.description(key), table.set_column(3, "error", [errors])
+    ship_runs.write_shipped(tmp_path, "x", [changed])
     assert len(ship_runs.differing(Shipped(tmp_path), [key], n_jobs=1)) == 1
 
 

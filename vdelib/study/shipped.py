@@ -1,12 +1,12 @@
 """The runs that come with the library: a few Parquet files, which only the notebooks read.
 
 A file has the store's columns, after the `key` and the description (`cell`) that each run belongs to.
+scripts/ship_runs.py writes them.
 """
 
 import functools
 import json
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +16,7 @@ import pyarrow.parquet as pq
 
 from vdelib import resources, suites
 from vdelib.study.plan import Description
-from vdelib.study.store import SCHEMA, checksum, write_whole
-from vdelib.study.tables import StoredCell
+from vdelib.study.store import SCHEMA, checksum
 
 _TRACES = [name for name in SCHEMA.names if name.startswith("trace_")]
 
@@ -88,25 +87,3 @@ class Shipped:
 
     def description(self, key: str) -> Description:
         return Description(**json.loads(self._rows(key)["cell"][0].as_py()))
-
-
-def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
-    """Replace the file of this name. The same runs give the same bytes."""
-    table = pa.concat_tables(
-        runs.add_column(0, "key", pa.repeat(description.key, len(runs))).add_column(
-            1, "cell", pa.repeat(json.dumps(description._asdict()), len(runs))
-        )
-        for description, runs in cells
-    )
-    stream = pa.BufferOutputStream()
-    options = {"compression": "zstd", "compression_level": 19, "data_page_size": 2**24}
-    pq.write_table(
-        table.combine_chunks(), stream, use_dictionary=False, max_rows_per_page=len(table), **options
-    )
-    content = stream.getvalue().to_pybytes()
-    path = folder / f"{name}-{checksum(content)}.parquet"
-    folder.mkdir(parents=True, exist_ok=True)
-    write_whole(path, content)
-    for earlier in set(folder.glob(f"{name}-*.parquet")) - {path}:
-        earlier.unlink()
-    return path
