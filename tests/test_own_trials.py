@@ -145,6 +145,12 @@ def test_nonsense_gets_an_error_that_names_the_method(trials, message):
         started(rule_with(trials))[0].ask()
 
 
+def test_the_population_shrinks_only_by_shrink_to():
+    rule = rule_with(update=lambda outcome: setattr(outcome, "pop_size", 3))
+    with pytest.raises(AttributeError, match="pop_size"):
+        vdelib.minimize(sphere, [(-5, 5)] * 2, rule, 100, seed=0)
+
+
 def test_the_settings_are_checked():
     with pytest.raises(ValueError, match="propose, trials and update"):
         own(CELL.replace("def trials", "def trial"))
@@ -158,6 +164,13 @@ def test_a_released_rule_keeps_its_settings_whatever_methods_it_has():
     rule = rule_with(lambda generation: 1 / 0, lambda outcome: tuple(outcome)[3], strategy="rand/1/bin")
     assert vdelib.minimize(sphere, [(-5, 5)] * 2, rule, 2000, seed=0).fun < 1e-3
     assert rule.settings() == {"pop_size": None, "strategy": "rand/1/bin"}
+
+
+def test_a_rule_that_unpacks_its_outcome_can_be_given_trials():
+    lengths = set()
+    rule = rule_with(lambda g: lengths.add(len(g)) or g.x, lambda outcome: lengths.add(len([*outcome])))
+    vdelib.minimize(sphere, [(-5, 5)] * 2, rule, 100, seed=0)
+    assert lengths == {6, 4}  # as for the classic strategies
 
 
 def test_with_constraints_and_whole_numbers():

@@ -127,7 +127,7 @@ def test_what_cannot_be_a_contest_entry_writes_nothing(tmp_path):
 def test_the_csv_gives_exact_running_times_and_final_errors(tmp_path):
     study = small("bbob", functions=[1], dims=[2], max_evals=5000)
     report.write_ioh_csv(study, tmp_path / "runs.csv")
-    rows = pd.read_csv(tmp_path / "runs.csv", float_precision="round_trip")
+    rows = pd.read_csv(tmp_path / "runs.csv", converters={"raw_y": float})
     assert list(rows) == ["evaluations", "raw_y", "function", "algorithm", "dimension", "run"]
     for (algorithm, run), found in rows.groupby(["algorithm", "run"]):
         mine = f"algorithm == '{algorithm}' and run == {run}"
@@ -140,7 +140,7 @@ def test_the_csv_gives_exact_running_times_and_final_errors(tmp_path):
 def test_the_csv_has_no_gaps_for_iohanalyzer(tmp_path):
     study = small("cec2017", algorithms=["jso", "de"], functions=[1, 5], runs=4, max_evals=None)
     report.write_ioh_csv(study, tmp_path / "runs.csv")
-    rows = pd.read_csv(tmp_path / "runs.csv", float_precision="round_trip")
+    rows = pd.read_csv(tmp_path / "runs.csv", converters={"raw_y": float})
     assert study.runs.query("algorithm == 'jso'")["nfev"].nunique() > 2
     for key, runs in study.runs.groupby(["algorithm", "function"]):
         found = rows.groupby(["algorithm", "function"]).get_group(key)

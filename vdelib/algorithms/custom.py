@@ -15,9 +15,9 @@ from vdelib.algorithms.parts.population import Population, show_means
 from vdelib.algorithms.parts.rules import Generation, Outcome, OwnGeneration, OwnOutcome, Rule
 from vdelib.algorithms.parts.selection import rank_best, select
 from vdelib.algorithms.parts.strategies import (
-    MIN_POP_SIZES,
     checked_strategy,
     classic_trial,
+    least_population,
     strategy_numbers,
 )
 from vdelib.algorithms.parts.thesis import thesis_defaults
@@ -39,7 +39,8 @@ class Memory(NamedTuple):
 
 @inline
 def propose(pop: Population, settings: Settings, memory: Memory) -> int:
-    rank_best(pop, 1)
+    if not settings.is_own:
+        rank_best(pop, 1)
     for i in range(pop.state.NP):
         if settings.is_own:  # the trial is there already
             for j in range(0, pop.trial.shape[1], LANES):
@@ -101,7 +102,7 @@ class CustomDE(Algorithm):
 
     @property
     def min_pop_size(self) -> int:
-        return 2 if self.strategy == OWN else MIN_POP_SIZES[self.strategy.rpartition("/")[0]]
+        return 2 if self.strategy == OWN else least_population(self.strategy)
 
     @property
     def label(self) -> str:
@@ -140,15 +141,15 @@ class _RuleInRun:
         self.rng = np.random.default_rng(int(pop.rng[0]))
         self.dim, self.max_evals = int(pop.state.dim), int(pop.state.max_evals)
         self.number, self.spent, self.NP = 1, len(pop.f), len(pop.f)
-        self.bounds = pop.box.T[: self.dim].copy()
+        self.targets = np.empty((0, self.dim))  # the members as they were when the trials were made
 
     def before_propose(self) -> None:
         pop, NP = self.pop, self.NP
         x, F, CR = pop.x[:NP, : self.dim].copy(), self.memory.F[:NP], self.memory.CR[:NP]
         facts = self.rng, self.number, self.spent / self.max_evals, NP, x, pop.f[:NP].copy()
-        if self.is_own:
-            self.targets = x.copy()  # the rule may change its own copy
-        generation = OwnGeneration(*facts, self.bounds.copy(), pop) if self.is_own else Generation(*facts)
+        generation = (OwnGeneration if self.is_own else Generation)._make(facts)
+        if isinstance(generation, OwnGeneration):
+            generation._pop, self.targets = pop, x.copy()  # the rule may change its own copy
         chosen = self.rule.propose(generation)
         try:
             F[:], CR[:] = checks.unmasked(chosen)  # type: ignore[misc]
@@ -180,12 +181,11 @@ class _RuleInRun:
     def after_update(self) -> None:
         evaluated = min(self.NP, self.max_evals - self.spent)  # the budget may cut a generation short
         self.number, self.spent = self.number + 1, self.spent + evaluated
-        columns: list[Any] = [column[:evaluated].copy() for column in self.memory]
+        columns = [column[:evaluated].copy() for column in self.memory]
         if self.is_own:
-            F, CR, success, gain = columns
-            outcome = OwnOutcome(
-                F, CR, success, gain, self.spent / self.max_evals, self.targets, self.NP, self.pop
-            )
+            outcome = OwnOutcome._make(columns)
+            outcome.progress, outcome._size = self.spent / self.max_evals, self.NP
+            outcome._targets, outcome._pop = self.targets, self.pop
             self.rule.update(outcome)
             self.NP = outcome.pop_size
         else:

@@ -10,10 +10,10 @@ from vdelib.algorithms.parts.operators import Repair
 from vdelib.algorithms.parts.population import Population
 from vdelib.algorithms.parts.selection import rank_best, select
 from vdelib.algorithms.parts.strategies import (
-    MIN_POP_SIZES,
     Mutation,
     checked_strategy,
     classic_trial,
+    least_population,
     rand_1_bin,
     strategy_numbers,
 )
@@ -59,7 +59,7 @@ class DE(Algorithm):
 
     @property
     def min_pop_size(self) -> int:
-        return MIN_POP_SIZES[self.strategy.rpartition("/")[0]]
+        return least_population(self.strategy)
 
     def numbers(self) -> dict[str, float]:
         return super().numbers() | strategy_numbers(self.strategy)

@@ -92,10 +92,8 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
             gained += (pop.trial_f[i] - pop.f[i]) ** 2
     select(pop)
     PC, FC = _squash(moved / state.NP), _squash(gained / state.NP)
-    memory.next.F, memory.next.CR = (
-        _infer(memory.F, PC, FC, state.F),
-        _infer(memory.CR, 2 * PC, 2 * FC, state.CR),
-    )
+    memory.next.F = _infer(memory.F, PC, FC, state.F)
+    memory.next.CR = _infer(memory.CR, 2 * PC, 2 * FC, state.CR)
 
 
 def _controller(first: FuzzySets, second: FuzzySets, output: FuzzySets, highest: float) -> Controller:

@@ -99,15 +99,11 @@ def _hand_over(pop: Population, settings: Settings, memory: Memory) -> None:
     while not (settings["sprint"], settings["de"], settings["squeeze"])[progress.leg]:
         progress.leg = (progress.leg + 1) % 3
     share = _DE_SHARE if progress.leg == Leg.DE and settings["squeeze"] else 1.0
-    budget = math.ceil(min(share * (state.max_evals - state.fes), 2.0**62))  # more would overflow
+    budget = math.ceil(share * (state.max_evals - state.fes))
     progress.began, progress.ends = state.fes, state.fes + budget
-    progress.leg_best, progress.stagnation, progress.outage, progress.is_fresh, progress.best_before = (
-        math.inf,
-        0,
-        0,
-        True,
-        progress.best_f,
-    )
+    progress.best_before, progress.leg_best = progress.best_f, math.inf
+    progress.stagnation = progress.outage = 0
+    progress.is_fresh = True
 
     if progress.leg == Leg.DE:
         progress.size = min(max(nearest(18 * n * (budget / (10_000 * n)) ** 0.6), 20), most)
@@ -146,7 +142,6 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
         _keep_best(pop, memory)  # of the first population
         is_guessed = settings["sprint"] and _lowest(pop.trial_f, state.guesses) == progress.best_f < math.inf
         progress.guess_sigma = _SPRINT_SIGMA * is_guessed
-        neighbours.find_whole_variables(memory.sweep, pop)
     if memory.sweep.cursor.untried:
         state.NP = neighbours.propose_neighbours(memory.sweep, pop, memory.best_x, settings.pop_size)
         return state.NP
@@ -177,13 +172,11 @@ def _averaged(pop: Population, settings: Settings, ema: float, values: Array) ->
 
 @inline
 def _should_hand_over(pop: Population, settings: Settings, progress: Progress, n: int) -> bool:
-    best, worst = math.inf, -math.inf
+    best = worst = _lowest(pop.f, pop.state.NP)
     for i in range(pop.state.NP):
-        best, worst = min(best, pop.f[i]), max(worst, pop.f[i])
-    progress.stagnation, progress.leg_best = (
-        0 if best < progress.leg_best else progress.stagnation + 1,
-        min(progress.leg_best, best),
-    )
+        worst = max(worst, pop.f[i])
+    progress.stagnation = 0 if best < progress.leg_best else progress.stagnation + 1
+    progress.leg_best = min(progress.leg_best, best)
     # While it slides along an equality, its progress does not show in the violation.
     patience = (30 + 90 * n / progress.size) * (4 if pop.state.has_equality else 1)
     has_stalled = progress.leg == Leg.SPRINT and settings.patience and progress.stagnation > patience
@@ -198,10 +191,9 @@ def _close_in_on_guess(pop: Population, settings: Settings, memory: Memory) -> N
     if _lowest(pop.trial_cost if state.has_equality else pop.trial_f, state.NP) <= progress.best_before:
         progress.guess_sigma = 0.0
     elif progress.is_over or state.generation >= _GRACE or state.fes - progress.began >= state.max_evals / 20:
-        gaussian.restart(
-            memory.gaussian, pop, settings, memory.best_x, progress.guess_sigma / 4, progress.size
-        )
-        progress.guess_sigma = progress.guess_sigma / 4 if progress.guess_sigma > _SHORTEST_SIGMA else 0.0
+        sigma = progress.guess_sigma / 4
+        gaussian.restart(memory.gaussian, pop, settings, memory.best_x, sigma, progress.size)
+        progress.guess_sigma = sigma if progress.guess_sigma > _SHORTEST_SIGMA else 0.0
         progress.leg_best, progress.stagnation, progress.is_over = math.inf, 0, False
 
 
@@ -210,10 +202,10 @@ def _count_confirmations(progress: Progress, tolerance: float) -> None:
     """A leg that ends with no new best confirms the old one. If DE found it anew, that is proof enough."""
     if not progress.best_before <= progress.best_f + tolerance:
         progress.confirmations = 0
+    elif progress.leg == Leg.DE and progress.leg_best <= progress.best_f + tolerance:
+        progress.confirmations += len(LEGS)
     else:
-        progress.confirmations += (
-            len(LEGS) if progress.leg == Leg.DE and progress.leg_best <= progress.best_f + tolerance else 1
-        )
+        progress.confirmations += 1
 
 
 @inline
@@ -246,10 +238,8 @@ def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
     if is_outage:
         progress.is_over = progress.outage > _LONGEST_OUTAGE or state.fes >= progress.ends
     else:
-        progress.is_fresh, progress.is_over = (
-            False,
-            _should_hand_over(pop, settings, progress, memory.gaussian.rates.n),
-        )
+        progress.is_fresh = False
+        progress.is_over = _should_hand_over(pop, settings, progress, memory.gaussian.rates.n)
     if progress.guess_sigma:
         _close_in_on_guess(pop, settings, memory)
     if progress.is_over:
@@ -259,7 +249,7 @@ def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
 @inline
 def _is_sweep_due(pop: Population, settings: Settings, memory: Memory) -> bool:
     """Among many whole numbers, the strategy's steps in those that matter most hide its gains in the rest."""
-    progress, count = memory.progress, memory.sweep.cursor.count
+    progress, count = memory.progress, len(memory.sweep.variables)
     is_narrow = progress.leg == Leg.SPRINT and memory.gaussian.status.is_at_floor
     is_time = progress.is_over or (is_narrow and pop.state.fes - progress.swept_at > _SWEEP_PAUSE * count)
     return settings.floor and count >= _LEAST_SWEPT and progress.best_f < progress.swept_f and is_time
@@ -270,7 +260,7 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
     progress, state, cursor, before = memory.progress, pop.state, memory.sweep.cursor, memory.progress.best_f
     _keep_best(pop, memory)
     if cursor.untried:
-        neighbours.advance(cursor, state.NP, progress.best_f < before)
+        neighbours.advance(memory.sweep, state.NP, progress.best_f < before)
         progress.swept_f, progress.swept_at = progress.best_f, state.fes
         if progress.best_f < before:
             gaussian.move_to(memory.gaussian, pop, memory.best_x)
@@ -278,7 +268,7 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
         _replace_all(pop)
     else:
         _update_leg(pop, settings, memory)
-        cursor.untried = cursor.count if _is_sweep_due(pop, settings, memory) else 0
+        cursor.untried = len(memory.sweep.variables) if _is_sweep_due(pop, settings, memory) else 0
     # Whoever looks at the population finds the best point as its last member.
     copy_row(memory.best_x, 0, pop.x, state.NP)
     pop.f[state.NP] = progress.best_f

@@ -53,11 +53,8 @@ class BbobProblem(SuiteProblem):
         self.number, self.dim = checked_number(function), checked_dim(dim)
         self.instance = checks.whole("instance", instance, 1, 2**31 - 1)
         theirs = _from_ioh(self.number, self.instance, self.dim)
-        self.name, self.bias, self.optimum = (
-            theirs.meta_data.name,
-            theirs.optimum.y,
-            np.array(theirs.optimum.x),
-        )
+        self.name = theirs.meta_data.name
+        self.bias, self.optimum = theirs.optimum.y, np.array(theirs.optimum.x)
         self.init_bounds = np.array([(-5.0, 5.0)] * self.dim)
         self.bounds = self.init_bounds.copy()
 

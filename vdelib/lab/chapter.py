@@ -92,18 +92,14 @@ class Lab(Output):
         )
         self._store, self._n_jobs = values.get("store") or root / "store", values.get("n_jobs", -1)
         self._client = connect(values["scheduler"]) if values.get("scheduler") else None
-        self.recompute: bool = values.get("recompute", False)
-        self._shipped = None if self.recompute else Shipped()
+        self._shipped = None if values.get("recompute") else Shipped()
         self._ledger = ledger.Ledger(markup.file_name(chapter))
         changed = parameters.departures(values, full)
         if not self.variants:  # none are computed, so none of their results are replaced
             changed.pop("variants", None)
         side = parameters.side_folder(changed, full)
-        note = (
-            f"[{side.capitalize()} study: {'; '.join(_spoken(*item) for item in changed.items())}.]"
-            if side
-            else ""
-        )
+        spoken = "; ".join(_spoken(*item) for item in changed.items())
+        note = f"[{side.capitalize()} study: {spoken}.]" if side else ""
         folder = root if root.name in parameters.SIDE_FOLDERS else root / side
         super().__init__(folder, chapter, note)
         use_style()

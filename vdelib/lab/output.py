@@ -147,10 +147,8 @@ class Output:
             for suffix in (".csv", ".tex"):  # an earlier run's table must not pass for this one's
                 self._path(name, suffix).unlink(missing_ok=True)
             return
-        text, bold = (
-            _with_titles(markup.as_text(table, formats)),
-            None if bold is None else _with_titles(bold),
-        )
+        text = _with_titles(markup.as_text(table, formats))
+        bold = None if bold is None else _with_titles(bold)
         self._path(name, ".csv").write_text(markup.to_csv(table), encoding="utf-8")
         latex = markup.to_latex(text, caption, f"tab:{self._chapter}:{markup.file_name(name)}", bold)
         self._path(name, ".tex").write_text(latex, encoding="utf-8")

@@ -31,6 +31,7 @@ class Driver:
     def __post_init__(self) -> None:
         self._run, self._began = self.optimizer._run, time.monotonic()
         self._highest = -math.inf  # of the members' values so far
+        self._is_new_row = True  # of the history, for the polish's next points
 
     def _is_past(self, share: float = 1.0) -> bool:
         return time.monotonic() - self._began >= share * self.seconds
@@ -92,7 +93,6 @@ class Driver:
         run, tally = self._run, self._run.log.tally
         run.state.max_evals = self.optimizer._max_evals
         run.over = run.state.fes >= run.state.max_evals or tally.best <= tally.goal
-        self._is_new_row = True
         return not self.optimizer.done
 
     def evaluate_outside(self, searched: Array, ends_step: bool) -> Array:

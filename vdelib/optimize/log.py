@@ -13,6 +13,7 @@ from vdelib.native.lanes import Array
 
 PARAMETERS = ("F", "CR", "F_ema", "CR_ema", "c")
 COLUMNS = ("fes", "best", *PARAMETERS)
+ENDLESS = 10**18  # evaluations; all larger budgets, such as sys.maxsize, are paced alike
 
 
 class Tally:
@@ -48,7 +49,8 @@ def new_log(
 
 
 def new_state(dim: int, NP: int, max_evals: int) -> State:
-    return record(State, dim=dim, NP=NP, max_evals=max_evals, **dict.fromkeys(PARAMETERS, math.nan))
+    unset = dict.fromkeys(PARAMETERS, math.nan)
+    return record(State, dim=dim, NP=NP, max_evals=min(max_evals, ENDLESS), **unset)
 
 
 @inline

@@ -13,15 +13,13 @@ from vdelib.algorithms.parts.base import Algorithm
 from vdelib.native.lanes import Array
 from vdelib.native.random import stream
 from vdelib.optimize.constraints import Constraints, ranking_values
-from vdelib.optimize.log import new_log
+from vdelib.optimize.log import ENDLESS, new_log
 from vdelib.optimize.objective import many_numbers
 from vdelib.optimize.polishing import left_to_evolution
 from vdelib.optimize.result import Result
-from vdelib.optimize.run import Run, checked_population
+from vdelib.optimize.run import Run, checked_population, new_population
 from vdelib.optimize.space import Space
 from vdelib.problem import AnyProblem, Traits
-
-_ENDLESS = 10**18  # evaluations; all larger budgets, such as sys.maxsize, are paced alike
 
 
 def _checked_seed(seed: object) -> int:
@@ -56,7 +54,7 @@ class Optimizer:
         space = self._space = Space(bounds, integrality, log_scale, _problem)
         self._constraints = Constraints(constraints, space.dim, checks.real("equality_tol", equality_tol, 0))
         self._seed, self._bias = _checked_seed(seed), _problem.minimum if _problem else None
-        max_evals = self._max_evals = min(checks.whole("max_evals", max_evals), _ENDLESS)
+        max_evals = self._max_evals = min(checks.whole("max_evals", max_evals), ENDLESS)
         goal = -math.inf if target is None else checks.real("target", target) - (self._bias or 0)
 
         algorithm = configured(algorithm)
@@ -74,12 +72,13 @@ class Optimizer:
         NP = checked_population(algorithm, space.dim, max_evals)
 
         start = space.first_population(stream("start", self._seed), NP, given, algorithm.needs_spread)
-        box, log = space.searched if space.bounded else None, new_log(space.dim, goal, history_rows=256)
+        box = space.searched if space.bounded else None
         budget = max(left_to_evolution(max_evals, len(space.continuous)), NP) if _polish else max_evals
-        run = self._run = Run(algorithm, start, box, budget, stream("run", self._seed), log)
-        run.pop.whole[0, space.whole] = 1
-        run.state.guesses = 0 if given is None else len(np.atleast_2d(given))
-        run.state.has_equality = self._constraints.has_equality
+        pop = new_population(algorithm, start, box, budget, stream("run", self._seed))
+        pop.whole[0, space.whole] = 1
+        pop.state.guesses = 0 if given is None else len(np.atleast_2d(given))
+        pop.state.has_equality = self._constraints.has_equality
+        self._run = Run(algorithm, pop, new_log(space.dim, goal, history_rows=256))
         self._whole_and_logged = np.intersect1d(space.whole, space.logged)
         self._pending: Array | None = None
         # With constraints: the best point's value, its violation, and the constraints' values there.

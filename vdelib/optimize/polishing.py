@@ -160,10 +160,8 @@ def _descend(land: _Landscape, point: Array, level: float, is_fine: bool) -> tup
 def polish_best(optimizer: "Optimizer", evaluate: Callable[[Array, bool], Array], restarts: bool) -> None:
     """Descend roughly from each start, and finely from each new lowest end."""
     land, state = _Landscape(optimizer, evaluate), optimizer._run.state
-    rng, (low, high) = (
-        np.random.default_rng(stream("polish", optimizer._seed)),
-        land.space.searched[land.free].T,
-    )
+    rng = np.random.default_rng(stream("polish", optimizer._seed))
+    low, high = land.space.searched[land.free].T
     start, lowest, idle = land.log.best_x.copy(), np.inf, 0
     with contextlib.suppress(_Over):
         while idle < 100:  # a box may hold only a few points

@@ -100,15 +100,10 @@ class Result:
         left.set(xlabel="evaluations", ylabel="best value" if self._bias is None else "best error")
         colours = {"F": "#0072B2", "CR": "#D55E00", "c": "#009E73"}
         for name in history.columns.intersection(list(PARAMETERS)):
-            is_backdrop = f"{name}_ema" in history
-            look = (
-                {"alpha": 0.3, "linewidth": 0.6}
-                if is_backdrop
-                else {"linewidth": 0.8 if name == "c" else 1.3}
-            )
-            right.plot(
-                history["fes"], history[name], color=colours[name.removesuffix("_ema")], label=name, **look
-            )
+            look = {"color": colours[name.removesuffix("_ema")], "linewidth": 0.8 if name == "c" else 1.3}
+            if f"{name}_ema" in history:  # a backdrop to its average
+                look |= {"alpha": 0.3, "linewidth": 0.6}
+            right.plot(history["fes"], history[name], label=name, **look)
         right.set(xlabel="evaluations", ylabel="parameter")
         for axes in (left, right):
             axes.locator_params(axis="x", nbins=5)

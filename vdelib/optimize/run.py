@@ -43,29 +43,33 @@ def uniform_points(rng: Stream, count: int, bounds: Array) -> Array:
     return np.minimum(low + uniform_matrix(rng, count, len(bounds)) * (high - low), high)
 
 
-class Run:
-    """`algorithm` is resolved, `start` is its first population, and `bounds` is None for no bounds."""
+def new_population(
+    algorithm: Algorithm, start: Array, bounds: Array | None, max_evals: int, rng: Stream
+) -> Population:
+    """`algorithm` is resolved, `start` has its first members, and `bounds` is None for no bounds."""
+    NP, dim = start.shape
+    members, (trials, archive) = algorithm.most_members(NP, dim), algorithm.rows(NP, dim)
+    pop = Population(
+        x=aligned_zeros(members + archive, dim),
+        f=np.zeros(members),
+        trial=aligned_zeros(trials, dim),
+        trial_f=np.zeros(trials),
+        trial_cost=np.zeros(trials),
+        box=aligned_zeros(2, dim),
+        whole=aligned_zeros(1, dim),
+        order=np.arange(members, dtype=np.int64),
+        rng=rng,
+        state=new_state(dim, NP, max_evals),
+    )
+    pop.trial[:NP, :dim] = start
+    pop.box[:, :dim] = [[-np.inf], [np.inf]] if bounds is None else bounds.T
+    return pop
 
-    def __init__(
-        self, algorithm: Algorithm, start: Array, bounds: Array | None, max_evals: int, rng: Stream, log: Log
-    ) -> None:
-        NP, self.dim = start.shape
-        members, (trials, archive) = algorithm.most_members(NP, self.dim), algorithm.rows(NP, self.dim)
-        self.pop = Population(
-            x=aligned_zeros(members + archive, self.dim),
-            f=np.zeros(members),
-            trial=aligned_zeros(trials, self.dim),
-            trial_f=np.zeros(trials),
-            trial_cost=np.zeros(trials),
-            box=aligned_zeros(2, self.dim),
-            whole=aligned_zeros(1, self.dim),
-            order=np.arange(members, dtype=np.int64),
-            rng=rng,
-            state=new_state(self.dim, NP, max_evals),
-        )
-        self.pop.trial[:NP, : self.dim] = start
-        self.pop.box[:, : self.dim] = [[-np.inf], [np.inf]] if bounds is None else bounds.T
-        self.state, self.log, self.over = self.pop.state, log, False
+
+class Run:
+    def __init__(self, algorithm: Algorithm, pop: Population, log: Log) -> None:
+        self.pop, self.state, self.log = pop, pop.state, log
+        self.dim, self.over = int(pop.state.dim), False
         self.settings, self.memory = pack(algorithm.numbers()), algorithm.start(self.pop)
         self._steering = algorithm.steering(self.pop, self.memory)
         self._kind, self._asked, self._has_begun = type(algorithm), 0, False
@@ -133,17 +137,10 @@ class Run:
         if self._loop is None:
             with _SETTING_UP:
                 self._loop = loop_for(compiled)
-        (loop, evaluate), pop, began = self._loop, self.pop, time.perf_counter()
+        (loop, evaluate), (ask, tell) = self._loop, self._steps.addresses
+        pop, data, began = self.pop, compiled.data, time.perf_counter()
         try:
-            self.over = loop(
-                *self._steps.addresses,
-                self._address,
-                evaluate,
-                compiled.data,
-                pop.trial,
-                pop.trial_f,
-                batches,
-            )
+            self.over = loop(ask, tell, self._address, evaluate, data, pop.trial, pop.trial_f, batches)
         except BaseException:
             if compiled.evaluated is not None and (count := int(compiled.evaluated[0])):
                 self.only_first(count)

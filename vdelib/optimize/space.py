@@ -117,7 +117,8 @@ class Space:
         if x0 is not None:
             given = self._rounded(np.array(x0, ndmin=2))
             start[: len(given)] = self._with_logarithms(given)
-            self._guesses = {row.tobytes(): point for row, point in zip(start, given, strict=False)}
+            if len(self.logged):
+                self._guesses = {row.tobytes(): point for row, point in zip(start, given, strict=False)}
             is_free = self.points(self.searched[:, 0]) < self.points(self.searched[:, 1])
             if needs_spread and (stuck := np.flatnonzero(is_free & (np.ptp(start, axis=0) == 0)).tolist()):
                 warnings.warn(

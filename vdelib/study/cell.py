@@ -2,14 +2,15 @@
 
 import math
 import threading
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from vdelib import sources, suites
 from vdelib.algorithms.parts.base import Algorithm
 from vdelib.native.random import Stream, stream
-from vdelib.optimize.log import COLUMNS, Log, State, new_log
-from vdelib.optimize.run import Run, uniform_points
+from vdelib.optimize.log import COLUMNS, PARAMETERS, State, new_log
+from vdelib.optimize.run import Run, new_population, uniform_points
 from vdelib.problem import SOLVED, AnyProblem
 from vdelib.study.external import External
 
@@ -31,10 +32,6 @@ def all_sources() -> tuple[str, ...]:
     """The files of the library that any run can depend on."""
     problems = [f"vdelib.{name}" for name in (*suites.NAMES, "arenas.applied")]
     return sources.reached_from(__name__, "vdelib.optimize", *problems)
-
-
-class Cancelled(Exception):
-    pass
 
 
 @dataclass(frozen=True)
@@ -79,13 +76,14 @@ class Cell:
             errors_of = problem.errors_in_run(noise)
             state = self.algorithm.run(problem, errors_of, self.max_evals, int(rng[0]) >> 33, log)
         else:
-            state = self._run_ours(self.algorithm, problem, log, rng, noise, run, cancel)
+            shared = stream("start", self.seed, problem.dim, run)  # the same for every algorithm
+            start = uniform_points(shared, self.algorithm.pop_size or 0, problem.init_bounds)
+            pop = new_population(self.algorithm, start, problem.bounds, self.max_evals, rng)
+            state = _to_its_end(Run(self.algorithm, pop, log), problem, noise, cancel)
 
         # Marks after the run's end repeat how it ended.
-        log.at_marks[log.tally.marks_passed :, 1:] = [
-            log.tally.best,
-            *(getattr(state, c) for c in COLUMNS[2:]),
-        ]
+        parameters = (getattr(state, name) for name in PARAMETERS)
+        log.at_marks[log.tally.marks_passed :, 1:] = log.tally.best, *parameters
         hits = {level: int(fes) or None for level, fes in zip(levels, log.hits, strict=True)}
         return {
             "run": run,
@@ -97,26 +95,14 @@ class Cell:
             "trace_fes": marks,
         } | {f"trace_{name}": log.at_marks[:, k].copy() for k, name in enumerate(COLUMNS) if k}
 
-    def _run_ours(
-        self,
-        algorithm: Algorithm,
-        problem: AnyProblem,
-        log: Log,
-        rng: Stream,
-        noise: Stream,
-        run: int,
-        cancel: threading.Event | None,
-    ) -> State:
-        start = uniform_points(
-            stream("start", self.seed, problem.dim, run), algorithm.pop_size or 0, problem.init_bounds
-        )
-        running = Run(algorithm, start, problem.bounds, self.max_evals, rng, log)
-        errors_of, compiled = problem.errors_in_run(noise), problem.compiled(noise)
-        while not running.over:
-            if cancel and cancel.is_set():
-                raise Cancelled
-            if compiled and running.is_quick:
-                running.advance(compiled)
-            else:
-                running.tell(errors_of(running.ask()))
-        return running.state
+
+def _to_its_end(run: Run, problem: AnyProblem, noise: Stream, cancel: threading.Event | None) -> State:
+    errors_of, compiled = problem.errors_in_run(noise), problem.compiled(noise)
+    while not run.over:
+        if cancel and cancel.is_set():
+            raise CancelledError
+        if compiled and run.is_quick:
+            run.advance(compiled)
+        else:
+            run.tell(errors_of(run.ask()))
+    return run.state

@@ -36,16 +36,15 @@ def finished_runs(
     needed = {place: all_cells[place] for place, _ in jobs}
     needs_processes = (cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values())
     if client is not None:
-        parcels = {place: _parcel(cell) for place, cell in needed.items()}
         threads = sum(client.nthreads().values())
-        yield from _gather(client.get_executor(pure=False), _remote(parcels), jobs, max(8 * threads, 256))
+        yield from _gather(client.get_executor(pure=False), _remote(needed), jobs, max(8 * threads, 256))
     elif workers == 1 or ((in_processes := any(needs_processes)) and not may_start_processes()):
         for place, run in jobs:
             yield [(place, needed[place].compute(run))]
     elif in_processes:
-        parcels = {place: _parcel(cell) for place, cell in needed.items()}
+        task = _remote(needed)
         with worker_processes(min(workers, len(jobs))) as pool:
-            yield from _gather(pool, _remote(parcels), jobs, 4 * workers, cancel_pending=False)
+            yield from _gather(pool, task, jobs, 4 * workers, cancel_pending=False)
     else:  # compiled runs release the interpreter's lock
         _compile(list(needed.values()))
         with _threads(workers) as (pool, cancel):
@@ -70,11 +69,9 @@ def _threads(count: int) -> Iterator[tuple[Executor, threading.Event]]:
         pool.shutdown(cancel_futures=True)
 
 
-def _parcel(cell: Cell) -> bytes:
-    return parcel(cell, "Use n_jobs=1 and no client.", Fingerprint(cell.users_code).modules)
-
-
-def _remote(parcels: dict[int, bytes]) -> Callable[[int, int], Callable[[], Row]]:
+def _remote(needed: dict[int, Cell]) -> Callable[[int, int], Callable[[], Row]]:
+    advice = "Use n_jobs=1 and no client."
+    parcels = {k: parcel(cell, advice, Fingerprint(cell.users_code).modules) for k, cell in needed.items()}
     return lambda place, run: functools.partial(_compute_parcel, parcels[place], run, cells.NUMERICS)
 
 

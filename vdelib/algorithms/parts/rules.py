@@ -1,6 +1,5 @@
 """What a user's rule is given in each generation, and what it must have."""
 
-from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -74,55 +73,50 @@ def _set_size(state: State, NP: int) -> None:
     state.NP = NP
 
 
-@dataclass(eq=False)
-class OwnGeneration:
-    """A `Generation` for a rule that makes its own trials. That one is a tuple, so it cannot grow."""
+class OwnGeneration(Generation):
+    """For a rule that makes its own trials. What it adds is not in the tuple, which rules may unpack."""
 
-    rng: np.random.Generator
-    number: int
-    progress: float
-    pop_size: int
-    x: Array
-    f: Array
-    bounds: Array  # a (low, high) pair for each variable
-    _pop: Population = field(repr=False)
+    _pop: Population
+
+    @property
+    def bounds(self) -> Array:
+        """A (low, high) pair for each variable."""
+        return self._pop.box.T[: self.x.shape[1]].copy()
 
     def others(self, count: int) -> NDArray[np.intp]:
         """`count` arrays of indices. Each member's are unlike each other, and unlike its own."""
-        name = f"the count in generation.others, with {self.pop_size} members,"
-        chosen = np.empty((checks.whole(name, count, 1, self.pop_size - 1), self.pop_size), np.intp)
+        NP = self.pop_size
+        if type(count) is not int or not 0 < count < NP:  # the full check would take as long as the draws
+            count = checks.whole(f"the count in generation.others, with {NP} members,", count, 1, NP - 1)
+        chosen = np.empty((count, NP), np.intp)
         _draw_others(self._pop.rng, chosen)
         return chosen
 
     def binomial(self, CR: ArrayLike) -> NDArray[np.bool_]:
         """True where a trial takes the mutant's entry: by the chance CR, and at least once in each row."""
-        rates, mask = np.empty(self.pop_size), np.empty((self.pop_size, len(self.bounds)), bool)
+        rates, mask = np.empty(self.pop_size), np.empty(self.x.shape, bool)
         try:
             rates[:] = CR
         except (TypeError, ValueError):
             rates[:] = np.nan
-        if not _draw_binomial(self._pop.rng, rates, np.empty_like(self._pop.whole), mask):
+        if not _draw_binomial(self._pop.rng, rates, np.empty(self._pop.whole.shape), mask):
             raise ValueError(
                 f"generation.binomial takes CR from 0 to 1, one number or {self.pop_size}, not {CR!r}"
             )
         return mask
 
 
-@dataclass(eq=False)
-class OwnOutcome:
-    """An `Outcome` for a rule that makes its own trials."""
+class OwnOutcome(Outcome):
+    """For a rule that makes its own trials."""
 
-    F: Array
-    CR: Array
-    success: NDArray[np.bool_]
-    gain: Array
     progress: float  # with this generation
-    _targets: Array = field(repr=False)
     _size: int
-    _pop: Population = field(repr=False)
+    _targets: Array
+    _pop: Population
 
     @property
     def pop_size(self) -> int:
+        """Read-only: setting it would drop no members."""
         return self._size
 
     @property

@@ -26,7 +26,7 @@ class Mutation(IntEnum):
 
 
 # In the order of Mutation, each with the least population that it needs.
-MIN_POP_SIZES = {
+_LEAST_MEMBERS = {
     "rand/1": 4,
     "best/1": 3,
     "best/2": 5,
@@ -34,7 +34,7 @@ MIN_POP_SIZES = {
     "current-to-rand/1": 4,
     "current-to-best/1": 3,
 }
-STRATEGIES = [f"{mutation}/{crossover}" for mutation in MIN_POP_SIZES for crossover in ("bin", "exp")]
+STRATEGIES = [f"{mutation}/{crossover}" for mutation in _LEAST_MEMBERS for crossover in ("bin", "exp")]
 
 
 def checked_strategy(name: str, value: object, also: tuple[str, ...] = ()) -> str:
@@ -42,6 +42,10 @@ def checked_strategy(name: str, value: object, also: tuple[str, ...] = ()) -> st
     if strategy is None or strategy not in (*STRATEGIES, *also):
         raise ValueError(f"{name} must be one of {', '.join([*STRATEGIES, *also])}, not {value!r}")
     return strategy
+
+
+def least_population(strategy: str) -> int:
+    return _LEAST_MEMBERS[strategy.rpartition("/")[0]]
 
 
 def strategy_numbers(strategy: str) -> dict[str, float]:
