@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import vdelib
 from vdelib.cec2005 import problem
+from vdelib.optimize.constraints import Constraints
 
 BOX = [(-5, 5)] * 3
 
@@ -200,3 +201,12 @@ def test_a_reordered_series_is_warned_of():
         vdelib.minimize(
             lambda x: pd.Series(x[:, 0]).sort_values(), [(0, 1)], "de", 20, seed=0, vectorized=True
         )
+
+
+def test_a_constraints_violation_rounds_alike_beside_any_other():
+    """L-SHADE weighs its successes by their gains, so a last digit changes a seeded run."""
+    rng = np.random.default_rng(0)
+    points, rows = rng.normal(size=(50, 6)), LinearConstraint(rng.normal(size=(11, 6)), -0.1, 0.1)
+    pair = [rows, NonlinearConstraint(np.square, 0, 0.5)]
+    first, second, both = (Constraints(given, 6, 0).measure(points)[1] for given in (*pair, pair))
+    assert np.array_equal(both, first + second)

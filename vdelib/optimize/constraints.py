@@ -29,33 +29,34 @@ class Constraints:
         given: list[Any] = [] if constraints is None else list(constraints) if many else [constraints]  # type: ignore[call-overload]
         self._parts = [_part(constraint, dim, equality_tol) for constraint in given]
         self.has_equality = any(np.any(np.ravel(part.lb) == np.ravel(part.ub)) for part in given)
-        self.limits = np.empty((2, 0))  # the lower and the upper, with an equality's tolerance
-        self._widths: list[int] = []
+        self._widths: list[int] = []  # how many values each gave when it was last measured
 
     def __bool__(self) -> bool:
         return bool(self._parts)
 
-    def measure(self, points: Array) -> Array:
-        """A row for each point, with the values of all the constraints. It also sets their `limits`."""
-        columns = [measure(points) for measure, _, _ in self._parts]
-        widths = [measured.shape[1] for measured in columns]
-        if widths != self._widths:
-            limits = []
-            for width, (_, low, high) in zip(widths, self._parts, strict=True):
-                if low.size not in (1, width):
-                    raise ValueError(f"a constraint has {low.size} limits, but {width} values")
-                limits.append(np.broadcast_to([low, high], (2, width)))
-            self._widths, self.limits = widths, np.hstack(limits)
-        return np.hstack(columns)
+    def measure(self, points: Array) -> tuple[Array, Array]:
+        """For each point, a row with the values of all the constraints, and its violation.
 
-    def violations(self, measured: Array) -> Array:
-        """For each point, the sum of its distances from all allowed ranges; ∞ where one is NaN."""
-        low, high = self.limits
-        with np.errstate(all="ignore"):
-            beyond = np.where(measured < low, low - measured, np.where(measured > high, measured - high, 0))
-            beyond[np.isnan(measured)] = np.inf
-            parts = np.split(beyond, np.cumsum(self._widths[:-1], dtype=int), axis=1)
-            return sum((part.sum(axis=1) for part in parts), np.zeros(len(measured)))
+        That is the sum of its distances from all allowed ranges; ∞ where a value is NaN.
+        """
+        blocks, total = [measure(points) for measure, _, _ in self._parts], np.zeros(len(points))
+        self._widths = [measured.shape[1] for measured in blocks]
+        for measured, (_, low, high) in zip(blocks, self._parts, strict=True):
+            if low.size not in (1, measured.shape[1]):
+                raise ValueError(f"a constraint has {low.size} limits, but {measured.shape[1]} values")
+            with np.errstate(all="ignore"):
+                beyond = np.where(
+                    measured < low, low - measured, np.where(measured > high, measured - high, 0)
+                )
+                total += np.where(np.isnan(measured), np.inf, beyond).sum(axis=1)
+        return np.concatenate(blocks, axis=1), total
+
+    @property
+    def limits(self) -> Array:
+        """The lower and the upper of each measured value, with an equality's tolerance."""
+        parts = zip(self._widths, self._parts, strict=True)
+        each = [np.broadcast_to([low, high], (2, width)) for width, (_, low, high) in parts]
+        return np.hstack([np.empty((2, 0)), *each])
 
 
 def _part(constraint: object, dim: int, tolerance: float) -> tuple[Callable[[Array], Array], Array, Array]:

@@ -126,8 +126,7 @@ class Optimizer:
         """What the points rank by, and the constraints' values at each."""
         if not self._constraints:
             return values, np.empty((len(values), 0))
-        measured = self._constraints.measure(self._space.points(searched))
-        violations = self._constraints.violations(measured)
+        measured, violations = self._constraints.measure(self._space.points(searched))
         ranks = ranking_values(values, violations)
         if ranks[best := ranks.argmin()] < self._run.log.tally.best or self._run.state.fes == 0:
             self._best = float(values[best]), float(violations[best]), measured[best]
