@@ -18,6 +18,7 @@ from vdelib.report.style import function_title, legend, literal, look, title
 from vdelib.study import Study
 
 _GREY: dict = {"color": "0.8", "linewidth": 0.9, "zorder": 1}
+_NARROW = 1.9  # inches; below it, four labels such as 100,000 run together
 
 
 def _power_of_ten(value: float, _: object) -> str:
@@ -35,7 +36,8 @@ def _zoom_in_on_the_finish(axes: Axes, traces: pd.DataFrame) -> None:
     ends = is_running[is_running].reset_index().groupby("algorithm")["fes"].max()
     if ends.min() < (last := traces["fes"].max()):
         axes.set(xscale="linear", xlim=(0, min(1.25 * ends.max(), last)))
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
+        bins, least = (2, 2) if axes.bbox.width / axes.figure.dpi < _NARROW else (4, 3)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=least))
         axes.xaxis.set_major_formatter("{x:,.0f}")
 
 
@@ -51,6 +53,7 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
     is_error = column == "error"
     is_log = is_error and traces["error"].min() >= 0
     for label, rows in traces.dropna(subset=column).groupby("algorithm", sort=False):
+        # As `rows.pivot` would, which is slow when there are hundreds of panels.
         fes, row = np.unique(rows["fes"], return_inverse=True)
         runs, place = np.unique(rows["run"], return_inverse=True)
         values = np.full((len(fes), len(runs)), np.nan)
@@ -101,8 +104,6 @@ def convergence_grid(traces: pd.DataFrame, zoom: bool = False) -> Figure:
         median_band(axes, rows, zoom=zoom)
         axes.set_title(literal(f"{function_title(function)}, {dim}-D"))
         axes.tick_params(labelsize=8)
-        if is_large and axes.get_xscale() == "linear":  # or the labels run together
-            axes.locator_params(axis="x", nbins=2, min_n_ticks=2)
     figure.supxlabel("evaluations", fontsize="medium")
     figure.supylabel("error (median and quartiles; log scale)", fontsize="medium")
     legend(figure, traces["algorithm"].unique())
