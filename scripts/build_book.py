@@ -10,7 +10,9 @@ from pathlib import Path
 import nbformat
 from sphinx.cmd.build import build_main
 
-ROOT = Path(__file__).resolve().parents[1]
+from vdelib.lab.notebooks import all_notebooks
+from vdelib.resources import ROOT
+
 LINKED = ["LICENSE", "data/published/README.md", "vdelib/cec2005/NOTICE", "vdelib/cec2017/NOTICE"]
 CONF = """
 project = html_title = "vdelib"
@@ -62,9 +64,7 @@ def stage(folder: Path) -> None:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, folder / name)
     (folder / "notebooks").mkdir()
-    chapters = sorted(
-        ROOT.glob("notebooks/[0-9]*.ipynb"), key=lambda p: (p.name[:2], "results" not in p.name)
-    )
+    chapters = all_notebooks()
     for path in chapters:
         nbformat.write(folded(nbformat.read(path, 4)), folder / "notebooks" / path.name)
     parts = {

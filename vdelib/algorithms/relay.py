@@ -221,10 +221,10 @@ def _replace_all(pop: Population) -> None:
 def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
     progress, state, de = memory.progress, pop.state, memory.de
     t = min((state.fes - progress.began) / (progress.ends - progress.began), 1.0)
-    # A generation in which all failed says nothing of the landscape. The leg tries again.
-    is_outage = progress.best_f < math.inf == _lowest(pop.trial_f, state.NP)
-    if progress.leg == Leg.DE and not progress.is_fresh:
-        is_outage = False  # the members are still there
+    has_members = progress.leg == Leg.DE and not progress.is_fresh
+    # With no members to fall back on, a generation in which all failed says nothing. The leg tries again.
+    is_outage = not has_members and progress.best_f < math.inf == _lowest(pop.trial_f, state.NP)
+    if has_members:
         de.mu.F, de.mu.CR = _averaged(pop, settings, de.mu.F, de.F), _averaged(pop, settings, de.mu.CR, de.CR)
         select(pop)
         shrink_to(pop, nearest(progress.size - settings.shrinking * (progress.size - _LAST_SIZE) * t))

@@ -9,7 +9,7 @@ import pandas as pd
 from vdelib import suites
 from vdelib.lab.chapter import Lab
 from vdelib.problem import SOLVED
-from vdelib.report.contrasts import family
+from vdelib.report.contrasts import family, redrawn_means
 from vdelib.report.statistics import Estimate
 from vdelib.study import Study
 
@@ -114,7 +114,6 @@ def overall(chance: pd.Series) -> Estimate:
     table = pd.DataFrame({"arena": arena, "family": functions.map(family), "chance": chance.to_numpy()})
     for _, rows in table.groupby([suites.parsed(function)[0] or "own" for function in functions]):
         sums, counts = (rows.pivot_table("chance", "family", "arena", how, 0) for how in ("sum", "count"))
-        drawn = rng.integers(len(sums), size=(9999, len(sums)))
-        means.append(sums.to_numpy()[drawn].sum(axis=1) / counts.to_numpy()[drawn].sum(axis=1))
+        means.append(redrawn_means(sums.to_numpy(), counts.to_numpy(), rng))
     low, high = np.quantile(np.hstack(means).mean(axis=1), [0.025, 0.975]).tolist()
     return Estimate(float(chance.groupby("arena").mean().mean()), low, high)

@@ -11,6 +11,7 @@ import numpy as np
 
 from vdelib.native.lanes import Array
 from vdelib.optimize.constraints import INFEASIBLE
+from vdelib.optimize.log import is_over
 from vdelib.optimize.optimizer import Optimizer
 from vdelib.optimize.spreading import Evaluate
 from vdelib.problem import Compiled
@@ -90,9 +91,9 @@ class Driver:
 
     def resume(self) -> bool:
         """Open the budget that was kept for the polish. False if the run is over all the same."""
-        run, tally = self._run, self._run.log.tally
+        run = self._run
         run.state.max_evals = self.optimizer._max_evals
-        run.over = run.state.fes >= run.state.max_evals or tally.best <= tally.goal
+        run.over = is_over(run.log, run.state)
         return not self.optimizer.done
 
     def evaluate_outside(self, searched: Array, ends_step: bool) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vdelib.cec2005.suite import SUITE
+from vdelib.native.lanes import Array
 from vdelib.report.gaps import PROBLEM, on_shared_problems
 from vdelib.report.statistics import Estimate, common_targets, compare, three_digits
 from vdelib.study import Study
@@ -20,14 +21,19 @@ def family(function: Any) -> str:  # noqa: ANN401
     return str(SUITE[function].shift) if function in SUITE else f"own {function}"
 
 
+def redrawn_means(sums: Array, counts: Array, rng: np.random.Generator) -> Array:
+    """The bootstrap's means, from a row for each family with the sum and the count of its values."""
+    drawn = rng.integers(len(sums), size=(_RESAMPLES, len(sums)))
+    return sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1)
+
+
 def family_mean(values: pd.Series) -> Estimate:
     """The mean over problems, with a bootstrap interval that draws each `family` as one."""
     families = values.groupby([family(function) for function in values.index.get_level_values("function")])
     sums, counts = families.sum().to_numpy(float), families.size().to_numpy()
     if len(sums) < 5:
         return Estimate(float(values.mean()), np.nan, np.nan)
-    drawn = np.random.default_rng(0).integers(len(sums), size=(_RESAMPLES, len(sums)))
-    means = sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1)
+    means = redrawn_means(sums, counts, np.random.default_rng(0))
     return Estimate(float(values.mean()), *np.quantile(means, [0.025, 0.975]).tolist())
 
 

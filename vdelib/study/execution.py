@@ -34,11 +34,14 @@ def finished_runs(
             yield [(place, all_cells[place].compute(run))]
     jobs = [job for job in jobs if not all_cells[job[0]].stays_here]
     needed = {place: all_cells[place] for place, _ in jobs}
-    needs_processes = (cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values())
     if client is not None:
         threads = sum(client.nthreads().values())
         yield from _gather(client.get_executor(pure=False), _remote(needed), jobs, max(8 * threads, 256))
-    elif workers == 1 or ((in_processes := any(needs_processes)) and not may_start_processes()):
+        return
+    in_processes = workers > 1 and any(
+        cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values()
+    )
+    if workers == 1 or (in_processes and not may_start_processes()):
         for place, run in jobs:
             yield [(place, needed[place].compute(run))]
     elif in_processes:
