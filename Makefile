@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install -q -c requirements.txt -e
 
 .PHONY: lab figures reproduce test book runs benchmark
 .DEFAULT_GOAL := reproduce
@@ -13,23 +14,28 @@ figures: .venv/installed
 reproduce: .venv/installed
 	$(BIN)/vdelib reproduce $(ARGS)
 
-test: .venv/installed
+test: .venv/with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
-book: .venv/installed
+book: .venv/with-book
 	$(BIN)/python scripts/build_book.py $(ARGS)
 
 runs: .venv/installed
 	$(BIN)/python scripts/ship_runs.py $(ARGS)
 
-benchmark: .venv/installed
-	$(BIN)/pip install -q -e ".[benchmarks]"
+benchmark: .venv/with-benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)
+
+.venv/with-test: .venv/with-book
+
+.venv/with-%: .venv/installed
+	$(INSTALL) ".[$*]"
+	touch $@
 
 .venv/installed: pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -r requirements.txt -e ".[test,book]"
+	$(INSTALL) ".[bbob]"
 	touch $@

@@ -1,28 +1,37 @@
 """Rewrite the shipped runs in data/runs, and the record of the sources that they come from.
 
-It runs the notebooks, which compute what the store lacks, and packs the runs that they used.
+It runs the notebooks, which compute what is neither stored nor shipped, and packs the runs that they used.
 """
 
 import argparse
+import contextlib
+import io
+import itertools
 import json
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from unittest import mock
 
+import nbformat
 import pyarrow as pa
 import pyarrow.parquet as pq
+from matplotlib import pyplot as plt
 
 from vdelib import sources, suites
 from vdelib.algorithms import BY_NAME
+from vdelib.files import write_whole
 from vdelib.lab import ledger, notebooks
+from vdelib.lab.chapter import Lab, Plan
 from vdelib.resources import ROOT, SHIPPED
+from vdelib.study import Study
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
 from vdelib.study.plan import Description, Planned, plan
 from vdelib.study.shipped import Shipped, same_runs, without_traces
-from vdelib.study.store import Store, checksum, write_whole
+from vdelib.study.store import Store, checksum, in_order
 from vdelib.study.tables import StoredCell
 
 # A run goes to the first file whose notebooks use it.
@@ -38,6 +47,7 @@ FILES = {
 # Runs of Python code have keys that depend on Python's and numpy's versions, so they change more often.
 OF_CODE = "code"
 RAISE_NUMERICS = "An edit that changes results must raise NUMERICS in vdelib/study/cell.py. Then: make runs"
+OTHER_KEYS = "A default, a notebook's study, or the version of Python or numpy has changed. Run: make runs"
 
 
 def planned_again(described: Description) -> Planned:
@@ -62,16 +72,64 @@ def differing(shipped: Shipped, keys: list[str], n_jobs: int = -1) -> list[Descr
     ]
 
 
+def in_this_process(path: Path, look: Callable[[Planned], None]) -> None:
+    """Runs a notebook with the shipped runs, as if nothing were edited, and shows `look` its plans."""
+    run = Lab.run
+
+    def looking(lab: Lab, *plans: Plan, **options: object) -> list[Study]:
+        for entry, _ in itertools.chain(*plans):
+            look(entry)
+        return run(lab, *plans, **options)
+
+    namespace: dict[str, object] = {"__name__": "__main__"}
+    with (
+        tempfile.TemporaryDirectory() as output,
+        contextlib.redirect_stdout(io.StringIO()),
+        mock.patch.object(sources, "edited", return_value={}),
+        mock.patch.object(Lab, "run", looking),
+        mock.patch.object(Lab, "figure", lambda _, figure, *__, **___: plt.close(figure)),
+    ):
+        for cell in nbformat.read(path, 4).cells:
+            if cell.cell_type == "code":
+                exec(cell.source, namespace)
+                namespace["output"] = output
+
+
 def check() -> None:
+    """The notebooks must ask for exactly the shipped runs, and those that an edit reaches must repeat."""
     shipped, edited = Shipped(), sources.edited(all_sources()).keys()
-    cells = {key: shipped.description(key) for key in shipped.places}
-    keys = [k for k, cell in cells.items() if not cell.code and edited & {*planned_again(cell).cell.sources}]
+    asked: dict[str, Planned] = {}
+
+    def refuse(described: Description, reason: str) -> None:
+        where = f"{described.algorithm} on {described.function} in {described.dim}-D"
+        sys.exit(f"The record is not renewed: the runs of {where} {reason}")
+
+    def look(entry: Planned) -> None:
+        if (key := entry.description.key) not in shipped.places:
+            refuse(entry.description, f"have another key than the shipped ones. {OTHER_KEYS}")
+        # A notebook's own code exists only while the notebook runs.
+        if entry.description.code and key not in asked:
+            gathering = Gathering([first := entry._replace(runs=1, traces=True)], store=None)
+            gathering.compute(n_jobs=1, client=None, progress=False)
+            if same_runs(*gathering.runs_of(first), shipped.load(key)) != [True]:
+                refuse(entry.description, f"differ from the shipped ones. {RAISE_NUMERICS}")
+        asked[key] = entry
+
+    plt.switch_backend("agg")
+    for path in with_shipped_runs():
+        print(path.stem, flush=True)
+        in_this_process(path, look)
+    for key in shipped.places.keys() - asked.keys():
+        refuse(shipped.description(key), f"are shipped, but no notebook asks for them. {OTHER_KEYS}")
+    of_code = [key for key, entry in asked.items() if entry.description.code]
+    keys = [k for k, entry in asked.items() if k not in of_code and edited & {*entry.cell.sources}]
     if found := differing(shipped, keys):
-        sys.exit(
-            f"{len(found)} of {len(keys)} runs differ, such as {found[0].algorithm} on {found[0].function}. "
-            + RAISE_NUMERICS
-        )
-    print(f"All {len(keys):,} runs that were computed again are the same.")
+        refuse(found[0], f"differ from the shipped ones, as do {len(found) - 1} more. {RAISE_NUMERICS}")
+    print(f"All {len(keys) + len(of_code):,} runs that were computed again are the same.")
+
+
+def with_shipped_runs() -> list[Path]:
+    return [path for path in notebooks.all_notebooks() if path.name.startswith(sum(FILES.values(), ()))]
 
 
 def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
@@ -89,7 +147,6 @@ def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
     )
     content = stream.getvalue().to_pybytes()
     path = folder / f"{name}-{checksum(content)}.parquet"
-    folder.mkdir(parents=True, exist_ok=True)
     write_whole(path, content)
     for earlier in set(folder.glob(f"{name}-*.parquet")) - {path}:
         earlier.unlink()
@@ -98,9 +155,8 @@ def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
 
 def rewrite(store: Path) -> None:
     with notebooks.own_kernel() as notes, tempfile.TemporaryDirectory() as output:
-        given = {"recompute": True, "store": str(store), "output": output}
-        chosen = [path for path in notebooks.all_notebooks() if path.name.startswith(sum(FILES.values(), ()))]
-        for source in notebooks.side_by_side(chosen, Path(output), given, workers=1):
+        given = {"store": str(store), "output": output}
+        for source in notebooks.side_by_side(with_shipped_runs(), Path(output), given, workers=1):
             print(source.stem, flush=True)
         entries = list(ledger.entries_in(notes))
     print(agreement := ledger.beside_shipped(entries, store))
@@ -109,13 +165,14 @@ def rewrite(store: Path) -> None:
     uses = defaultdict(list)
     for entry in entries:
         uses[entry.key].append(entry)
-    disk, files = Store(store), defaultdict(list)
+    disk, shipped, files = Store(store), Shipped(), defaultdict(list)
     for name, chapters in FILES.items():
         for key in dict.fromkeys(e.key for e in entries if e.chapter.startswith(chapters) and e.key in uses):
             (description, table), wanted = disk.load(key), uses.pop(key)
-            table = table.slice(0, max(len(entry.origins) for entry in wanted))
+            description, tables = description or shipped.description(key), [shipped.load(key), table]
             if not any(entry.traces for entry in wanted):
-                table = without_traces(description, table)
+                tables = [without_traces(description, table) for table in tables]
+            table = in_order(pa.concat_tables(tables)).slice(0, max(len(entry.origins) for entry in wanted))
             # Without its label, which depends on who stored it first.
             description = description.unedited._replace(algorithm=description.settings["kind"])
             files[OF_CODE if description.code else name].append((description, table))
@@ -132,4 +189,4 @@ if __name__ == "__main__":
     parser.add_argument("--store", type=Path, default=ROOT / "store", help="default: the checkout's")
     options = parser.parse_args()
     check() if options.same else rewrite(options.store.resolve())
-    sources.RECORD.write_text(json.dumps(sources.digests(all_sources()), indent=1) + "\n")
+    write_whole(sources.RECORD, json.dumps(sources.digests(all_sources()), indent=1) + "\n")

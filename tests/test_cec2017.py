@@ -1,6 +1,5 @@
 """CEC 2017 against minionpy, whose values are the organisers'."""
 
-import minionpy
 import numpy as np
 import pytest
 
@@ -13,6 +12,7 @@ WITH_ROOTS_OF_ZERO = (15, 16, 18, 20, 25, 27, 28, 29, 30)  # HGBat and HappyCat
 @pytest.mark.parametrize("dim", [10, 30, 50, 100])
 @pytest.mark.parametrize("number", SUITE.numbers)
 def test_minionpy_at_random_points_near_each_centre_and_at_the_minimiser(number, dim):
+    minionpy = pytest.importorskip("minionpy")
     f, theirs, rng = (
         problem(number, dim),
         minionpy.CEC2017Functions(number, dim),

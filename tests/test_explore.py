@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import nbformat
 import psutil
 import pytest
 
@@ -103,3 +104,24 @@ def test_the_dials_change_the_pictures(address, tmp_path):
 
         alpha = page.locator(".widget-slider").nth(4)
         assert changes(chart, lambda: alpha.locator(".noUi-handle").press("ArrowRight"))
+
+        # Saved and opened without its kernel, by any JupyterLab: the pictures, and no error.
+        stills = page.locator(".jp-OutputArea:has(.still) .jp-RenderedImage img")
+        assert stills.count() == 3 and not any(still.is_visible() for still in stills.all())
+        with page.expect_response(lambda response: response.request.method == "PUT"):
+            page.keyboard.press("Control+s")
+        saved = (tmp_path / "01_explore.ipynb").read_text()
+        assert "jupyter.widget" not in saved and saved.count("A still picture") >= 4
+        notebook = nbformat.reads(saved, 4)
+        view = {"application/vnd.jupyter.widget-view+json": {"model_id": "gone", "version_major": 2}}
+        for cell in notebook.cells:  # as it is saved without our settings
+            if "A still picture" in str(cell.get("outputs")):
+                cell.outputs.insert(0, nbformat.v4.new_output("display_data", view))
+        nbformat.write(notebook, tmp_path / "next_day.ipynb")
+        trust = [sys.executable, "-m", "jupyter", "trust", tmp_path / "next_day.ipynb"]
+        subprocess.run(trust, env=os.environ | {"JUPYTER_DATA_DIR": str(tmp_path / "jupyter")}, check=True)
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.goto(address("lab/tree/next_day.ipynb") + "&reset")
+        expect(page.get_by_text("model not found")).to_have_count(3, timeout=60_000)
+        assert all(still.is_visible() for still in stills.all()) and stills.count() == 3
+        assert not any(error.is_visible() for error in page.get_by_text("model not found").all())

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import symtable
 import sys
 
 import nbclient
@@ -16,7 +17,8 @@ from jupyter_client.manager import start_new_kernel
 
 import vdelib
 from vdelib import cli
-from vdelib.lab.notebooks import all_notebooks, execute, own_kernel, side_by_side
+from vdelib.lab import parameters
+from vdelib.lab.notebooks import all_notebooks, execute, own_kernel, parameters_of, side_by_side
 from vdelib.resources import ROOT
 
 TINY = ["-p", "functions", "F1, 13", "-y", "{dims: [10], runs: 2}", "-p", "max_evals", "2e3"]
@@ -153,6 +155,7 @@ def test_quick_and_init_from_a_git_url(tmp_path):
         (["-f", "absent.yaml"], "absent.yaml"),
         (["-p", "functions", "nine"], "'nine'"),
         (["-p", "max_evals", "10"], "population size"),
+        (["-p", "max_evals", "500.000"], "thousands or decimals. Write 500000"),
         (["--jobs", "0"], "not 0"),
         (["-p", "recompute", "no"], "reproduce always computes"),
         (["--only", "19"], "not '19'"),
@@ -234,6 +237,39 @@ def test_a_committed_notebooks_shape(path):
     assert len(re.findall(r"(?<![\w.,-])\d[\d,.]*(?:e-\d+)?", answer)) <= 4 and answer.count(". ") <= 2
     if "02" <= path.name[:2] <= "06":
         assert sum(cell.source.count("<summary>Answer") for cell in cells) in (2, 3)
+
+
+@each_notebook
+def test_no_notebook_reuses_a_parameters_name(path):
+    first, *rest = (cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+    symbols = symtable.symtable("\n".join(rest), path.name, "exec").get_symbols()
+    bound = {symbol.get_name() for symbol in symbols if symbol.is_assigned() or symbol.is_imported()}
+    assert "lab" in bound and not bound & {*parameters.READERS, *parameters_of(path)}
+
+
+def test_two_functions_give_no_verdict(tmp_path):
+    size = "{functions: '9, 10', dims: 10, runs: 5, max_evals: 1000}"
+    cli.main(["reproduce", "--output", str(tmp_path), "--only", "06", "-y", size])
+    shown = texts(next(tmp_path.glob("*/notebooks/06*")))
+    assert shown.count("Too little data") > 3 and not re.search("about as well|clearly (beat|lose)", shown)
+
+
+def test_a_killed_kernel_in_a_folder_with_braces(tmp_path):
+    notebook, path = nbformat.read(all_notebooks()[0], 4), tmp_path / "{a} {}" / "bad.ipynb"
+    notebook.cells[2:] = [nbformat.v4.new_code_cell("import psutil; psutil.Process().kill()")]
+    path.parent.mkdir()
+    nbformat.write(notebook, path)
+    with own_kernel(), pytest.raises(ValueError, match="bad stopped, as its kernel ended"):
+        list(side_by_side([path], path.parent, {"runs": 1}, workers=1))
+
+
+@pytest.mark.parametrize("typed", [["-p", "max_evals", "500.000"], ["-f", "size.yaml"]])
+def test_papermill_loses_no_thousands(typed, tmp_path):
+    (tmp_path / "size.yaml").write_text("max_evals: 500.000")
+    command = [sys.executable, "-m", "papermill", ROOT / "notebooks" / "05_results.ipynb", "o.ipynb", *typed]
+    with own_kernel():
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode and "is 500.000, where the point may mark thousands" in done.stderr
 
 
 def test_figures_stops_every_kernel_when_one_notebook_fails(tmp_path):

@@ -18,6 +18,7 @@ def study():
     return vdelib.run_study([*pairs, "vde3"], [2], [2], runs=3, max_evals=20_000, progress=False)
 
 
+@pytest.mark.filterwarnings("ignore:The budgets differ")
 def test_the_lower_error_wins_and_then_the_faster_solver(study):
     runs = study.runs.head(5).assign(error=[1e-9, 5e-9, 2.001, 2.002, 1e-7], nfev=[900, 800, 50, 60, 10])
     found = report.standings(vdelib.Study(runs, None, None, None, study.settings))

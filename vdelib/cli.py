@@ -103,8 +103,6 @@ def _chosen(available: list[Path], options: argparse.Namespace) -> list[Path]:
 
 def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, Any]]:
     """The notebooks to run, the folder for their results, and their parameters."""
-    from papermill import inspect_notebook
-
     from vdelib.lab import chapter, notebooks, parameters
     from vdelib.study.plan import plan
 
@@ -113,7 +111,7 @@ def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, 
     if size["suite"] != parameters.FULL_SIZE["suite"]:
         size["functions"] = given.get("functions")
         for source in sources:
-            if "suite" not in inspect_notebook(source):
+            if "suite" not in notebooks.parameters_of(source):
                 raise ValueError(f"{source.stem} takes no suite; choose 01, 08 or 10 with --only")
     plan(**{name: size[name] for name in parameters.FULL_SIZE}, is_stored=False)  # refuses what cannot run
     if given.get("scheduler"):
@@ -125,6 +123,9 @@ def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, 
     is_changed = "variants" in given or (has_other_defaults and given.keys() & parameters.FULL_SIZE)
     if not side and (is_changed or options.profile == "quick"):
         side = "custom"
+    if edited := chapter.edited_files():
+        side = "custom"
+        print(chapter.EDITED.format(edited), f"The files go to {root / side}.", flush=True)
     given["store"] = Path(given.get("store") or root / "store").expanduser().resolve()
     return sources, root / side, given
 

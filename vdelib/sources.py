@@ -8,12 +8,24 @@ import ast
 import contextlib
 import functools
 import hashlib
+import importlib.util
 import json
+import re
+import site
+import sys
+import sysconfig
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 RECORD = PACKAGE / "sources.json"
+INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+# Never a user's helpers, wherever they are installed.
+_LIBRARIES = {"vdelib", "numpy", "numba", "llvmlite", "scipy", "pandas", "matplotlib", "ioh"}
+_LIBRARIES |= {"cloudpickle", "loky", "psutil", "tqdm", *sys.stdlib_module_names}
+_IMPORT = re.compile(rb"^[ \t]*(?:from (\w+)[\w.]* import\b|import (.+))", re.M)
+_BEGAN = time.time()
 
 
 def _read(name: str) -> bytes:
@@ -22,13 +34,49 @@ def _read(name: str) -> bytes:
     return b""
 
 
-def _names(pattern: str) -> list[str]:
-    return sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob(pattern))
+def _importable(folder: Path, pattern: str) -> list[Path]:
+    """Not the copies that editors leave, such as those in `.ipynb_checkpoints`."""
+    found = {path: path.relative_to(folder).with_suffix("").parts for path in folder.rglob(pattern)}
+    return sorted((path for path, parts in found.items() if all(map(str.isidentifier, parts))), key=str)
 
 
 # Python reads a module once, so these are what this process runs, whatever happens to the files later.
-LOADED = {name: _read(name) for name in _names("*.py") + _names("*.npz")}
+LOADED = {
+    path.relative_to(PACKAGE).as_posix(): path.read_bytes()
+    for path in _importable(PACKAGE, "*.py") + _importable(PACKAGE, "*.npz")
+}
 _imported_otherwise: set[str] = set()
+
+
+@functools.cache
+def _users_files(package: str) -> list[Path]:
+    with contextlib.suppress(ImportError, ValueError):
+        if package not in _LIBRARIES and (spec := importlib.util.find_spec(package)):
+            places = [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""]]
+            if not any(place.is_relative_to(folder) for place in places for folder in INSTALLED):
+                return [file for p in places for file in ([p] if p.is_file() else _importable(p, "*.py"))]
+    return []
+
+
+def with_helpers(names: Iterable[str]) -> list[str]:
+    """These files, and the paths of the user's own modules that they import from outside the library."""
+    found = list(names)
+    for name in found:  # it grows
+        for path in (path for package in _packages_in(LOADED[name]) for path in _users_files(package)):
+            if str(path) not in LOADED:
+                LOADED[str(path)] = path.read_bytes()
+                if _BEGAN < path.stat().st_mtime <= time.time():  # it may have been imported before that
+                    _imported_otherwise.add(str(path))
+            if str(path) not in found:
+                found.append(str(path))
+    return found
+
+
+@functools.cache
+def _packages_in(content: bytes) -> list[str]:
+    """By a pattern: to parse every file would slow each start down."""
+    entries = (entry for one, many in _IMPORT.findall(content) for entry in (one or many).split(b","))
+    return [match[0].decode() for entry in entries if (match := re.search(rb"\w+", entry))]
 
 
 def note_import(file: str) -> None:
@@ -44,6 +92,8 @@ def _outline(node: object) -> object:
         return [_outline(entry) for entry, skipped in zip(node, is_docstring, strict=True) if not skipped]
     if not isinstance(node, ast.AST):
         return node
+    if isinstance(node, ast.JoinedStr):  # the first releases of Python 3.12 add empty constants
+        node = ast.JoinedStr([part for part in node.values if getattr(part, "value", None) != ""])
     fields = ((name, value) for name, value in ast.iter_fields(node) if value is not None and value != [])
     return type(node).__name__, [(name, _outline(value)) for name, value in fields]
 
@@ -58,7 +108,7 @@ def _parsed(content: bytes) -> tuple[str, list[str]]:
     imported = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            prefix = "." * getattr(node, "level", 0) + (f"{m}." if (m := getattr(node, "module", "")) else "")
             imported += [prefix + alias.name for alias in node.names]
     return hashlib.sha256(ascii(_outline(tree)).encode()).hexdigest()[:16], imported
 
@@ -72,16 +122,21 @@ def _files_of(dotted: str) -> Iterator[str]:
             yield from LOADED.keys() & {f"{path}.py", f"{path}/__init__.py", f"{path}/constants.npz"}
             return
         parts.pop()
+        if not parts:
+            yield "__init__.py"
 
 
 @functools.cache
 def reached_from(*modules: str) -> tuple[str, ...]:
-    """The files of these modules, and of all that they import from the library."""
+    """The files of these modules, and of all that they import from the library or from the user's own."""
     found, waiting = {"sources.py"}, list(modules)
     while waiting:
-        for name in set(_files_of(waiting.pop())) - found:
+        for name in set(with_helpers(_files_of(waiting.pop()))) - found:
             found.add(name)
-            waiting += _parsed(LOADED[name])[1]
+            home = ".".join(["outside" if Path(name).is_absolute() else "vdelib", *Path(name).parent.parts])
+            for dotted in _parsed(LOADED[name])[1]:
+                with contextlib.suppress(ImportError):
+                    waiting.append(importlib.util.resolve_name(dotted, home))
     return tuple(sorted(found - {"sources.py"}))
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import warnings
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -27,7 +28,6 @@ from vdelib.problem import Traits
 
 OWN = "own"
 _REPAIRS = ("reflect", "midpoint", "clip", "redraw")  # in the order of Repair
-_AS_RELEASED = "repair", "reflect"
 
 
 class Memory(NamedTuple):
@@ -99,6 +99,13 @@ class CustomDE(Algorithm):
         if isinstance(self.rule, type) or not all(callable(getattr(self.rule, step, None)) for step in steps):
             names = f"{', '.join(steps[:-1])} and update"
             raise ValueError(f"rule must be an instance with the methods {names}, not {self.rule!r}")
+        is_as_given = "_filled" not in vars(self)  # and not a copy for one problem
+        if is_as_given and self.strategy != OWN and callable(getattr(self.rule, "trials", None)):
+            warnings.warn(
+                f"{type(self.rule).__name__}.trials is never called: {self.label} runs DE/{self.strategy} "
+                'with its F and CR. To use your own trials, pass strategy="own".',
+                stacklevel=3,
+            )
 
     @property
     def min_pop_size(self) -> int:
@@ -111,10 +118,6 @@ class CustomDE(Algorithm):
     @property
     def users_code(self) -> list[object]:
         return [self.rule]
-
-    def settings(self) -> dict[str, object]:
-        # The settings seed a study's runs, and released rules had no `repair` among them.
-        return {name: value for name, value in super().settings().items() if (name, value) != _AS_RELEASED}
 
     def numbers(self) -> dict[str, float]:
         is_own = self.strategy == OWN

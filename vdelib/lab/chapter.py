@@ -1,6 +1,7 @@
 """What every notebook starts with: its parameters, the shared store, and where its files go."""
 
 import itertools
+import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -13,7 +14,8 @@ from vdelib import sources, suites
 from vdelib.lab import ledger, parameters
 from vdelib.lab.output import Output
 from vdelib.problem import AnyProblem
-from vdelib.report import markup
+from vdelib.report import markup, plots
+from vdelib.report.statistics import Estimate, runs_needed
 from vdelib.report.studies import cut, joined
 from vdelib.report.style import title, use_style
 from vdelib.resources import DATA
@@ -28,6 +30,15 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the dim and budget to cut it to
+EDITED = (
+    "Edited in vdelib: {}. Runs that depend on this are computed with the edited code, and are stored apart "
+    "from the others."
+)
+
+
+def edited_files() -> str:
+    """Those that a run can depend on; a helper outside the library by its name alone."""
+    return ", ".join(Path(n).name if os.path.isabs(n) else n for n in sources.edited(all_sources()))
 
 
 def connect(scheduler: str) -> "Client":
@@ -61,11 +72,8 @@ class Lab(Output):
     def __init__(
         self, chapter: str, namespace: Mapping[str, object], least_evals: int = 1, **full_size: object
     ) -> None:
-        if stale := sources.changed_since_import(all_sources()):
-            raise RuntimeError(
-                f"vdelib's {', '.join(stale)} changed after this kernel imported it, so the old code would "
-                "run. Choose Kernel → Restart Kernel and Run All Cells."
-            )
+        self.refuse_old_code()
+        parameters.refuse_lost_thousands(namespace)
         full = parameters.FULL_SIZE | parameters.read(full_size)
         given = {name: value for name, value in namespace.items() if value is not None or name != "functions"}
         if not isinstance(given.get("suite"), str | int | None):  # notebook 04 has a table of that name
@@ -98,21 +106,64 @@ class Lab(Output):
         if not self.variants:  # none are computed, so none of their results are replaced
             changed.pop("variants", None)
         side = parameters.side_folder(changed, full)
-        spoken = "; ".join(_spoken(*item) for item in changed.items())
+        edited = edited_files()
+        side = "custom" if edited else side
+        spoken = "; ".join(
+            [*(_spoken(*item) for item in changed.items()), *[f"edited {edited}"] * bool(edited)]
+        )
         note = f"[{side.capitalize()} study: {spoken}.]" if side else ""
         folder = root if root.name in parameters.SIDE_FOLDERS else root / side
         super().__init__(folder, chapter, note)
         use_style()
         if self.max_evals > asked:
             self.say(f"{asked:,} evaluations cannot fill a population, so the runs get {self.max_evals:,}.")
-        if edited := sources.edited(all_sources()):
-            self.say(
-                f"Edited in vdelib: {', '.join(edited)}. Runs that depend on this are computed with the "
-                "edited code, and are stored apart from the others."
-            )
+        if edited:
+            self.say(notice := EDITED.format(edited))
+            if not self.is_live and not os.getenv(ledger.FOLDER) and sys.__stderr__:  # papermill's terminal
+                print(notice, file=sys.__stderr__, flush=True)
         if side:
             place = os.path.relpath(folder) if folder.drive == here.drive else folder
-            self.say(f"This is a {side} study, not the full-size one. Its files go to {place}.")
+            self.say(
+                f"This is a {side} study, and its files go to {place}. The sentences under the cells are "
+                "computed from it, but the fixed text between them describes the full-size study."
+            )
+
+    def refuse_old_code(self) -> None:
+        """Raise an error if the library was edited after this kernel imported it."""
+        if stale := sources.changed_since_import(all_sources()):
+            raise RuntimeError(
+                f"vdelib's {', '.join(stale)} changed after this kernel imported it, so the old code would "
+                "run. Choose Kernel → Restart Kernel and Run All Cells."
+            )
+
+    def verdict(self, text: str, *estimates: Estimate, tests: int = 1, ranked: int = 5) -> str:
+        """`text` if the study is large enough to support it, and else a sentence that says what it lacks.
+
+        estimates: those that the text rests on; each needs an interval.
+        tests: the number of rank-sum tests that share Holm's correction.
+        ranked: the number of functions that a ranking is over.
+        """
+        if self.runs < (needed := runs_needed(tests)):
+            return (
+                f"Too little data for a verdict: that takes {needed} runs or more, and here are {self.runs}."
+            )
+        if ranked < 5 or any(math.isnan(estimate.low) for estimate in estimates):
+            return "Too little data for a verdict: that takes five functions that are not near copies."
+        return text
+
+    def intervals(
+        self, estimates: Mapping[str, Mapping[str, Estimate]], name: str, caption: str, label: str
+    ) -> None:
+        """Draw chances with their intervals, a panel for each title, and fold their table below."""
+        rows = {
+            (at.replace("\n", " "), row): e for at, named in estimates.items() for row, e in named.items()
+        }
+        caption = f"{caption} {self.verdict('', *rows.values())}".strip()
+        self.figure(plots.intervals(estimates, label), name, caption)
+        table = pd.DataFrame({key: found._asdict() for key, found in rows.items()}).T
+        self.table(
+            table.rename_axis(["where", "comparison"]), name, f"{caption} The numbers.", ".3f", folded=True
+        )
 
     @property
     def problems(self) -> list[AnyProblem]:
@@ -140,6 +191,7 @@ class Lab(Output):
 
         Without `traces`, a study's traces have only the errors at the checkpoints. Most runs are shipped so.
         """
+        self.refuse_old_code()
         arguments: dict[str, Any] = {name: getattr(self, name) for name in parameters.FULL_SIZE}
         arguments |= {"is_stored": changes.pop("store", self._store) is not None} | changes
         chosen = checked_algorithms(self.algorithms if algorithms is None else algorithms)
@@ -174,7 +226,7 @@ class Lab(Output):
                 "evaluations in all. Finished runs are kept if you interrupt.",
                 file=sys.stderr,
             )
-        gathering.compute(**options)
+        gathering.compute(**options, shares=True)
         self._ledger.add(planned, gathering.origins)
         self._show_status(ledger.summary(self._ledger.entries))
 

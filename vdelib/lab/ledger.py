@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from vdelib.files import write_whole
 from vdelib.study.gathering import COMPUTED, SHIPPED, STORED
 from vdelib.study.plan import Planned
 from vdelib.study.shipped import Shipped, same_runs
@@ -34,7 +35,7 @@ class Ledger:
                 Entry(self._chapter, key, traces, [origins[key, run] for run in range(1, runs + 1)])
             )
         if folder := os.getenv(FOLDER):
-            Path(folder, f"{self._chapter}.json").write_text(json.dumps(self.entries))
+            write_whole(Path(folder, f"{self._chapter}.json"), json.dumps(self.entries))
 
 
 def entries_in(folder: Path) -> Iterator[Entry]:

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ import papermill
 import psutil
 from nbformat import NotebookNode
 
+from vdelib.files import write_whole
 from vdelib.lab import ledger
 from vdelib.progress import WATCHED
 from vdelib.resources import NOTEBOOKS
@@ -31,19 +33,20 @@ def all_notebooks() -> list[Path]:
 
 def copy_out(folder: Path) -> Iterator[tuple[Path, bool]]:
     """Write each notebook without its outputs, unless a file has its name. Yields whether it was written."""
-    folder.mkdir(parents=True, exist_ok=True)
     for source in all_notebooks():
         notebook = nbformat.read(source, 4)
         for cell in notebook.cells:
             if cell.cell_type == "code":
                 cell.update(outputs=[], execution_count=None)
-        try:
-            with (folder / source.name).open("x", encoding="utf-8") as file:
-                nbformat.write(notebook, file)
-        except FileExistsError:
-            yield folder / source.name, False
-        else:
-            yield folder / source.name, True
+        if is_new := not os.path.lexists(folder / source.name):
+            write_whole(folder / source.name, nbformat.writes(notebook) + "\n")
+        yield folder / source.name, is_new
+
+
+def parameters_of(source: Path) -> list[str]:
+    """papermill's own reading would take braces in the path for fields to fill in."""
+    cells = (c.source for c in nbformat.read(source, 4).cells if "parameters" in c.metadata.get("tags", []))
+    return re.findall(r"^(\w+)(?::.*?)? ?=", next(cells, ""), re.M)
 
 
 def _digest(notebook: NotebookNode) -> str:
@@ -101,10 +104,10 @@ def _tidy(notebook: NotebookNode, keep_parameters: bool) -> None:
 
 def _executed(source: Path, folder: Path, parameters: Mapping[str, object]) -> NotebookNode:
     """Run in `folder`, with those parameters that the notebook has."""
-    known = papermill.inspect_notebook(source)
+    known = parameters_of(source)
     try:
         return papermill.execute_notebook(
-            source,
+            nbformat.read(source, 4),
             None,
             {name: value for name, value in parameters.items() if name in known},
             resources={"metadata": {"path": str(folder)}},  # `cwd` would move every thread there
@@ -115,6 +118,11 @@ def _executed(source: Path, folder: Path, parameters: Mapping[str, object]) -> N
     except papermill.PapermillExecutionError as error:
         raise ValueError(
             f"{source.stem} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
+        ) from None
+    except RuntimeError as error:  # nbclient's and jupyter_client's, for a kernel that is gone
+        raise ValueError(
+            f"{source.stem} stopped, as its kernel ended ({error}). It may have been killed for lack of "
+            "memory: try --jobs 1. Finished runs are kept."
         ) from None
 
 
@@ -150,6 +158,4 @@ def execute(source: Path, destination: Path, parameters: Mapping[str, object]) -
     _tidy(notebook, keep_parameters=not is_source)
     if not is_source:
         notebook.metadata["vdelib_digest"] = _digest(notebook)
-    partial = destination.with_suffix(".partial")
-    nbformat.write(notebook, partial)
-    partial.replace(destination)
+    write_whole(destination, nbformat.writes(notebook) + "\n")

@@ -7,7 +7,7 @@ import importlib.metadata
 import io
 import itertools
 import platform
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,10 +17,10 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 from PIL.Image import Dither, Image
 
+from vdelib.files import write_together, write_whole
 from vdelib.lab.parameters import SIDE_FOLDERS
 from vdelib.progress import in_live_notebook, progress_bar
-from vdelib.report import markup, plots
-from vdelib.report.statistics import Estimate
+from vdelib.report import markup
 from vdelib.report.style import function_title, literal, title
 
 Item = TypeVar("Item")
@@ -53,9 +53,7 @@ class Output:
         self._status: DisplayHandle | None = None
 
     def _path(self, name: str, suffix: str) -> Path:
-        folder = self._folder / "figures" / self._chapter
-        folder.mkdir(parents=True, exist_ok=True)
-        return folder / (markup.file_name(name) + suffix)
+        return self._folder / "figures" / self._chapter / (markup.file_name(name) + suffix)
 
     def _data_path(self, name: str) -> Path:
         return self._folder / "data" / f"{markup.file_name(name)}.csv"
@@ -108,8 +106,10 @@ class Output:
             engine.execute(figure)
             figure.set_layout_engine(None)  # lay out once for all the files
         box = figure.get_tightbbox().padded(0.1)
-        figure.savefig(self._path(name, ".png"), dpi=150, bbox_inches=box, metadata={"Software": None})
-        figure.savefig(self._path(name, ".pdf"), dpi=150, bbox_inches=box, metadata={"CreationDate": None})
+        png, pdf = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=150, bbox_inches=box, metadata={"Software": None})
+        figure.savefig(pdf, format="pdf", dpi=150, bbox_inches=box, metadata={"CreationDate": None})
+        write_together({self._path(name, ".png"): png.getvalue(), self._path(name, ".pdf"): pdf.getvalue()})
         plt.close(figure)
         if not show:
             return []
@@ -124,7 +124,8 @@ class Output:
         first, *rest = (
             frame.convert("RGB").quantize(palette=palette, dither=Dither.NONE) for frame in frames
         )
-        first.save(self._path(name, ".gif"), save_all=True, append_images=rest, duration=200, loop=0)
+        first.save(gif := io.BytesIO(), "gif", save_all=True, append_images=rest, duration=200, loop=0)
+        write_whole(self._path(name, ".gif"), gif.getvalue())
 
     def table(
         self,
@@ -149,9 +150,8 @@ class Output:
             return
         text = _with_titles(markup.as_text(table, formats))
         bold = None if bold is None else _with_titles(bold)
-        self._path(name, ".csv").write_text(markup.to_csv(table), encoding="utf-8")
         latex = markup.to_latex(text, caption, f"tab:{self._chapter}:{markup.file_name(name)}", bold)
-        self._path(name, ".tex").write_text(latex, encoding="utf-8")
+        write_together({self._path(name, ".csv"): markup.to_csv(table), self._path(name, ".tex"): latex})
         if shown is not None and not shown.all():
             caption += f" {(~shown).sum()} more rows are in {markup.file_name(name)}.csv."
             text, bold = text[shown.to_numpy()], None if bold is None else bold[shown.to_numpy()]
@@ -161,24 +161,9 @@ class Output:
         plain = f"{caption}\n{text.to_string(max_rows=12)}"
         display({"text/html": markup.to_html(text, caption, bold, folded), "text/plain": plain}, raw=True)
 
-    def intervals(
-        self, estimates: Mapping[str, Mapping[str, Estimate]], name: str, caption: str, label: str
-    ) -> None:
-        """Draw chances with their intervals, a panel for each title, and fold their table below."""
-        self.figure(plots.intervals(estimates, label), name, caption)
-        rows = {
-            (heading.replace("\n", " "), row): found._asdict()
-            for heading, named in estimates.items()
-            for row, found in named.items()
-        }
-        table = pd.DataFrame(rows).T.rename_axis(["where", "comparison"])
-        self.table(table, name, f"{caption} The numbers.", ".3f", folded=True)
-
     def data(self, table: pd.DataFrame, name: str) -> None:
         """Save as CSV under data/."""
-        path = self._data_path(name)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(markup.to_csv(table), encoding="utf-8")
+        write_whole(self._data_path(name), markup.to_csv(table))
 
     def saved(self, name: str) -> pd.DataFrame | None:
         """What `data` saved at full size in this output folder, if anything."""

@@ -1,11 +1,14 @@
 """Notebook parameters, read as people type them."""
 
 import contextlib
+import itertools
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from vdelib import checks, suites
 from vdelib.algorithms import configured
@@ -26,6 +29,7 @@ FULL_SIZE: dict[str, Any] = {
     "suite": suites.DEFAULT,
 }
 SIDE_FOLDERS = ("reduced", "custom")
+_AMBIGUOUS = r"[1-9]\d{0,2}\.\d{3}"
 
 
 def _entries(name: str, value: object, separators: str) -> list[object]:
@@ -44,16 +48,38 @@ def _entries(name: str, value: object, separators: str) -> list[object]:
     return entries
 
 
-def _number(value: object) -> object:
+def _number(name: str, value: object) -> object:
     """Text such as "1e5" or "100,000" as a number; anything else as it is, for a check to refuse."""
     if isinstance(value, str):
         text = value.strip()
-        if re.fullmatch(r"\d{1,3}([,\s]\d{3})+", text):
+        if re.fullmatch(_AMBIGUOUS, text):
+            raise ValueError(
+                f"{name} is {text}, where the point may mark thousands or decimals. Write "
+                f"{text.replace('.', '')} if you mean thousands."
+            )
+        if re.fullmatch(r"\d{1,3}(([,\s'’]\d{3})+|(\.\d{3}){2,})", text):
             text = re.sub(r"\D", "", text)
         for kind in (int, float):
             with contextlib.suppress(ValueError):
                 return kind(text)
     return value
+
+
+def refuse_lost_thousands(namespace: Mapping[str, Any]) -> None:
+    """papermill and Python both make 500.0 of 500.000, so look at the command, its files and the cells."""
+    if not (suspects := [name for name in READERS if isinstance(namespace.get(name), float)]):
+        return
+    typed = list(map(str, namespace.get("In", [])))
+    with contextlib.suppress(psutil.Error, OSError):
+        parent = psutil.Process(os.getppid())
+        typed.append(" ".join(words := parent.cmdline()))
+        for flag, file in itertools.pairwise(words):
+            if flag in ("-f", "--parameters_file"):
+                typed.append(Path(parent.cwd(), file).read_text("utf-8", "replace"))
+    for name in suspects:
+        for text in re.findall(rf"\b{name}\W+({_AMBIGUOUS})(?![\w.])", "\n".join(typed)):
+            if float(text) == namespace[name]:
+                _number(name, text)
 
 
 def _functions(value: object, suite: Suite) -> list[int]:
@@ -75,7 +101,7 @@ def _functions(value: object, suite: Suite) -> list[int]:
 def _dims(value: object, suite: Suite) -> list[int]:
     entries = _entries("dims", value, r",;\s")
     plain = (re.sub(r"(?i)(?<=\d)-?d$", "", entry) if isinstance(entry, str) else entry for entry in entries)
-    return sorted({suite.checked_dim(_number(entry)) for entry in plain})
+    return sorted({suite.checked_dim(_number("dims", entry)) for entry in plain})
 
 
 def _algorithms(value: object) -> list[object]:
@@ -121,13 +147,13 @@ READERS: dict[str, Callable[..., Any]] = {
     "variants": _variants,
     "functions": _functions,
     "dims": _dims,
-    "runs": lambda value: checks.whole("runs", _number(value)),
-    "max_evals": lambda value: checks.whole("max_evals", _number(value)),
-    "seed": lambda value: checks.whole("seed", _number(value), 0, 2**128),
+    "runs": lambda value: checks.whole("runs", _number("runs", value)),
+    "max_evals": lambda value: checks.whole("max_evals", _number("max_evals", value)),
+    "seed": lambda value: checks.whole("seed", _number("seed", value), 0, 2**128),
     "recompute": lambda value: _yes_or_no("recompute", value),
     "store": _text("store"),
     "output": _text("output"),
-    "n_jobs": lambda value: worker_count("n_jobs", _number(value)),
+    "n_jobs": lambda value: worker_count("n_jobs", _number("n_jobs", value)),
     "scheduler": _text("scheduler"),
 }
 

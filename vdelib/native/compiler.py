@@ -55,11 +55,14 @@ class _ForgivingCache(FunctionCache):
     def _can_serve(self, signature: object, codegen: object) -> bool:
         """False once the sources in use are not those that the folder is named after."""
         # Numba numbers the entries of one index, so two writers could swap their code. Each gets its own.
-        entry = hashlib.sha256(repr(self._index_key(signature, codegen)).encode()).hexdigest()[:16]
+        # A user's helpers count too. They can be found only now, after the folder has got its name.
+        names = sources.with_helpers(_compiled_sources())
+        identity = self._index_key(signature, codegen), sources.digests(filter(os.path.isabs, names))
+        entry = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
         self._entry = f"{self._py_func.__module__}.{self._impl.filename_base}.{entry}"
         # The folder's name vouches for the sources, so each copy of them can share it, whatever its dates.
         self._cache_file = IndexDataCacheFile(_cache_folder(), self._entry, source_stamp=0)
-        return sources.is_as_loaded() and not sources.changed_since_import(_compiled_sources())
+        return sources.is_as_loaded() and not sources.changed_since_import(names)
 
     def load_overload(self, signature: object, context: Any) -> object:  # noqa: ANN401
         if not self._can_serve(signature, context.codegen()):
@@ -141,9 +144,8 @@ def _dtype(fields: tuple[tuple[str, str], ...]) -> np.dtype:
 
 
 def _compiled_sources() -> list[str]:
-    return [
-        name for name in sources.LOADED if name.endswith(".py") and name.split("/")[0] not in _NEVER_COMPILED
-    ]
+    own = (name for name in sources.LOADED if name.endswith(".py") and not os.path.isabs(name))
+    return [name for name in own if name.split("/")[0] not in _NEVER_COMPILED]
 
 
 @functools.cache

@@ -8,6 +8,7 @@ import pandas as pd
 
 from vdelib.cec2005.suite import SUITE
 from vdelib.native.lanes import Array
+from vdelib.report.door import comparable, known_label
 from vdelib.report.gaps import PROBLEM, on_shared_problems
 from vdelib.report.statistics import Estimate, common_targets, compare, three_digits
 from vdelib.study import Study
@@ -93,7 +94,9 @@ class Contrast:
 
 def contrast(study: Study, algorithm: str, baseline: str) -> Contrast:
     """On the functions that both ran. The two must have one dimension and one budget: see `cut`."""
-    pair = [algorithm, baseline]
+    algorithm, baseline = pair = [
+        known_label(name, study.settings["algorithm"]) for name in (algorithm, baseline)
+    ]
     settings = study.settings[study.settings["algorithm"].isin(pair)]
     if settings["algorithm"].nunique() < 2:
         known = ", ".join(study.settings["algorithm"].unique())
@@ -102,7 +105,7 @@ def contrast(study: Study, algorithm: str, baseline: str) -> Contrast:
         if settings[name].nunique() > 1:
             found = settings[name].unique().tolist()
             raise ValueError(f"a contrast needs one {name}, not {found}; use report.cut(study, dim, budget)")
-    runs = on_shared_problems(study.runs, pair)
+    runs = on_shared_problems(comparable(study.runs, *pair)[0], pair)
 
     table = compare(runs, *pair)[["outcome"]]
     table["chance"] = compare(runs.assign(error=runs["error"].map(three_digits)), *pair)["chance"]

@@ -6,21 +6,23 @@ from pathlib import Path
 import pandas as pd
 
 from vdelib import suites
+from vdelib.files import write_together, write_whole
 from vdelib.problem import SOLVED
 from vdelib.report import markup
+from vdelib.report.door import each_run_once
+from vdelib.report.studies import may_pace_itself
 from vdelib.report.style import title
 from vdelib.study import Study
 from vdelib.study.tables import KEYS
-
-# A longer run of these continues a shorter one. Any other may pace itself by its budget.
-UNPACED = {"de", "vde1", "vde2", "vde3", "fade", "sade", "jde", "jade", "code", "shade"}
 
 
 def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Path]:
     """CEC 2017's `Algorithm_F_D.txt`: a row for each of the 14 checkpoints, and a column for each run."""
     cec = suites.named("cec2017")
     texts: dict[str, str] = {}
-    for (algorithm, function, dim), rows in study.errors.groupby(KEYS[:3], sort=False):
+    for (algorithm, function, dim), rows in each_run_once(study.errors, along="fes").groupby(
+        KEYS[:3], sort=False
+    ):
         suite, number = suites.parsed(function)
         errors = rows.pivot(index="fes", columns="run", values="error")
         if suite != "cec2017" or not set(cec.checkpoints(dim)) <= set(errors.index):
@@ -30,7 +32,7 @@ def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Pa
             )
         made = study.settings.set_index(KEYS[:3]).loc[algorithm, function, dim]
         budget = int(made[made.index.isin(["max_evals", "cut_from"])].dropna().max())
-        if budget > cec.budget(dim) and (made["kind"] not in UNPACED or made["code"]):
+        if budget > cec.budget(dim) and may_pace_itself(made):
             raise ValueError(
                 f"contest files need runs of {algorithm} with max_evals={cec.budget(dim):,} in {dim}-D, not "
                 f"{budget:,}: it may pace itself by its budget, so a longer run has other errors on the way"
@@ -40,9 +42,7 @@ def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Pa
             raise ValueError(f"{algorithm!r} and another algorithm would share {name}; rename one of them")
         errors = errors.loc[cec.checkpoints(dim)]
         texts[name] = errors.mask(errors <= SOLVED, 0).to_csv(sep=" ", header=False, index=False)
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    for name, text in texts.items():
-        Path(folder, name).write_text(text, newline="")
+    write_together({Path(folder, name): text for name, text in texts.items()})
     return [Path(folder, name) for name in texts]
 
 
@@ -67,5 +67,4 @@ def write_ioh_csv(study: Study, path: str | os.PathLike[str]) -> None:
             table[["fes", "error", "function", "algorithm", "dim", "run"]].rename(columns=names)
         )
         texts.append(text.partition("\n")[2] if texts else text)
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text("".join(texts), encoding="utf-8")
+    write_whole(Path(path), "".join(texts))

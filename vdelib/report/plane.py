@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import PowerNorm
 
+from vdelib.report.door import comparable, each_run_once
 from vdelib.report.gaps import PROBLEM, worst_if_missing
 from vdelib.report.statistics import settled, three_digits
 from vdelib.report.style import look
@@ -22,7 +23,7 @@ def standings(study: Study) -> pd.DataFrame:
 
     Errors count to three digits, and a tie half. Of two runs that solve the problem, the faster wins.
     """
-    runs = study.runs.merge(study.settings.reindex(columns=["algorithm", *PROBLEM, "F", "CR"]))
+    runs = comparable(study.runs)[0].merge(study.settings.reindex(columns=["algorithm", *PROBLEM, "F", "CR"]))
     error = settled(worst_if_missing(runs)["error"].map(three_digits))
     costs = error.mask(error == 0, -1e-9 / runs["nfev"]).groupby([runs[key] for key in PROBLEM])
     return runs.assign(standing=(costs.rank(ascending=False) - 0.5) / costs.transform("size"))
@@ -39,6 +40,7 @@ def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: 
     axes.plot(rates, mutation_factor(fence, rates[:, np.newaxis], limits["pop_size"]), **_LIMIT)
     if 0 < limits.get("CR_min", 0) <= limits["CR"]:
         axes.vlines(limits["CR_min"], *mutation_factor(fence, limits["CR_min"], limits["pop_size"]), **_LIMIT)
+    traces = each_run_once(traces, "running", along="fes")
     moving = traces[traces["running"]].fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
     for label, rows in moving.groupby("algorithm", sort=False):
         at = rows.groupby("fes")[["CR_ema", "F_ema"]]

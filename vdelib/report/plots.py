@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from vdelib.problem import SOLVED
 from vdelib.report.contrasts import Contrast
+from vdelib.report.door import each_run_once, matching, warn_of_unequal_budgets, with_columns
 from vdelib.report.gaps import PROBLEM, on_shared_problems
 from vdelib.report.statistics import Estimate, Ranking
 from vdelib.report.style import function_title, legend, literal, look, title
@@ -48,6 +49,7 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
     A parameter's curve ends when half of the runs have.
     With `zoom`, the evaluations are linear if an algorithm solves the problem, so that its saving shows.
     """
+    traces = each_run_once(traces, column, along="fes")
     last = traces["fes"].max()
     traces = traces[traces["fes"] >= min(100, last / 10)]
     is_error = column == "error"
@@ -97,7 +99,7 @@ def panels(count: int, columns: int, size: tuple[float, float], **options: bool)
 
 def convergence_grid(traces: pd.DataFrame, zoom: bool = False) -> Figure:
     """`median_band` of the error, with a panel for each problem."""
-    problems = traces.groupby(PROBLEM, sort=False)
+    problems = with_columns(traces, "fes", "running").groupby(PROBLEM, sort=False)
     is_large = len(problems) > 12
     figure, grid = panels(len(problems), 5 if is_large else 3, (2.1, 1.7) if is_large else (3.1, 2.3))
     for axes, ((function, dim), rows) in zip(grid, problems, strict=True):
@@ -110,15 +112,19 @@ def convergence_grid(traces: pd.DataFrame, zoom: bool = False) -> Figure:
     return figure
 
 
+def _highlighted(names: Collection[str] | None, labels: Collection[str]) -> list[str]:
+    meant = labels if names is None else [label for name in names for label in matching(name, labels)]
+    return [label for label in labels if label in meant]
+
+
 def target_distribution(study: Study, highlight: Collection[str] | None = None) -> Figure:
     """The share of all (run, target) pairs that is reached within a number of evaluations.
 
     With `highlight`, all other algorithms are grey.
     """
-    named = [
-        label for label in study.targets["algorithm"].unique() if highlight is None or label in highlight
-    ]
-    dims = study.targets.groupby("dim")
+    warn_of_unequal_budgets(study.runs)
+    named = _highlighted(highlight, study.targets["algorithm"].unique())
+    dims = each_run_once(study.targets, along="target").groupby("dim")
     figure, grid = panels(len(dims), 2, (4.6, 3.3), sharey=True)
     for axes, (dim, targets) in zip(grid, dims, strict=True):
         budget = study.settings.loc[study.settings["dim"] == dim, "max_evals"].max()
@@ -191,6 +197,7 @@ def critical_difference(axes: Axes, ranking: Ranking, highlight: Collection[str]
     With `highlight`, all other algorithms are grey.
     """
     ranks, count = ranking.ranks.sort_values(), len(ranking.ranks)
+    named = _highlighted(highlight, ranks.index)
     reach = np.searchsorted(ranks, ranks + ranking.critical_difference, side="right") - 1
     groups = [(k, end) for k, end in enumerate(reach) if end > k and (k == 0 or end > reach[k - 1])]
     for row, (first, last) in enumerate(groups):
@@ -200,7 +207,7 @@ def critical_difference(axes: Axes, ranking: Ranking, highlight: Collection[str]
     for place, (label, rank) in enumerate(ranks.items()):
         is_left = place < count / 2
         depth, edge = top + min(place, count - 1 - place), 0.9 if is_left else count + 0.1
-        line = look(str(label)) if highlight is None or label in highlight else _GREY
+        line = look(str(label)) if label in named else _GREY
         axes.plot([rank, rank, edge], [0, depth, depth], **line, clip_on=False)
         name = literal(f" {title(str(label), marked=True)} ({rank:.2f}) ")
         axes.text(edge, depth, name, ha="right" if is_left else "left", va="center")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vdelib.problem import SOLVED
+from vdelib.report.door import each_run_once, warn_of_unequal_budgets
 from vdelib.report.gaps import worst_if_missing
 from vdelib.report.statistics import three_digits
 
@@ -52,6 +53,7 @@ def _one_dim(table: pd.DataFrame) -> list[str]:
 
 def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """From rows of a study's `errors`. Values tie if they are solved, or equal to three digits."""
+    errors = each_run_once(errors, "error", along="fes")
     table = _summarised(worst_if_missing(errors), [*_one_dim(errors), "fes", "algorithm"], "error")
     costs = table.map(three_digits).mask(table.abs() <= SOLVED, 0)
     return table, _lowest(costs)
@@ -59,6 +61,8 @@ def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def success_table(runs: pd.DataFrame, budget: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """From rows of a study's `runs`: evaluations to the accuracy level, among the first `budget`."""
+    runs = each_run_once(runs, "success_fes")
+    warn_of_unequal_budgets(runs, up_to=budget)
     runs = runs.assign(success_fes=runs["success_fes"].where(runs["success_fes"] <= budget))
     keys = [*_one_dim(runs), "algorithm"]
     table = _summarised(runs, keys, "success_fes")

@@ -1,5 +1,6 @@
 """Comparisons of algorithms. `results` has a row for each run: algorithm, function, dim and error."""
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from scipy import stats
 from vdelib import checks
 from vdelib.native.lanes import Array
 from vdelib.problem import SOLVED
+from vdelib.report.door import comparable, each_run_once, known_label, with_columns
 from vdelib.report.gaps import (
     PROBLEM,
     on_shared_problems,
@@ -41,12 +43,21 @@ def holm(p_values: ArrayLike) -> Array:
     return adjusted
 
 
+def runs_needed(tests: int) -> int:
+    """With fewer runs, `compare` might call even the clearest difference a tie. Never fewer than five."""
+    apart = (
+        stats.mannwhitneyu(range(n), range(n, 2 * n), method="asymptotic").pvalue for n in itertools.count(5)
+    )
+    return next(n for n, p in enumerate(apart, 5) if p * tests < LEVEL)
+
+
 def compare(results: pd.DataFrame, algorithm: str, baseline: str) -> pd.DataFrame:
     """For each problem: the chance that `algorithm` ends lower (a tie counts half), and a rank-sum test.
 
     Holm's correction covers the functions of one dimension.
     """
     rows = []
+    results, (algorithm, baseline) = comparable(results, algorithm, baseline)
     pair = worst_if_missing(on_shared_problems(results, [algorithm, baseline]))
     warn_of_false_ties(pair)
     errors, labels = settled(pair["error"]).to_numpy(), pair["algorithm"].to_numpy()
@@ -62,6 +73,7 @@ def compare(results: pd.DataFrame, algorithm: str, baseline: str) -> pd.DataFram
 
 def wins_ties_losses(results: pd.DataFrame, baseline: str) -> pd.DataFrame:
     """For each dimension and each other algorithm, the counts of `compare`'s outcomes."""
+    baseline = known_label(baseline, with_columns(results)["algorithm"].unique())
     rows = [
         (dim, algorithm, *(int((outcomes == outcome).sum()) for outcome in ("win", "tie", "loss")))
         for algorithm in results["algorithm"].unique()
@@ -74,6 +86,7 @@ def wins_ties_losses(results: pd.DataFrame, baseline: str) -> pd.DataFrame:
 
 def mean_errors(results: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem and a column for each algorithm."""
+    results, _ = comparable(results)
     warn_of_false_ties(results)
     results = results.assign(error=settled(worst_if_missing(results)["error"]))
     return results.pivot_table("error", PROBLEM, "algorithm", aggfunc="mean", sort=False).round(8)
@@ -106,12 +119,14 @@ def speed_ups(study: Study, algorithm: str, baseline: str) -> pd.Series:
     They are counted to the hardest target that both reach in most runs. A problem is left out if there
     is none, or if either reaches it with its first population.
     """
-    return common_targets(study, algorithm, baseline)["speed-up"].rename(None)
+    _, pair = comparable(study.runs, algorithm, baseline)
+    return common_targets(study, *pair)["speed-up"].rename(None)
 
 
 def common_targets(study: Study, algorithm: str, baseline: str) -> pd.DataFrame:
     """`speed_ups`, each beside the target that it is measured at."""
-    targets = on_shared_problems(study.targets, [algorithm, baseline])
+    targets = study.targets[study.targets["algorithm"].isin([algorithm, baseline])]
+    targets = on_shared_problems(each_run_once(targets, along="target"), [algorithm, baseline])
     targets = targets.assign(fes=targets["fes"].astype(float).fillna(np.inf))
     medians = targets.pivot_table("fes", [*PROBLEM, "target"], "algorithm", aggfunc="median")
     medians = medians.reindex(columns=[algorithm, baseline])
@@ -151,6 +166,7 @@ def time_shares(traces: pd.DataFrame) -> pd.DataFrame:
 
     Weighted by it, a short run counts as much as a long one, and sparse rows as much as dense ones.
     """
+    traces = each_run_once(traces, "running", along="fes")
     running = traces[traces["running"]]
     by_run = running.groupby(["algorithm", *PROBLEM, "run"], sort=False)["fes"]
     return running.assign(share=by_run.diff().fillna(running["fes"]) / by_run.transform("max"))

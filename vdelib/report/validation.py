@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vdelib.problem import SOLVED
+from vdelib.report.door import each_run_once
 from vdelib.report.statistics import settled
 from vdelib.resources import PUBLISHED
 
@@ -23,6 +24,9 @@ def _rounding(printed: pd.Series, digits: int | pd.Series = 3) -> pd.Series:
 def beside_ronkkonen(errors: pd.DataFrame) -> pd.DataFrame:
     """From classic DE's rows of a study's `errors`: is our median in the printed range?"""
     keys = ["function", "dim", "fes"]
+    errors = each_run_once(errors, "error", along="fes")
+    if len(labels := errors["algorithm"].unique()) > 1:
+        raise ValueError(f"errors must be of classic DE alone, not of {', '.join(labels)}")
     ours = errors.groupby(keys)["error"].median().rename("ours")
     table = (
         published("ronkkonen2005_errors").set_index(keys)[["best", "median", "worst"]].join(ours, how="inner")
@@ -35,6 +39,7 @@ def beside_ronkkonen(errors: pd.DataFrame) -> pd.DataFrame:
 def beside_papers(errors: pd.DataFrame) -> pd.DataFrame:
     """Two means agree within three standard errors of their difference, plus the paper's rounding."""
     keys = ["algorithm", "dim", "fes", "function"]
+    errors = each_run_once(errors, "error", along="fes")
     ours = errors.assign(error=settled(errors["error"])).groupby(keys)["error"].agg(["mean", "std", "count"])
     theirs = published("adaptive_errors").rename(columns={"mean": "mean_paper", "std": "std_paper"})
     table = theirs.set_index(keys).join(ours, how="inner")

@@ -12,7 +12,8 @@ from vdelib import checks
 from vdelib.optimize.workers import worker_count
 from vdelib.progress import progress_bar
 from vdelib.study.cell import Row
-from vdelib.study.execution import Finished, finished_runs
+from vdelib.study.claims import claims
+from vdelib.study.execution import Finished, Job, finished_runs
 from vdelib.study.plan import Planned
 from vdelib.study.shipped import Shipped, has_traces, without_traces
 from vdelib.study.store import SCHEMA, Store, in_order
@@ -45,7 +46,10 @@ class Gathering:
                 table = shipped.load(key)
                 if not entry.traces or has_traces(entry.description, table):
                     self._take(key, table, SHIPPED)
-        self.missing = [(key, run) for key in self._wanted for run in self._lacking(key)]
+
+    @property
+    def missing(self) -> list[tuple[str, int]]:
+        return [(key, run) for key in self._wanted for run in self._lacking(key)]
 
     def _lacking(self, key: str) -> list[int]:
         return [run for run in range(1, self._wanted[key].runs + 1) if (key, run) not in self.origins]
@@ -62,7 +66,10 @@ class Gathering:
         """That the missing runs can take."""
         return sum(self._wanted[key].cell.max_evals for key, _ in self.missing)
 
-    def compute(self, n_jobs: object, client: "Client | None", progress: object) -> None:
+    def compute(
+        self, n_jobs: object, client: "Client | None", progress: object, shares: bool = False
+    ) -> None:
+        """If it `shares`, a cell that another such process is computing into the store is left to that."""
         workers, shown = worker_count("n_jobs", n_jobs), checks.flag("progress", progress)
         if client is not None and not hasattr(client, "get_executor"):
             raise ValueError(f"client must be a dask.distributed.Client or None, not {client!r}")
@@ -70,16 +77,34 @@ class Gathering:
             return
         if self._disk:
             self._disk.prepare()
-        # Problem by problem, cheap and dear ones mixed, so that the progress bar keeps an even pace.
         cells = [entry.cell for entry in self._wanted.values()]
+        with progress_bar(len(self.origins) + len(self.missing), "runs", len(self.origins), shown) as bar:
+            while keys := {key for key, _ in self.missing}:
+                with (
+                    claims(self._disk.folder)
+                    if self._disk and shares
+                    else contextlib.nullcontext(bool) as claim
+                ):
+                    if not (mine := set(filter(claim, keys))):
+                        time.sleep(0.3)
+                    elif self._disk and shares:
+                        bar.update(self._take_new(Store(self._disk.folder), mine))
+                    if jobs := self._jobs(mine):
+                        self._collect(finished_runs(cells, jobs, workers, client), bar.update)
+
+    def _take_new(self, disk: Store, keys: set[str]) -> int:
+        before = len(self.origins)
+        for key in keys & disk.files.keys():
+            self._take(key, disk.load(key)[1], STORED)
+        return len(self.origins) - before
+
+    def _jobs(self, keys: set[str]) -> list[Job]:
+        """Problem by problem, cheap and dear ones mixed, so that the progress bar keeps an even pace."""
         turns: dict[object, int] = {}
-        turn = [turns.setdefault((cell.problem.function, cell.problem.dim), len(turns)) for cell in cells]
+        turn = [turns.setdefault((d.function, d.dim), len(turns)) for _, d, *_ in self._wanted.values()]
         places = {key: place for place, key in enumerate(self._wanted)}
-        jobs = sorted(
-            ((places[key], run) for key, run in self.missing), key=lambda job: turn[job[0]] * 0.618 % 1
-        )
-        with progress_bar(len(self.origins) + len(jobs), "runs", len(self.origins), shown) as bar:
-            self._collect(finished_runs(cells, jobs, workers, client), bar.update)
+        jobs = [(places[key], run) for key, run in self.missing if key in keys]
+        return sorted(jobs, key=lambda job: turn[job[0]] * 0.618 % 1)
 
     def _collect(self, finished: Finished, count_finished: Callable[[int], object]) -> None:
         keys = list(self._wanted)

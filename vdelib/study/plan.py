@@ -104,8 +104,10 @@ def _fingerprint(cell: Cell) -> Fingerprint | None:
 def _code_digest(label: str, cell: Cell, fingerprint: Fingerprint | None, is_stored: bool) -> str:
     if fingerprint is None:
         return ""
-    if not is_stored or cell.stays_here:
+    if cell.stays_here:
         return uuid.uuid4().hex
+    if not is_stored:  # a key of its own, but `report.joined` must know the same code again
+        return f"{fingerprint.digest or uuid.uuid4().hex}~{uuid.uuid4().hex}"
     if fingerprint.digest:
         return fingerprint.digest
     warnings.warn(
@@ -162,9 +164,11 @@ def plan(
             cell, label = Cell(resolved, task, budget, seed), algorithm.label
             if (fingerprint := _fingerprint(cell)) and fingerprint.warn_if_outdated(stacklevel=3):
                 cell = dataclasses.replace(cell, stays_here=True)
-            if cell.sources not in edits:
-                edits[cell.sources] = _edits_digest(cell.sources, is_stored)
-            code = _code_digest(label, cell, fingerprint, is_stored) + edits[cell.sources]
+            # A user's code may live in a new file of the library, or call one that no other run does.
+            called = sources.reached_from(*sorted(fingerprint.libraries)) if fingerprint else ()
+            if (names := tuple(sorted({*cell.sources, *called}))) not in edits:
+                edits[names] = _edits_digest(names, is_stored)
+            code = _code_digest(label, cell, fingerprint, is_stored) + edits[names]
             described = Description(
                 label, cell.settings, task.function, task.dim, budget, seed, cells.NUMERICS, code
             )

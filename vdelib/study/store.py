@@ -5,7 +5,6 @@ write the same bytes, and need no lock.
 """
 
 import contextlib
-import errno
 import hashlib
 import json
 import os
@@ -20,6 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from vdelib.files import write_whole
 from vdelib.study.cell import TARGETS
 from vdelib.study.plan import Description
 
@@ -182,24 +182,3 @@ def in_order(table: pa.Table) -> pa.Table:
     """Sorted by run. Two writers may both have stored a run; it counts once."""
     places = {run: place for place, run in enumerate(table["run"].to_pylist())}
     return table.take(pa.array([places[run] for run in sorted(places)], pa.int64()))
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            try:
-                os.fsync(file.fileno())
-            except OSError as error:  # some network and FUSE file systems have none
-                if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
-                    raise
-        try:
-            partial.replace(path)
-        except (PermissionError, FileExistsError):  # Windows cannot replace a file that is open
-            if not path.exists() or path.read_bytes() != content:
-                raise
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()

@@ -15,6 +15,7 @@ from vdelib.study.plan import Description
 
 KEYS = ["algorithm", "function", "dim", "run"]
 StoredCell = tuple[Description, pa.Table]
+BUDGETS = "max_evals"  # in a table's `attrs`; as JSON, because pandas copies those at every step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +34,10 @@ class Study:
     traces: pd.DataFrame
     targets: pd.DataFrame
     settings: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        if "max_evals" in getattr(self.settings, "columns", ()):  # so that `runs` can be checked alone
+            self.runs.attrs[BUDGETS] = self.settings[[*KEYS[:3], "max_evals"]].to_json(orient="values")
 
     def __repr__(self) -> str:
         problems = len(self.runs[["function", "dim"]].drop_duplicates())

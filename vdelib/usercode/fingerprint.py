@@ -58,7 +58,8 @@ def _if_compiled(module: str) -> list[str]:
 class Fingerprint:
     """`digest` is None if something in `subject` cannot be followed; `obstacle` then says what.
 
-    `modules` are the user's that it needs, and `generators` its sources of random numbers.
+    `modules` are the user's that it needs, `libraries` the others, and `generators` its sources of random
+    numbers.
     """
 
     def __init__(self, subject: object) -> None:
@@ -66,6 +67,7 @@ class Fingerprint:
         self._seen: dict[int, tuple[int, object]] = {}  # keeps each object alive, so that no id is reused
         self._imports_late = False
         self.modules: set[str] = set()
+        self.libraries: set[str] = set()
         self.generators: list[object] = []
         self._compiled: list[object] = []
         self.obstacle = ""
@@ -133,6 +135,7 @@ class Fingerprint:
         closure = [cell.cell_contents for cell in function.__closure__ or ()]
         module = function.__globals__.get("__name__")
         if not is_users(module):  # a library's decorator may still hold the user's function
+            self.libraries.add(str(module))
             module, name = _MOVED.get((module, function.__qualname__), (module, function.__qualname__))
             return module, name, installed_version(str(module)), closure
         self.modules.add(str(module))
@@ -154,6 +157,7 @@ class Fingerprint:
         self, module: str, name: str, owner: object, bases: tuple[type, ...]
     ) -> Iterable[object]:
         if not is_users(module):
+            self.libraries.add(module)
             return module, name, installed_version(module)
         self.modules.add(module)
         return name, bases, _own_attributes(owner), *_if_compiled(module)

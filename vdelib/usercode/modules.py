@@ -6,14 +6,13 @@ import hashlib
 import importlib
 import importlib.machinery
 import importlib.util
-import site
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator
 from pathlib import Path
 
-_INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+from vdelib.sources import INSTALLED
+
 _FIXED = ("vdelib", *sys.stdlib_module_names)  # the numerics' version and the bytecode stand for these
 _CODE_SUFFIXES = tuple(importlib.machinery.all_suffixes())
 
@@ -25,7 +24,7 @@ def is_users(module_name: str | None) -> bool:
     path = getattr(module, "__file__", None)
     if not path or module.__name__.partition(".")[0] == "vdelib":
         return module.__name__.partition(".")[0] not in _FIXED
-    return not any(Path(path).is_relative_to(folder) for folder in _INSTALLED)
+    return not any(Path(path).is_relative_to(folder) for folder in INSTALLED)
 
 
 def file_of(module_name: str) -> Path | None:

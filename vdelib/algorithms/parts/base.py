@@ -4,6 +4,7 @@
 reads their values. Both are compiled, and see the numeric settings as a record with the same names.
 """
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable
@@ -18,6 +19,26 @@ from vdelib.problem import Traits
 
 Settings: TypeAlias = np.record
 Check: TypeAlias = Callable[[str, object], object]
+
+# Each algorithm's settings at its first release, besides pop_size. Never add to an entry: see `settings`.
+FIRST_SETTINGS = {
+    "de": "strategy F CR",
+    "vde1": "F CR c_min c_max on_limit alpha_F r_F",
+    "vde2": "F CR c_min c_max on_limit alpha_CR r_CR CR_min CR_max",
+    "vde3": "F CR c_min c_max on_limit alpha_F r_F alpha_CR r_CR CR_min CR_max free_separable_CR",
+    "fade": "F CR move_sets gain_sets doubled_sets F_sets CR_sets",
+    "sade": "F F_spread CR CR_spread CR_life CR_period p p_period search_period search_share search_evals",
+    "jde": "F CR tau_F tau_CR F_low F_span",
+    "jade": "F CR c p spread archive",
+    "epsde": "F_pool CR_pool p store_share",
+    "code": "pool",
+    "shade": "F CR memory_size p spread archive_rate",
+    "lshade": "F CR memory_size p spread archive_rate final_pop_size",
+    "jso": "F CR memory_size p spread archive_rate final_pop_size",
+    "lsrtde": "memory_size final_pop_size batch",
+    "auto": "without",
+    "custom": "strategy",
+}
 
 
 class Steering(Protocol):
@@ -101,21 +122,41 @@ class Algorithm:
         ]
         return self.name or self.title + (f"({', '.join(changed)})" if changed else "")
 
-    def settings(self) -> dict[str, object]:
-        """Every setting that can change a result."""
+    def _values(self) -> dict[str, object]:
         names = [field.name for field in dataclasses.fields(self) if "check" in field.metadata]
         return {name: getattr(self, name) for name in names if name != "name"}
+
+    def settings(self) -> dict[str, object]:
+        """What seeds a study's runs, and keys them in the store.
+
+        A setting that came after the algorithm's first release counts only if it was changed.
+        """
+        values, filled = self._values(), vars(self).get("_filled", ())
+        first = ["pop_size", *FIRST_SETTINGS[self.key].split()] if self.key in FIRST_SETTINGS else values
+        changed = [f.name for f in dataclasses.fields(self) if values.get(f.name) != f.default]
+        return {n: value for n, value in values.items() if n in first or (n in changed and n not in filled)}
 
     def resolved(self, traits: Traits) -> Self:
         """A copy with every open setting filled in for this problem."""
         defaults = {
             name: value for name, value in self._defaults(traits).items() if getattr(self, name) is None
         }
-        return dataclasses.replace(self, **defaults)  # type: ignore[arg-type]
+        filled = copy.copy(self)
+        vars(filled).update(defaults, _filled=(*vars(self).get("_filled", ()), *defaults))
+        try:
+            filled.__post_init__()
+        except ValueError as error:
+            named = [f"{name}={value}" for name, value in defaults.items() if name in str(error)]
+            where = "a separable function, such as F1 or F9" if traits.separable else "this problem"
+            raise ValueError(
+                f"{self.label}: {error}. You did not set {', '.join(named)}: that is {self.title}'s default "
+                f"on {where}. Set it too."
+            ) from None
+        return filled
 
     def numbers(self) -> dict[str, float]:
         """The settings that the compiled steps read."""
-        return {name: value for name, value in self.settings().items() if isinstance(value, int | float)}
+        return {name: value for name, value in self._values().items() if isinstance(value, int | float)}
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
         raise NotImplementedError
