@@ -2,6 +2,7 @@
 
 import itertools
 import time
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -11,13 +12,22 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 import vdelib
+from vdelib.algorithms import CustomDE
 from vdelib.optimize import driver
+from vdelib.optimize.run import Run
 
 BOX = [(-5, 5)] * 4
 
 
 def rastrigin(x):
     return np.sum(x * x + 10 - 10 * np.cos(2 * np.pi * x))
+
+
+def five_runs(func, bounds, algorithm, *budget, **options):
+    return [
+        vdelib.minimize(func, bounds, algorithm, *budget, seed=s, vectorized=True, **options)
+        for s in range(5)
+    ]
 
 
 @pytest.mark.parametrize("algorithm", NAMES)
@@ -76,6 +86,38 @@ def test_the_polish_ends_on_awkward_problems(func, bounds, options):
     low, high = np.transpose(bounds)
     assert len(func.points) == result.nfev <= 700 and "not over" not in result.message
     assert ((low <= func.points) & (func.points <= high)).all()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "kind", "offset"),
+    [("auto", np.float32, 10), ("de", np.float32, -1000), ("de", np.float16, 0)],
+)
+def test_the_polish_finds_slopes_in_values_of_few_bits(algorithm, kind, offset):
+    def func(x):
+        return kind(offset + np.minimum(optimize.rosen(x.T), 6e4)).astype(float)
+
+    runs = five_runs(func, [(-5, 5)] * 5, algorithm, 3000, polish=True)
+    assert np.median([optimize.rosen(run.x) for run in runs]) < 1e-3
+
+
+@pytest.mark.parametrize("outside", [np.nan, np.inf, 1e9])
+def test_the_polish_of_many_variables_steps_back_from_a_cliff(outside):
+    def func(x):
+        return np.where(np.abs(x).max(axis=1) < 5, (x - 1) ** 2 @ np.linspace(1, 100, 101), outside)
+
+    runs = five_runs(func, [(-5, 5)] * 101, "de", 12_000, 20, polish=True, target=1e-6)
+    assert np.median([run.fun for run in runs]) < 1e-5
+
+
+def test_the_polish_makes_no_more_points_than_it_can_evaluate():
+    vdelib.minimize(sphere, BOX, "de", 300, 20, seed=0, polish=True)  # compiles and imports
+    tracemalloc.start()
+    try:
+        result = vdelib.minimize(sphere, [(-5, 5)] * 4000, "de", 300, 20, seed=0, polish=True)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert result.nfev == 300 and peak < 5 * 300 * 4000 * 8
 
 
 def test_a_target_a_callback_and_ctrl_c_end_the_polish():
@@ -145,6 +187,31 @@ def test_tol_ends_a_run_that_has_converged(algorithm):
     assert result.nfev < 40_000 and result.fun < 1e-6
 
 
+@pytest.mark.parametrize("algorithm", ["auto", "vde3"])
+@pytest.mark.parametrize("unit", [1e-9, 1e-3, 1e3])
+def test_tol_ends_near_the_minimum_in_any_unit(algorithm, unit):
+    t = np.linspace(0.25, 12, 16)
+
+    def model(p):
+        return p[..., :1] * (np.exp(-p[..., 1:2] * t) - np.exp(-p[..., 2:] * t))
+
+    truth = np.array([10, 0.2, 1.5])
+    readings = model(truth) * np.random.default_rng(0).normal(1, 0.02, 16)
+    least = 2 * optimize.least_squares(lambda p: model(p) - readings, truth).cost
+    bounds = [(0, 100), (0, 5), (0, 5)]
+    noisy = five_runs(lambda p: sphere(unit * (model(p) - readings)), bounds, algorithm, tol=0.01)
+    exact = five_runs(lambda p: sphere(unit * (model(p) - model(truth))), bounds, algorithm, tol=0.01)
+    assert np.median([run.fun for run in noisy]) < 1.1 * least * unit**2
+    assert np.median([run.fun for run in exact]) < 1e-6 * unit**2
+    assert np.median([run.nfev for run in exact]) < 30_000
+    assert all("converged" in run.message for run in noisy)
+
+
+def test_tol_gives_values_of_ordinary_size_the_released_run():
+    result = vdelib.minimize(lambda x: 0.25 + sphere(x), BOX, "de", seed=0, tol=0.01)
+    assert result.nfev == 2800
+
+
 def test_with_tol_auto_does_not_end_at_the_first_minimum():
     runs = [vdelib.minimize(rastrigin, [(-4, 6)] * 4, "auto", seed=seed, tol=1e-6) for seed in range(5)]
     assert np.median([run.fun for run in runs]) < 1e-4 and all("converged" in run.message for run in runs)
@@ -159,6 +226,39 @@ def test_a_plateau_is_not_convergence(algorithm, value):
 def test_tol_and_polish_together():
     result = vdelib.minimize(optimize.rosen, BOX, "lshade", seed=0, tol=1e-2, polish=True)
     assert "converged" in result.message and result.nfev < 30_000 and result.fun < 1e-10
+
+
+@pytest.mark.parametrize("algorithm", ["de", "auto"])
+def test_the_callback_sees_the_end_of_a_polish_after_tol(algorithm):
+    for seed in range(5):
+        seen = []
+        options = {"seed": seed, "tol": 0.01, "polish": True, "callback": seen.append}
+        result = vdelib.minimize(lambda x: 1 + optimize.rosen(x), BOX[:2], algorithm, **options)
+        assert (seen[-1].nfev, seen[-1].fun) == (result.nfev, result.fun) and seen[-2].nfev < result.nfev
+        assert "converged" in result.message
+
+
+def test_max_time_counts_the_compiling(monkeypatch):
+    func, packed, pack = recording(sphere), [], Run._pack
+    monkeypatch.setattr(Run, "_pack", lambda run: packed.append(pack(run)))  # where a run compiles
+    monkeypatch.setattr(driver.time, "monotonic", lambda: 20 * len(packed) + len(func.points))
+    assert vdelib.minimize(func, BOX, "de", seed=0, max_time=25).nfev == 5
+    assert vdelib.minimize(func, BOX, "de", seed=0, max_time=2).nfev == 1
+
+
+@pytest.mark.parametrize("strategy", ["rand/1/bin", "own"])
+def test_a_rule_hears_only_of_the_trials_that_there_was_time_for(strategy, monkeypatch):
+    func, sizes = recording(sphere), []
+
+    class Rule:
+        propose = staticmethod(lambda generation: (0.5, 0.9))
+        update = staticmethod(lambda outcome: sizes.append({len(column) for column in outcome}))
+
+    if strategy == "own":
+        Rule.trials = staticmethod(lambda generation, F, CR: generation.x / 2)
+    monkeypatch.setattr(driver.time, "monotonic", lambda: len(func.points))
+    vdelib.minimize(func, BOX, CustomDE(Rule(), strategy=strategy), pop_size=10, seed=0, max_time=23)
+    assert sizes == [{10}, {3}]
 
 
 @pytest.mark.parametrize("polish", [False, True])

@@ -66,6 +66,30 @@ def test_an_outage_loses_only_its_evaluations(failing):
     assert np.median([reached(seed) for seed in range(5)]) < 1e-6
 
 
+@pytest.mark.parametrize(
+    ("failing", "value"), [([30], 1e9), ([1], 1e300), ([5], 999), (range(30, 40), 1e4), ([10, 50, 51], 1e9)]
+)
+def test_a_batch_of_one_number_is_an_outage_too(failing, value):
+    def reached(seed):
+        optimizer, batch = vdelib.Optimizer([(-5, 5)] * 10, "auto", 6000, seed=seed, target=1e-7), 0
+        while not optimizer.done:
+            values = rosen(optimizer.ask().T)
+            optimizer.tell(np.full_like(values, value) if batch in failing else values)
+            batch += 1
+        return optimizer.result.fun
+
+    assert np.median([reached(seed) for seed in range(5)]) < 1e-6
+
+
+@pytest.mark.parametrize("func", [lambda x: np.maximum(sphere(x), 1), lambda x: sphere(np.rint(x))])
+def test_a_plateau_is_no_outage_and_ends_the_sprint(func):
+    def sprinted(seed):
+        history = vdelib.minimize(func, [(-5, 5)] * 5, "auto", 3000, seed=seed, vectorized=True).history
+        return history["F_ema"].first_valid_index()
+
+    assert max(sprinted(seed) for seed in range(5)) < 60
+
+
 @pytest.mark.parametrize("algorithm", NAMES)
 def test_the_largest_budget_is_like_any_large_one(algorithm):
     def needed(budget):

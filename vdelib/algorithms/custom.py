@@ -136,7 +136,7 @@ class CustomDE(Algorithm):
 
 
 class _RuleInRun:
-    """One run's copy of a rule. It counts for itself, as Python is slow to read the run's record."""
+    """One run's copy of a rule. It counts what it can itself, as Python is slow to read the run's record."""
 
     def __init__(self, rule: Rule, pop: Population, memory: Memory, is_own: bool) -> None:
         self.rule: Any = copy.deepcopy(rule)
@@ -182,7 +182,7 @@ class _RuleInRun:
         )
 
     def after_update(self) -> None:
-        evaluated = min(self.NP, self.max_evals - self.spent)  # the budget may cut a generation short
+        evaluated = int(self.pop.state.fes) - self.spent  # the budget or the clock may cut a generation short
         self.number, self.spent = self.number + 1, self.spent + evaluated
         columns = [column[:evaluated].copy() for column in self.memory]
         if self.is_own:

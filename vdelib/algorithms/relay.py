@@ -45,7 +45,7 @@ _DE_SHARE = 0.6  # of the budget that is left
 _FIRST_F, _FIRST_CR, _ALPHA, _LAST_SIZE = 0.3, 0.8, 0.1, 4
 _CONVERGED = 1e-12  # the spread of a generation's values, over their size
 _LEAST_SWEPT, _SWEEP_PAUSE = 5, 20  # whole-number variables; evaluations between sweeps, for each of them
-_LONGEST_OUTAGE = 100  # generations
+_LONGEST_OUTAGE, _LEAST_ALIKE = 100, 6  # generations; values, as fewer may be equal by chance
 _GRACE, _SHORTEST_SIGMA = 10, 1e-14  # generations in which the sprint should match a guess; where it gives up
 
 
@@ -57,6 +57,7 @@ class Leg(IntEnum):
 
 class Progress:
     best_f: float  # of the whole run
+    highest_f: float  # of the finite values, without those of outages
     confirmations: int  # of that, by the legs that have ended since it fell
     swept_f: float  # `best_f` when its neighbours were last swept
     swept_at: int  # the evaluations by then
@@ -69,7 +70,7 @@ class Progress:
     best_before: float  # `best_f` when it began
     leg_best: float
     stagnation: int  # generations since `leg_best` fell
-    outage: int  # generations in a row without a finite value
+    outage: int  # generations in a row in which every evaluation failed
     is_fresh: bool  # it has no evaluated generation yet
     is_over: bool
 
@@ -128,6 +129,20 @@ def _lowest(values: Array, count: int) -> float:
 
 
 @inline
+def _count(values: Array, count: int, value: float) -> int:
+    found = 0
+    for i in range(count):
+        found += values[i] == value
+    return found
+
+
+@inline
+def _keep_highest(pop: Population, progress: Progress) -> None:
+    for value in pop.trial_f[: pop.state.NP]:
+        progress.highest_f = value if progress.highest_f < value < math.inf else progress.highest_f
+
+
+@inline
 def _keep_best(pop: Population, memory: Memory) -> None:
     for row in range(pop.state.NP):
         if pop.trial_f[row] < memory.progress.best_f:
@@ -140,6 +155,7 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
     progress, state = memory.progress, pop.state
     if progress.began == 0:
         _keep_best(pop, memory)  # of the first population
+        _keep_highest(pop, progress)
         is_guessed = settings["sprint"] and _lowest(pop.trial_f, state.guesses) == progress.best_f < math.inf
         progress.guess_sigma = _SPRINT_SIGMA * is_guessed
     if memory.sweep.cursor.untried:
@@ -217,13 +233,30 @@ def _replace_all(pop: Population) -> None:
         pop.order[i] = i
 
 
+@routine
+def _is_outage(pop: Population, progress: Progress) -> bool:
+    """No value is finite, or all are one number without warning. A plateau would have shown in part."""
+    count, value = pop.state.NP, _lowest(pop.trial_f, pop.state.NP)
+    if value == math.inf:
+        return progress.best_f < math.inf
+    if progress.guess_sigma or count < _LEAST_ALIKE or _count(pop.trial_f, count, value) < count:
+        return False
+    if progress.best_f <= progress.highest_f < value or (progress.outage and value == pop.f[0]):
+        return True
+    # Or the generation before it, in the same place, had neither this value nor any tie.
+    is_sudden = not progress.is_fresh or pop.state.generation == 1
+    for before in pop.f[:count]:
+        is_sudden = is_sudden and before != value and _count(pop.f, count, before) == 1
+    return is_sudden
+
+
 @inline
 def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
     progress, state, de = memory.progress, pop.state, memory.de
     t = min((state.fes - progress.began) / (progress.ends - progress.began), 1.0)
     has_members = progress.leg == Leg.DE and not progress.is_fresh
     # With no members to fall back on, a generation in which all failed says nothing. The leg tries again.
-    is_outage = not has_members and progress.best_f < math.inf == _lowest(pop.trial_f, state.NP)
+    is_outage = not has_members and _is_outage(pop, progress)
     if has_members:
         de.mu.F, de.mu.CR = _averaged(pop, settings, de.mu.F, de.F), _averaged(pop, settings, de.mu.CR, de.CR)
         select(pop)
@@ -238,6 +271,7 @@ def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
     if is_outage:
         progress.is_over = progress.outage > _LONGEST_OUTAGE or state.fes >= progress.ends
     else:
+        _keep_highest(pop, progress)
         progress.is_fresh = False
         progress.is_over = _should_hand_over(pop, settings, progress, memory.gaussian.rates.n)
     if progress.guess_sigma:
@@ -311,6 +345,8 @@ class Relay(Algorithm):
     def start(self, pop: Population) -> Memory:
         best_x = aligned_zeros(1, pop.state.dim)
         best_x[0] = pop.trial[0]  # until a value is finite
-        progress = record(Progress, best_f=math.inf, swept_f=math.inf, leg=-1, is_over=True)
+        progress = record(
+            Progress, best_f=math.inf, highest_f=-math.inf, swept_f=math.inf, leg=-1, is_over=True
+        )
         de = jade.Memory(record(Parameters), *np.zeros((2, len(pop.f))))
         return Memory(progress, best_x, gaussian.new_gaussian(pop), de, neighbours.new_sweep(pop))

@@ -17,6 +17,7 @@ from vdelib.optimize.spreading import Evaluate
 from vdelib.problem import Compiled
 
 _TIME_BEFORE_POLISH = 0.6  # the share of `max_time`
+_NOTHING = 1e-12  # times the fall from the first good values: a difference that `tol` need not resolve
 
 
 @dataclass
@@ -25,17 +26,19 @@ class Driver:
     evaluate: Evaluate
     bar: Any
     wants_to_stop: Callable[[Optimizer], bool] | None
+    began: float
     seconds: float
     is_serial: bool  # the objective gets one point at a time
     is_split: bool  # the very first point goes alone
 
     def __post_init__(self) -> None:
-        self._run, self._began = self.optimizer._run, time.monotonic()
+        self._run, self._reported = self.optimizer._run, 0  # evaluations that the callback has seen
         self._highest = -math.inf  # of the members' values so far
+        self._first_good = -math.inf  # the second lowest of the first values that differ
         self._is_new_row = True  # of the history, for the polish's next points
 
     def _is_past(self, share: float = 1.0) -> bool:
-        return time.monotonic() - self._began >= share * self.seconds
+        return time.monotonic() - self.began >= share * self.seconds
 
     def _pass_on(self, points: Array, take: Callable[[Array], None]) -> None:
         """Hand the points' values to `take`; only the first ones, if time or an exception cuts in."""
@@ -59,8 +62,15 @@ class Driver:
             self.bar.update(int(run.state.fes) - self.bar.n)
         if self._is_past() and run.state.fes < optimizer._max_evals:
             optimizer._stopped = f"The time (max_time={self.seconds:g}) is up."
-        if self.wants_to_stop and (optimizer.done or is_whole_generation) and self.wants_to_stop(optimizer):
-            optimizer._stopped = "The callback stopped the run."
+        if self.wants_to_stop and (optimizer.done or is_whole_generation):
+            self._reported = int(run.state.fes)
+            if self.wants_to_stop(optimizer):
+                optimizer._stopped = "The callback stopped the run."
+
+    def report_the_rest(self) -> None:
+        """A run may end within a generation or a step. The callback then has nothing left to stop."""
+        if self.wants_to_stop and self._reported < self._run.state.fes:
+            self.wants_to_stop(self.optimizer)
 
     def _has_converged(self, tol: float) -> bool:
         run, limit = self._run, INFEASIBLE if self.optimizer._constraints else math.inf
@@ -68,9 +78,13 @@ class Driver:
         self._highest = float(values.max(initial=self._highest, where=values < limit))
         if not best < self._highest:  # nothing is feasible yet, or all was one plateau
             return False
-        # About 0 the values have no size. The unit is then 1, or less if they have never differed by so much.
-        size = max(abs(best + (self.optimizer._bias or 0)), min(1.0, self._highest - best))
-        run.state.tolerance = tol * size
+        if self._first_good == -math.inf and len(levels := np.unique(values[values < limit])) > 2:
+            self._first_good = float(levels[1])  # the lowest may be a guess, and the higher ones a penalty
+        # A size a little below 1 counts as 1, or as less if the values have never differed by so much.
+        size, unit = abs(best + (self.optimizer._bias or 0)), min(1.0, self._highest - best)
+        # Values on their way to 0 never agree, and only a long fall tells them from those of a small minimum.
+        slack = math.inf if size >= unit / 10 else _NOTHING * (self._first_good - best)
+        run.state.tolerance = max(tol * size, min(tol * unit, slack))
         return self.optimizer._algorithm.has_converged(run.pop, run.memory)
 
     def evolve(self, compiled: Compiled | None, tol: float | None) -> bool:

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -77,6 +78,7 @@ def minimize(
 
     An exception that ends the run, Ctrl-C included, has the best so far as its `.result`.
     """
+    began = time.monotonic()  # compiling counts toward `max_time`
     from_suite = func if isinstance(func, SuiteProblem) else None
     if from_suite and checked_objective(func, args, vectorized).args:
         raise ValueError(f"args must be empty for a suite's problem, not {args!r}")
@@ -124,12 +126,13 @@ def minimize(
     try:
         with spread(objective, workers, optimizer._seed) as evaluate, watch as bar:
             is_serial = workers == 1 and not objective.vectorized
-            driver = Driver(optimizer, evaluate, bar, wants_to_stop, seconds, is_serial, is_split)
+            driver = Driver(optimizer, evaluate, bar, wants_to_stop, began, seconds, is_serial, is_split)
             has_converged = driver.evolve(compiled, tol)
             if polish and len(space.continuous) and driver.resume():
                 polish_best(optimizer, driver.evaluate_outside, restarts=not has_converged)
             if has_converged and not optimizer._stopped:
                 optimizer._stopped = f"The run has converged (tol={tol:g})."
+            driver.report_the_rest()
     except BaseException as error:
         if run.state.fes:
             _attach(optimizer.result, error)

@@ -9,6 +9,7 @@ import numpy as np
 
 from vdelib.native.lanes import Array
 from vdelib.native.random import stream
+from vdelib.optimize.constraints import INFEASIBLE
 
 if TYPE_CHECKING:
     from vdelib.optimize.optimizer import Optimizer
@@ -18,14 +19,28 @@ _OPTIONS = {False: {"maxiter": 60, "ftol": 1e-7}, True: {"maxiter": 120, "ftol":
 _LEAST_GAIN = {False: 1e-3, True: 1e-6}
 _MOST_DENSE = 100  # variables; SLSQP's work grows with their cube
 _MOST_REMEMBERED = 2**25  # numbers
-_UNDEFINED = 1e30  # what a solver gets in place of NaN, so that it steps back
+_UNDEFINED = 1e30  # what SLSQP gets in place of NaN, so that it steps back
 _FAILED_SEARCH = 10  # points on a line, after which SLSQP gives that line up
+_COARSE = 2.0**-40  # a last digit above this share of each value shows that they had fewer bits than float64
+_FIRST_WIDE, _CLEAR = (
+    1e-4,
+    4,
+)  # for such values: the least step, and by how many last digits it must move them
+_WALL = 1e3  # a plateau this far above the start, in its slopes, is a penalty
 
 
 def left_to_evolution(max_evals: int, variables: int) -> int:
     """The polish gets enough for 2,000 gradients, but from a quarter to four fifths of the budget."""
     wanted = min(max(2000 * (variables + 1), max_evals // 4), max_evals * 4 // 5)
     return max_evals - wanted if variables else max_evals
+
+
+def _last_digits(values: Array) -> tuple[Array, Array]:
+    """The worth of the lowest bit of each value that has one, and those values' sizes."""
+    sizes = np.abs(values[(values != 0) & (np.abs(values) < INFEASIBLE / 2)])
+    fractions, powers = np.frexp(sizes)
+    bits = np.ldexp(fractions, 53).astype(np.int64)
+    return np.ldexp(bits & -bits, powers - 53), sizes
 
 
 class _Over(Exception):
@@ -44,6 +59,10 @@ class _Landscape:
         self.log, self.free = optimizer._run.log, self.space.continuous
         self.low, self.high = optimizer._run.pop.box[:, self.free]
         self.ranges = np.ptp(self.space.searched[self.free], axis=1)
+        digits, sizes = _last_digits(np.r_[optimizer._run.pop.f, self.log.history[:, 1]])
+        is_measured = len(np.unique(sizes)) > 2 and digits.min() != 1  # not a plateau, nor counts
+        self.is_coarse = is_measured and (digits > _COARSE * sizes).all()
+        self.wide = np.zeros(len(self.free))  # the steps that last suited coarse values
         self.forget()
 
     def forget(self) -> None:
@@ -65,16 +84,41 @@ class _Landscape:
     def row(self, point: Array) -> Array:
         return self.rows(point[np.newaxis])[0]
 
+    def probes(self, point: Array, moved: Array, ends_step: bool = False) -> Array:
+        """The rows with one variable moved at a time. No more points are made than the budget can take."""
+        state, parts = self.optimizer._run.state, []
+        for first in range(0, len(moved), most := int(state.max_evals - state.fes)):
+            points = np.tile(point, (min(most, len(moved) - first), 1))
+            points[np.arange(len(points)), self.free[first:][:most]] = moved[first:][:most]
+            parts.append(self.rows(points, ends_step and first + most >= len(moved)))
+        return np.concatenate(parts)
+
+    def widened(self, point: Array, step: Array) -> Array:
+        """Steps that are long enough to show in values of few digits."""
+        x, here, step = point[self.free], self.row(point)[0], np.maximum(step, self.wide)
+        while True:
+            sides = np.clip([x + step, x - step], self.low, self.high)
+            values = np.array([self.probes(point, moved)[:, 0] for moved in sides])
+            change = np.abs(values - here).max(axis=0)
+            clear = _CLEAR * float(_last_digits(values)[0].min(initial=np.inf))
+            is_short = (change < clear) & (step < self.ranges / 40)
+            if not is_short.any():
+                self.wide = np.where(change <= 4 * clear, step, step / 2)
+                return step
+            step = np.where(is_short, 2 * step, step)
+
     def slopes(self, point: Array, is_central: bool) -> Array:
         """Of the point's row, by differences, for each variable over its whole range."""
         x, here = point[self.free], self.row(point)
-        step = (1e-6 if is_central else 2.0**-26) * np.clip(np.abs(x), 1e-3 * self.ranges, self.ranges)
+        share = _FIRST_WIDE if self.is_coarse else 1e-6 if is_central else 2.0**-26
+        step = share * np.clip(np.abs(x), 1e-3 * self.ranges, self.ranges)
+        if self.is_coarse:
+            step, is_central = self.widened(point, step), True
         step[x + step > self.high] *= -1
 
         def probed(steps: Array, ends_step: bool) -> tuple[Array, Array]:
-            probes, moved = np.tile(point, (len(x), 1)), np.clip(x + steps, self.low, self.high)
-            probes[np.arange(len(x)), self.free] = moved
-            is_defined = np.isfinite(rows := self.rows(probes, ends_step))
+            moved = np.clip(x + steps, self.low, self.high)
+            is_defined = np.isfinite(rows := self.probes(point, moved, ends_step))
             return np.where(is_defined.T, moved, x), np.where(is_defined, rows, here).T
 
         ahead, above = probed(step, not is_central)
@@ -91,6 +135,7 @@ class _Descent:
         self.land, self.start, self.is_fine = land, start, is_fine
         self.u, self.steps, self.searched, self.failures = np.zeros(len(land.free)), 0, 0, 0
         self.first, self.slopes = land.row(start)[0], land.slopes(start, is_fine)
+        self.last = self.u, 0.0, self.slopes[0]  # where L-BFGS-B last had a value and slopes
         self.sizes = np.abs(self.slopes).max(axis=1)
         self.sizes[self.sizes == 0] = 1
         # Each finite limit becomes an inequality. A solver ends a hair outside, so it gets narrower ones.
@@ -124,20 +169,30 @@ class _Descent:
             self.slopes = self.land.slopes(self.point(u), self.is_fine)
         return self.slopes
 
+    def value_and_slopes(self, u: Array) -> tuple[float, Array]:
+        """For L-BFGS-B, which gives up at a cliff. It is shown a slope that rises as the last one fell."""
+        found = self.value(u)
+        if found < _UNDEFINED and (self.slopes_at(u)[0].any() or found < _WALL):
+            self.last = u.copy(), found, self.slopes[0]
+            return found, self.slopes[0] / self.sizes[0]
+        before, level, slopes = self.last
+        return level + abs((u - before) @ slopes) / self.sizes[0], -slopes / self.sizes[0]
+
     def end(self) -> tuple[Array, float]:
         """Where it ends, and the value there; ∞ if that is far from feasible."""
         from scipy.optimize import Bounds, minimize  # slow to import
 
         land, is_constrained = self.land, bool(len(self.limits))
+        is_dense = is_constrained or len(self.u) <= _MOST_DENSE
         inside: dict[str, Any] = {"type": "ineq", "fun": self.room}
         inside["jac"] = lambda u: self.slopes_at(u)[self.columns] * self.scales[:, np.newaxis]
         with warnings.catch_warnings(), contextlib.suppress(_Stalled):
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             self.u = minimize(
-                self.value,
+                self.value if is_dense else self.value_and_slopes,
                 self.u,
-                method="SLSQP" if is_constrained or len(self.u) <= _MOST_DENSE else "L-BFGS-B",
-                jac=lambda u: self.slopes_at(u)[0] / self.sizes[0],
+                method="SLSQP" if is_dense else "L-BFGS-B",
+                jac=(lambda u: self.slopes_at(u)[0] / self.sizes[0]) if is_dense else True,
                 bounds=Bounds(*(np.array([land.low, land.high]) - self.start[land.free]) / land.ranges),
                 constraints=[inside] * is_constrained,
                 options=_OPTIONS[self.is_fine],
