@@ -15,6 +15,7 @@ from benchmarks import (
     own_code,
     peers,
     processors,
+    redrawing,
     waiting,
 )
 
@@ -38,6 +39,9 @@ PARTS = {
     "stopping": limits.stopping,
     "dials": dials.answer_times,
     "shipped": waiting.from_shipped_runs,
+    "redraw": redrawing.beside_earlier,
+    "items": redrawing.single_items,
+    "sweep": redrawing.a_sweep,
     "reproduce": waiting.from_nothing,
     "study": limits.whole_study,
 }

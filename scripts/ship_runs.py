@@ -4,8 +4,6 @@ It runs the notebooks, which compute what is neither stored nor shipped, and pac
 """
 
 import argparse
-import contextlib
-import io
 import itertools
 import json
 import sys
@@ -15,16 +13,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from unittest import mock
 
-import nbformat
 import pyarrow as pa
 import pyarrow.parquet as pq
-from matplotlib import pyplot as plt
 
 from vdelib import sources, suites
 from vdelib.algorithms import BY_NAME
 from vdelib.files import write_whole
 from vdelib.lab import ledger, notebooks
-from vdelib.lab.chapter import Lab, Plan
+from vdelib.lab.chapter import ONLY, Lab, Plan
+from vdelib.lab.index import Item
 from vdelib.resources import ROOT, SHIPPED
 from vdelib.study import Study
 from vdelib.study.cell import all_sources
@@ -43,6 +40,7 @@ FILES = {
     "variants": ("08",),
     "modern": ("11",),
     "auto": ("12",),
+    "sweep": ("13",),
 }
 # Runs of Python code have keys that depend on Python's and numpy's versions, so they change more often.
 OF_CODE = "code"
@@ -81,18 +79,12 @@ def in_this_process(path: Path, look: Callable[[Planned], None]) -> None:
             look(entry)
         return run(lab, *plans, **options)
 
-    namespace: dict[str, object] = {"__name__": "__main__"}
     with (
         tempfile.TemporaryDirectory() as output,
-        contextlib.redirect_stdout(io.StringIO()),
         mock.patch.object(sources, "edited", return_value={}),
         mock.patch.object(Lab, "run", looking),
-        mock.patch.object(Lab, "figure", lambda _, figure, *__, **___: plt.close(figure)),
     ):
-        for cell in nbformat.read(path, 4).cells:
-            if cell.cell_type == "code":
-                exec(cell.source, namespace)
-                namespace["output"] = output
+        list(notebooks.cell_by_cell(path, {"output": output, ONLY: [Item("", "", "", "nothing")]}))
 
 
 def check() -> None:
@@ -115,7 +107,6 @@ def check() -> None:
                 refuse(entry.description, f"differ from the shipped ones. {RAISE_NUMERICS}")
         asked[key] = entry
 
-    plt.switch_backend("agg")
     for path in with_shipped_runs():
         print(path.stem, flush=True)
         in_this_process(path, look)

@@ -1,8 +1,10 @@
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 from helpers import child, end
 from hypothesis import settings
 
+from vdelib.drawing import Page
 from vdelib.study.cell import Cell
 
 matplotlib.use("agg")
@@ -14,6 +16,15 @@ settings.load_profile("quick")
 def pytest_collection_modifyitems(items):
     """The slow ones first, or one core would idle while the other ends them."""
     items.sort(key=lambda item: not item.get_closest_marker("slow"))
+
+
+@pytest.fixture(autouse=True)
+def own_style():
+    """A `Lab` sets the style for its whole process."""
+    with matplotlib.rc_context():
+        yield
+    Page.width = None
+    plt.close("all")
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 from pandas.testing import assert_frame_equal
@@ -80,3 +81,22 @@ def scales(trial, target, bases, directions):
 def assert_same_study(a, b):
     for name in ("runs", "errors", "traces", "targets"):
         assert_frame_equal(getattr(a, name), getattr(b, name), check_exact=True)
+
+
+def overlapping_texts(figure):
+    """Pairs of texts that print over each other, and texts that are cut off at a side."""
+    from matplotlib.text import Text
+
+    drawn, draw = {}, Text.draw
+
+    def noting(text, renderer):
+        if text.get_visible() and text.get_text().strip():
+            drawn[id(text)] = text.get_text(), Text.get_window_extent(text, renderer).padded(-0.5)
+        draw(text, renderer)
+
+    with mock.patch.object(Text, "draw", noting):
+        figure.draw_without_rendering()
+    cut = [(name, "edge") for name, box in drawn.values() if box.x0 < -1 or box.x1 > figure.bbox.x1 + 1]
+    return cut + [
+        (a, b) for (a, one), (b, other) in itertools.combinations(drawn.values(), 2) if one.overlaps(other)
+    ]

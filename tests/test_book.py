@@ -12,9 +12,9 @@ def test_every_page_is_listed_with_its_code_folded_and_its_figures_described(tmp
     listed = [
         line for line in (tmp_path / "index.md").read_text().splitlines() if (tmp_path / line).is_file()
     ]
-    assert listed[:14] == [f"notebooks/{path.name}" for path in all_notebooks()]
-    assert {f"docs/{path.name}" for path in ROOT.glob("docs/*.md")} <= set(listed[14:])
-    for name in listed[:14]:
+    assert listed[:15] == [f"notebooks/{path.name}" for path in all_notebooks()]
+    assert {f"docs/{path.name}" for path in ROOT.glob("docs/*.md")} <= set(listed[15:])
+    for name in listed[:15]:
         code = [cell for cell in nbformat.read(tmp_path / name, 4).cells if cell.cell_type == "code"]
         hidden = [code[0], *(cell for cell in code if "jupyter" in cell.metadata)]
         assert [cell for cell in code if "hide-input" in cell.metadata.get("tags", [])] == hidden

@@ -18,7 +18,7 @@ LAYERS = [
     set(suites.NAMES),
     {"landscapes"},
     {"problem", "theory"},
-    {"native", "checks", "files", "memory", "progress", "resources"},
+    {"native", "checks", "drawing", "files", "memory", "progress", "resources"},
     {"sources"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

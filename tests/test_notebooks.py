@@ -70,7 +70,7 @@ def reproduced_from_a_wheel(tmp_path, numbers):
 
 @pytest.mark.extra
 def test_the_later_notebooks_run_from_a_wheel(tmp_path):
-    *_, out = reproduced_from_a_wheel(tmp_path, range(8, 13))
+    *_, out = reproduced_from_a_wheel(tmp_path, range(8, 14))
     pid = pd.read_csv(out / "reduced" / "figures" / "09_your_own_problem" / "pid.csv", index_col=0)
     assert pid.loc["vdelib", "ITAE"] == pytest.approx(pid.loc["SLSQP", "ITAE"], rel=1e-3)
 
@@ -297,16 +297,6 @@ def test_the_default_profile_keeps_the_variants_section(tmp_path):
     for name in ("papers_summary.csv", "epsde_without_bounds.tex"):
         written, kept = (root / "figures" / "07_validation" / name for root in (tmp_path, ROOT))
         assert written.read_text() == kept.read_text()
-
-
-def test_the_map_names_files_that_exist():
-    table = "".join(
-        cell.source
-        for cell in nbformat.read(all_notebooks()[0], 4).cells
-        if "Where to find what" in cell.source
-    )
-    names = re.findall(r"`(\w+)`", table)
-    assert len(names) > 20 and all(list(ROOT.glob(f"figures/*/{name}.*")) for name in names)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")

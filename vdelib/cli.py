@@ -9,12 +9,15 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from vdelib import __version__
 from vdelib.resources import ROOT
+
+if TYPE_CHECKING:
+    from vdelib.lab.index import Item
 
 QUICK = {"functions": [1, 3, 6, 9, 10, 12, 15, 21], "dims": [10], "runs": 10, "max_evals": 100_000}
 _BEYOND_THE_THESIS = "08"  # notebooks from this number on
@@ -49,7 +52,16 @@ def _add_options(command: argparse.ArgumentParser) -> None:
     add("--store", metavar="DIR", help="where finished runs are kept; default: store in the output folder")
     add("--jobs", metavar="N", dest="n_jobs", help="runs at once; default: all cores")
     add("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
-    add("--only", metavar="NAME", action="append", help="only the notebooks whose names start so; repeatable")
+    add(
+        "--only",
+        metavar="WHAT",
+        nargs="+",
+        action="append",
+        help='a notebook, by the start of its name; for figures also "Figure 4", "Tables 18-23", "F9 30-D" '
+        "or a file's name; repeatable",
+    )
+    add("--style", metavar="STYLE", help="a matplotlib style's name or file")
+    add("--width", metavar="WIDTH", help="of every figure, such as 16cm or 3.5in")
     add(
         "-p", "--parameters", nargs=2, metavar=("NAME", "VALUE"), action="append", help="a notebook parameter"
     )
@@ -71,7 +83,7 @@ def _mapping(text: str | bytes, origin: str) -> dict[str, object]:
 
 
 def _given(options: argparse.Namespace) -> dict[str, Any]:
-    """The parameters, checked. As in papermill, -p overrides -y, which overrides -f."""
+    """The parameters as they were typed. As in papermill, -p overrides -y, which overrides -f."""
     from vdelib.lab import parameters
 
     given: dict[str, object] = dict(QUICK) if options.profile == "quick" else {}
@@ -80,39 +92,49 @@ def _given(options: argparse.Namespace) -> dict[str, Any]:
     for text in options.parameters_yaml or []:
         given |= _mapping(text, repr(text))
     given |= {name: None if value == "None" else value for name, value in options.parameters or []}
-    flags = {name: getattr(options, name) for name in ("output", "store", "n_jobs", "scheduler")}
+    flags = {
+        name: getattr(options, name) for name in ("output", "store", "n_jobs", "scheduler", "style", "width")
+    }
     given |= {name: value for name, value in flags.items() if value is not None}
     for name in given.keys() - parameters.READERS.keys():
         guess = "".join(
             f" (did you mean {n}?)" for n in difflib.get_close_matches(name, parameters.READERS, 1)
         )
         raise ValueError(f"there is no parameter {name!r}{guess}; there are {', '.join(parameters.READERS)}")
-    return parameters.read(given)
+    return given
 
 
-def _chosen(available: list[Path], options: argparse.Namespace) -> list[Path]:
-    for start in options.only or []:
-        if not any(path.name.startswith(start) for path in available):
-            raise ValueError(
-                f"--only must start one of {', '.join(p.stem for p in available)}, not {start!r}"
-            )
-    if options.only:
-        return [path for path in available if path.name.startswith(tuple(options.only))]
-    return [path for path in available if options.profile == "all" or path.name < _BEYOND_THE_THESIS]
+def _chosen(available: list[Path], options: argparse.Namespace) -> "dict[Path, list[Item] | None]":
+    """The notebooks to run, each with its items that are wanted; None for all."""
+    from vdelib.lab import index
+
+    if not options.only:
+        return dict.fromkeys(p for p in available if options.profile == "all" or p.name < _BEYOND_THE_THESIS)
+    whole, items = set(), []
+    for words in options.only:
+        if all(any(path.name.startswith(word) for path in available) for word in words):
+            whole |= {path for path in available if path.name.startswith(tuple(words))}
+        else:
+            items += index.named(" ".join(words))
+            if options.command != "figures":
+                raise ValueError(f"reproduce runs whole notebooks; for {' '.join(words)}, use vdelib figures")
+    found = {p: None if p in whole else [item for item in items if item.chapter == p.stem] for p in available}
+    return {path: wanted for path, wanted in found.items() if wanted != []}
 
 
-def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, Any]]:
+def _prepared(options: argparse.Namespace) -> "tuple[dict[Path, list[Item] | None], Path, dict[str, Any]]":
     """The notebooks to run, the folder for their results, and their parameters."""
-    from vdelib.lab import chapter, notebooks, parameters
+    from vdelib.lab import chapter, folder, notebooks, parameters
     from vdelib.study.plan import plan
 
-    given, sources = _given(options), _chosen(notebooks.all_notebooks(), options)
+    typed, sources = _given(options), _chosen(notebooks.all_notebooks(), options)
+    given = parameters.read(typed)
     size = parameters.FULL_SIZE | given
     if size["suite"] != parameters.FULL_SIZE["suite"]:
         size["functions"] = given.get("functions")
         for source in sources:
             if "suite" not in notebooks.parameters_of(source):
-                raise ValueError(f"{source.stem} takes no suite; choose 01, 08 or 10 with --only")
+                raise ValueError(f"{source.stem} takes no suite; choose 01, 08, 10 or 13 with --only")
     plan(**{name: size[name] for name in parameters.FULL_SIZE}, is_stored=False)  # refuses what cannot run
     if given.get("scheduler"):
         chapter.connect(given["scheduler"]).close()
@@ -120,14 +142,26 @@ def _prepared(options: argparse.Namespace) -> tuple[list[Path], Path, dict[str, 
     root = parameters.checked_folder("output", root)
     side = parameters.side_folder(parameters.departures(given))
     has_other_defaults = any(source.name >= _BEYOND_THE_THESIS for source in sources)
-    is_changed = "variants" in given or (has_other_defaults and given.keys() & parameters.FULL_SIZE)
-    if not side and (is_changed or options.profile == "quick"):
+    is_changed = "variants" in given or (
+        has_other_defaults and given.keys() & {*parameters.FULL_SIZE, *parameters.OF_OWN_STUDY}
+    )
+    edited = chapter.edited_files()
+    if (
+        edited
+        or given.get("style")
+        or given.get("width")
+        or (not side and (is_changed or options.profile == "quick"))
+    ):
         side = "custom"
-    if edited := chapter.edited_files():
-        side = "custom"
-        print(chapter.EDITED.format(edited), f"The files go to {root / side}.", flush=True)
+    output = folder.folder_of(root, side, given.get("study_name"))
+    if edited:
+        print(chapter.EDITED.format(edited), f"The files go to {output}.", flush=True)
+    # What was read from a file, or into other units, goes to the notebooks as it was typed.
+    given |= {
+        name: typed[name] for name in typed.keys() & {"algorithms", "functions", "style", "width", "rivals"}
+    }
     given["store"] = Path(given.get("store") or root / "store").expanduser().resolve()
-    return sources, root / side, given
+    return sources, output, given
 
 
 def _reproduce(options: argparse.Namespace) -> None:
@@ -152,14 +186,30 @@ def _reproduce(options: argparse.Namespace) -> None:
     print(f"Done in {time.monotonic() - began:.0f} s. The notebooks, figures and tables are in {output}")
 
 
+def _single_items(source: Path, items: "list[Item]", given: dict[str, Any]) -> list[Path]:
+    """Run a notebook only as far as these are written."""
+    from vdelib.lab import chapter, notebooks
+
+    for variables in notebooks.cell_by_cell(source, given | {chapter.ONLY: items}):
+        written = variables["lab"].written if "lab" in variables else []
+        if not (lacking := {item.file for item in items} - {path.stem for path in written}):
+            return list(dict.fromkeys(written))
+    raise ValueError(f"with these parameters, {source.stem} makes no {', '.join(sorted(lacking))}")
+
+
 def _figures(options: argparse.Namespace) -> None:
     from vdelib.lab import ledger, notebooks
     from vdelib.optimize.workers import worker_count
 
     began = time.monotonic()
-    sources, output, given = _prepared(options)
+    chosen, output, given = _prepared(options)
     given |= {"output": str(output), "store": str(given["store"])}
-    sources.sort(key=lambda path: "convergence" not in path.name)  # the longest first
+    for source, items in chosen.items():
+        if items:
+            print(*_single_items(source, items, given), sep="\n", flush=True)
+    if not (sources := [source for source, items in chosen.items() if not items]):
+        return
+    sources.sort(key=lambda path: not path.name.startswith(("05", "06")))  # the longest first
     workers = worker_count("n_jobs", given.get("n_jobs", -1))
     print(f"Redrawing {len(sources)} notebook(s), {min(workers, len(sources))} at a time.", flush=True)
     with notebooks.own_kernel() as notes:

@@ -2,9 +2,11 @@
 
 import copy
 import functools
+import math
+import numbers
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +14,7 @@ from numpy.typing import NDArray
 from vdelib import checks
 from vdelib.algorithms.parts.base import Algorithm, Settings, choice, setting
 from vdelib.algorithms.parts.operators import repaired
-from vdelib.algorithms.parts.population import Population, show_means
+from vdelib.algorithms.parts.population import Population, State, show_means
 from vdelib.algorithms.parts.rules import Generation, Outcome, OwnGeneration, OwnOutcome, Rule
 from vdelib.algorithms.parts.selection import rank_best, select
 from vdelib.algorithms.parts.strategies import (
@@ -25,9 +27,11 @@ from vdelib.algorithms.parts.thesis import thesis_defaults
 from vdelib.native.compiler import inline, kernel
 from vdelib.native.lanes import LANES, Array, load, store
 from vdelib.problem import Traits
+from vdelib.theory import variance_factor
 
 OWN = "own"
 _REPAIRS = ("reflect", "midpoint", "clip", "redraw")  # in the order of Repair
+_AVERAGES = ("F_ema", "CR_ema")
 
 
 class Memory(NamedTuple):
@@ -49,7 +53,17 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
             F, CR = memory.F[i], memory.CR[i]
             classic_trial(pop, i, settings.mutation, settings.exponential, F, CR, settings.repair)
     show_means(pop, memory.F, memory.CR, pop.state.NP)
+    has_c = settings.is_rand_1_bin  # Zaharie's formula is for this strategy, with one F and one CR
+    for i in range(pop.state.NP):
+        has_c &= memory.F[i] == memory.F[0] and memory.CR[i] == memory.CR[0]
+    pop.state.c = variance_factor(memory.F[0], memory.CR[0], pop.state.NP) if has_c else math.nan
     return pop.state.NP
+
+
+@kernel
+def _show_averages(state: State, F_ema: float, CR_ema: float) -> None:
+    """Compiled, because numpy silently drops an assignment to a record that has been unpickled."""
+    state.F_ema, state.CR_ema = F_ema, CR_ema
 
 
 @inline
@@ -119,10 +133,25 @@ class CustomDE(Algorithm):
     def users_code(self) -> list[object]:
         return [self.rule]
 
+    @property
+    def has_averages(self) -> bool:
+        """The rule has `F_ema` or `CR_ema`, or a method that may set them."""
+        members = (member for kind in type(self.rule).mro() for member in vars(kind).values())
+        named = {
+            name for member in members for name in getattr(getattr(member, "__code__", 0), "co_names", ())
+        }
+        return not named.union(dir(self.rule)).isdisjoint(_AVERAGES)
+
+    def resolved(self, traits: Traits) -> Self:
+        filled = super().resolved(traits)
+        vars(filled)["_separable"] = traits.separable  # no setting, as those seed a study's runs
+        return filled
+
     def numbers(self) -> dict[str, float]:
         is_own = self.strategy == OWN
         classic = strategy_numbers("rand/1/bin" if is_own else self.strategy)
-        return super().numbers() | classic | {"is_own": is_own, "repair": _REPAIRS.index(self.repair)}
+        flags = {"is_own": is_own, "is_rand_1_bin": self.strategy == "rand/1/bin"}
+        return super().numbers() | classic | flags | {"repair": _REPAIRS.index(self.repair)}
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
         return {"pop_size": thesis_defaults("de", traits)["pop_size"]}
@@ -132,28 +161,43 @@ class CustomDE(Algorithm):
         return Memory(np.zeros(NP), np.zeros(NP), np.zeros(NP, bool), np.zeros(NP))
 
     def steering(self, pop: Population, memory: tuple[object, ...]) -> "_RuleInRun":
-        return _RuleInRun(self.rule, pop, Memory._make(memory), self.strategy == OWN)
+        return _RuleInRun(
+            self.rule, pop, Memory._make(memory), self.strategy == OWN, vars(self)["_separable"]
+        )
 
 
 class _RuleInRun:
     """One run's copy of a rule. It counts what it can itself, as Python is slow to read the run's record."""
 
-    def __init__(self, rule: Rule, pop: Population, memory: Memory, is_own: bool) -> None:
+    def __init__(self, rule: Rule, pop: Population, memory: Memory, is_own: bool, separable: bool) -> None:
         self.rule: Any = copy.deepcopy(rule)
-        self.pop, self.memory, self.is_own = pop, memory, is_own
+        self.pop, self.memory, self.is_own, self.separable = pop, memory, is_own, separable
         self.rng = np.random.default_rng(int(pop.rng[0]))
         self.dim, self.max_evals = int(pop.state.dim), int(pop.state.max_evals)
         self.number, self.spent, self.NP = 1, len(pop.f), len(pop.f)
         self.targets = np.empty((0, self.dim))  # the members as they were when the trials were made
+        self.has_averages = False  # so far
+        self._trace_averages()
+
+    def _trace_averages(self) -> None:
+        found = getattr(self.rule, "F_ema", None), getattr(self.rule, "CR_ema", None)
+        if self.has_averages or found[0] is not None or found[1] is not None:
+            self.has_averages = True
+            _show_averages(
+                self.pop.state, *(float(v) if isinstance(v, numbers.Real) else math.nan for v in found)
+            )
 
     def before_propose(self) -> None:
         pop, NP = self.pop, self.NP
         x, F, CR = pop.x[:NP, : self.dim].copy(), self.memory.F[:NP], self.memory.CR[:NP]
         facts = self.rng, self.number, self.spent / self.max_evals, NP, x, pop.f[:NP].copy()
         generation = (OwnGeneration if self.is_own else Generation)._make(facts)
+        if self.separable:
+            generation.separable = True
         if isinstance(generation, OwnGeneration):
             generation._pop, self.targets = pop, x.copy()  # the rule may change its own copy
         chosen = self.rule.propose(generation)
+        self._trace_averages()
         try:
             F[:], CR[:] = checks.unmasked(chosen)  # type: ignore[misc]
         except (TypeError, ValueError):
@@ -193,3 +237,4 @@ class _RuleInRun:
             self.NP = outcome.pop_size
         else:
             self.rule.update(Outcome._make(columns))
+        self._trace_averages()

@@ -1,20 +1,24 @@
 """What every notebook starts with: its parameters, the shared store, and where its files go."""
 
 import itertools
-import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
 from vdelib import sources, suites
-from vdelib.lab import ledger, parameters
+from vdelib.lab import ledger, parameters, record, rivals
+from vdelib.lab.folder import SIDE_FOLDERS, Folder, folder_of
+from vdelib.lab.index import Own
 from vdelib.lab.output import Output
+from vdelib.lab.own_files import algorithms_in, is_reference
 from vdelib.problem import AnyProblem
 from vdelib.report import markup, plots
+from vdelib.report.door import matching
+from vdelib.report.reading import results_in
 from vdelib.report.statistics import Estimate, runs_needed
 from vdelib.report.studies import cut, joined
 from vdelib.report.style import title, use_style
@@ -24,12 +28,14 @@ from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
 from vdelib.study.plan import Planned, checked_algorithms, largest_population, plan
 from vdelib.study.shipped import Shipped
+from vdelib.study.store import checksum
 from vdelib.study.tables import build_study
 
 if TYPE_CHECKING:
     from distributed import Client
 
 Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the dim and budget to cut it to
+ONLY = "_vdelib_only"  # in a namespace: the items of the index that are wanted, if not all
 EDITED = (
     "Edited in vdelib: {}. Runs that depend on this are computed with the edited code, and are stored apart "
     "from the others."
@@ -62,11 +68,22 @@ def _spoken(name: str, value: object) -> str:
     return f"{name} {value:,}" if isinstance(value, int) else f"{name} {value}"
 
 
-class Lab(Output):
-    """Reads a notebook's parameters from `namespace`. `full_size` has its defaults, if not the thesis's.
+def _is_as_at_full_size(own: Collection[object], given: object, full: object) -> bool:
+    return all(
+        entry in (value if isinstance(value, list) else [value]) for entry in own for value in (given, full)
+    )
 
-    The results of any other size go to `reduced/` or `custom/`, and their captions say so.
-    `least_evals` is the largest population that the notebook uses besides those of its `algorithms`.
+
+class Lab(Output):
+    """A notebook's parameters, its runs and its files.
+
+    chapter: the notebook's name, which its folder of figures gets.
+    namespace: where the parameters are; in a notebook, `globals()`.
+    least_evals: the largest population that the notebook uses besides those of its `algorithms`.
+    full_size: the notebook's defaults, if not the thesis's.
+
+    The results of any other size go to `reduced/` or `custom/`, and their captions say so. Those of a
+    study with a `study_name` go to `studies/`.
     """
 
     def __init__(
@@ -75,24 +92,28 @@ class Lab(Output):
         self.refuse_old_code()
         parameters.refuse_lost_thousands(namespace)
         full = parameters.FULL_SIZE | parameters.read(full_size)
-        given = {name: value for name, value in namespace.items() if value is not None or name != "functions"}
-        if not isinstance(given.get("suite"), str | int | None):  # notebook 04 has a table of that name
-            del given["suite"]
+        given = parameters.among(namespace, full_size)
         values = full | parameters.read(given)
         self.suite: str = values["suite"]
         self._suite = suites.named(self.suite)
         if "functions" not in given:  # those of its own that the suite has
             values["functions"] = [n for n in values["functions"] if n in self._suite.numbers]
+        if "rivals" not in full and not all(isinstance(n, int) for n in values["functions"]):
+            raise ValueError(
+                f"functions must be numbers here, not {given['functions']!r}; notebook 13 takes a Problem"
+            )
         asked = values["max_evals"]
         largest = largest_population(values["algorithms"], values["functions"], values["dims"], self.suite)
         values["max_evals"] = max(asked, largest, least_evals)
         self.algorithms: list[Any] = values["algorithms"]
         self.variants: list[Any] = values.get("variants", [])
-        self.functions: list[int] = values["functions"]
+        self.functions: list[Any] = values["functions"]
         self.dims: list[int] = values["dims"]
         self.runs: int = values["runs"]
         self.max_evals: int = values["max_evals"]
         self.seed: int = values["seed"]
+        self._rivals = results_in(values["rivals"], self.suite) if values.get("rivals") else None
+        self.baseline, self.focus = (self._label_of(name, values.get(name)) for name in ("baseline", "focus"))
 
         here = Path.cwd()
         root = parameters.checked_folder(
@@ -102,31 +123,73 @@ class Lab(Output):
         self._client = connect(values["scheduler"]) if values.get("scheduler") else None
         self._shipped = None if values.get("recompute") else Shipped()
         self._ledger = ledger.Ledger(markup.file_name(chapter))
-        changed = parameters.departures(values, full)
-        if not self.variants:  # none are computed, so none of their results are replaced
-            changed.pop("variants", None)
-        side = parameters.side_folder(changed, full)
-        edited = edited_files()
-        side = "custom" if edited else side
-        spoken = "; ".join(
-            [*(_spoken(*item) for item in changed.items()), *[f"edited {edited}"] * bool(edited)]
+        only: Any = namespace.get(ONLY)
+        self._set_output_up(
+            root, markup.file_name(chapter), values, full, only and {item.file for item in only}
         )
-        note = f"[{side.capitalize()} study: {spoken}.]" if side else ""
-        folder = root if root.name in parameters.SIDE_FOLDERS else root / side
-        super().__init__(folder, chapter, note)
-        use_style()
+        for name in ("functions", "dims") if only else ():  # no other runs are needed
+            if all(item.own.get(name) for item in only):
+                needed = [n for n in values[name] if any(n in item.own[name] for item in only)]
+                setattr(self, name, needed or values[name])
+        self._repeat = (
+            record.as_yaml(chapter, given, edited_files()) if values.get("study_name") and not only else ""
+        )
+        self._used: list[tuple[pd.DataFrame, pd.DataFrame]] = []
+        if self._repeat:
+            self._folder.write({self._folder.path / f"{self._chapter}.yaml": self._repeat})
         if self.max_evals > asked:
             self.say(f"{asked:,} evaluations cannot fill a population, so the runs get {self.max_evals:,}.")
+
+    def _label_of(self, name: str, typed: str | None) -> str | None:
+        if typed is None:
+            return None
+        labels = [algorithm.label for algorithm in checked_algorithms(self.algorithms)]
+        meant = checked_algorithms(algorithms_in(typed))[0].label if is_reference(typed) else typed
+        others = [] if self._rivals is None else list(self._rivals["algorithm"].unique())
+        others = [
+            f"{title(label)} (rival)" if rivals.printed_as(label, labels) else label for label in others
+        ]
+        if len(found := matching(meant, labels + others)) != 1:
+            raise ValueError(
+                f"{name} must be one of the study's algorithms ({'; '.join(labels + others)}), not {typed!r}"
+            )
+        return found[0]
+
+    def _set_output_up(
+        self, root: Path, chapter: str, values: dict[str, Any], full: dict[str, Any], only: set[str] | None
+    ) -> None:
+        changed, edited = parameters.departures(values, full), edited_files()
+        if not self.variants:  # none are computed, so none of their results are replaced
+            changed.pop("variants", None)
+
+        def note(own: Own) -> str:
+            # A study of the user's own has no full size to fall short of.
+            names = [] if "rivals" in full else changed
+            left = {
+                n: changed[n]
+                for n in names
+                if n not in own or not _is_as_at_full_size(own[n], changed[n], full[n])
+            }
+            spoken = [*(_spoken(*item) for item in left.items()), *[f"edited {edited}"] * bool(edited)]
+            kind = "custom" if edited else parameters.side_folder(left, full)
+            return f"[{kind.capitalize()} study: {'; '.join(spoken)}.]" if spoken else ""
+
+        style, width, is_stamped = values.get("style"), values.get("width"), values.get("stamp", True)
+        side = "custom" if edited or style or width else parameters.side_folder(changed, full)
+        path = folder_of(root, side, values.get("study_name"))
+        use_style(style, width)
+        look = Path(style).read_text("utf-8") if style and os.path.isabs(style) else style, width, is_stamped
+        is_apart = path != root or side or values.get("study_name") or root.name in SIDE_FOLDERS
+        study = repr((changed, look, sources.edited(all_sources()))) if is_apart else ""
+        super().__init__(Folder(path, chapter, study and checksum(study.encode())), note, is_stamped, only)
         if edited:
             self.say(notice := EDITED.format(edited))
             if not self.is_live and not os.getenv(ledger.FOLDER) and sys.__stderr__:  # papermill's terminal
                 print(notice, file=sys.__stderr__, flush=True)
-        if side:
-            place = os.path.relpath(folder) if folder.drive == here.drive else folder
-            self.say(
-                f"This is a {side} study, and its files go to {place}. The sentences under the cells are "
-                "computed from it, but the fixed text between them describes the full-size study."
-            )
+        if path != root or side:
+            place = os.path.relpath(path) if path.drive == Path.cwd().drive else path
+            fixed = " The fixed text between the cells describes the full-size study."
+            self.say(f"The files of this study go to {place}." + fixed * bool(note({})))
 
     def refuse_old_code(self) -> None:
         """Raise an error if the library was edited after this kernel imported it."""
@@ -147,7 +210,7 @@ class Lab(Output):
             return (
                 f"Too little data for a verdict: that takes {needed} runs or more, and here are {self.runs}."
             )
-        if ranked < 5 or any(math.isnan(estimate.low) for estimate in estimates):
+        if ranked < 5 or not all(estimate.has_interval for estimate in estimates):
             return "Too little data for a verdict: that takes five functions that are not near copies."
         return text
 
@@ -235,7 +298,21 @@ class Lab(Output):
                 study = build_study([gathering.runs_of(entry) for entry, _ in entries])
                 yield cut(study, *cut_to) if cut_to else study
 
-        return [joined(built(part)) for part in plans]
+        studies = [joined(built(part)) for part in plans]
+        if self._repeat:
+            self._used += [(study.errors, study.settings) for study in studies]
+            runs = markup.to_csv(record.runs_table(self._used))
+            self._folder.write({self._folder.path / f"{self._chapter}_runs.csv": runs})
+        return studies
+
+    def with_rivals(self, errors: pd.DataFrame) -> pd.DataFrame:
+        """A study's `errors`, and those of the notebook's `rivals` on the same problems."""
+        if self._rivals is None:
+            return errors
+        both, notes = rivals.beside(errors, self._rivals, self.max_evals)
+        for note in notes:
+            self.say(note)
+        return both
 
     def study(self, algorithms: Iterable[Any] | None = None, **changes: Any) -> Study:  # noqa: ANN401
         """`run_study` with the notebook's parameters, but for `changes`, and with the shipped runs."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import io
 import json
 import os
 import re
@@ -10,14 +11,15 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
+from typing import Any
 
 import nbformat
-import papermill
 import psutil
 from nbformat import NotebookNode
 
 from vdelib.files import write_whole
 from vdelib.lab import ledger
+from vdelib.lab.own_files import COMMAND_FOLDER
 from vdelib.progress import WATCHED
 from vdelib.resources import NOTEBOOKS
 
@@ -74,7 +76,9 @@ def own_kernel() -> Iterator[Path]:
         folder = Path(scratch, "kernels", "python3")
         folder.mkdir(parents=True)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        environment = {ledger.FOLDER: scratch} | ({WATCHED: "1"} if sys.stderr.isatty() else {})
+        environment = {ledger.FOLDER: scratch, COMMAND_FOLDER: os.getcwd().replace("$", "$$")} | (
+            {WATCHED: "1"} if sys.stderr.isatty() else {}
+        )
         spec = {"argv": command, "display_name": KERNEL_TITLE, "language": "python", "env": environment}
         (folder / "kernel.json").write_text(json.dumps(spec))
         before = os.getenv("JUPYTER_PATH", "")
@@ -104,6 +108,8 @@ def _tidy(notebook: NotebookNode, keep_parameters: bool) -> None:
 
 def _executed(source: Path, folder: Path, parameters: Mapping[str, object]) -> NotebookNode:
     """Run in `folder`, with those parameters that the notebook has."""
+    import papermill  # slow to import
+
     known = parameters_of(source)
     try:
         return papermill.execute_notebook(
@@ -124,6 +130,27 @@ def _executed(source: Path, folder: Path, parameters: Mapping[str, object]) -> N
             f"{source.stem} stopped, as its kernel ended ({error}). It may have been killed for lack of "
             "memory: try --jobs 1. Finished runs are kept."
         ) from None
+
+
+def cell_by_cell(source: Path, parameters: Mapping[str, object]) -> Iterator[dict[str, Any]]:
+    """Run in this process, which saves a kernel's start, and yield its variables after each cell."""
+    from matplotlib import pyplot as plt
+
+    plt.switch_backend("agg")
+    namespace: dict[str, Any] = {"__name__": "__main__"}
+    for number, cell in enumerate((c for c in nbformat.read(source, 4).cells if c.cell_type == "code"), 1):
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                exec(cell.source, namespace)
+        except Exception as error:
+            raise ValueError(
+                f"{source.stem} failed in cell {number}: {type(error).__name__}: {error}"
+            ) from error
+        if number == 1:
+            namespace |= {
+                name: value for name, value in parameters.items() if name in namespace or name[0] == "_"
+            }
+        yield namespace
 
 
 def side_by_side(

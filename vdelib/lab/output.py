@@ -2,14 +2,11 @@
 
 import base64
 import functools
-import html
-import importlib.metadata
 import io
 import itertools
-import platform
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 from IPython.display import DisplayHandle, display
@@ -17,11 +14,12 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 from PIL.Image import Dither, Image
 
-from vdelib.files import write_together, write_whole
-from vdelib.lab.parameters import SIDE_FOLDERS
+from vdelib.lab import pictures, record
+from vdelib.lab.folder import Folder
+from vdelib.lab.index import ITEMS, Own
 from vdelib.progress import in_live_notebook, progress_bar
 from vdelib.report import markup
-from vdelib.report.style import function_title, literal, title
+from vdelib.report.style import function_title, title
 
 Item = TypeVar("Item")
 _STANDS_OUT = "border-left: 4px solid #0072B2; padding: 0.3em 0.8em; font-size: 110%"
@@ -29,9 +27,14 @@ _CAPTION = "font-size: 90%; font-style: italic"
 _ASIDE = "font-size: 85%; opacity: 0.75"
 
 
-def _paragraph(text: str, style: str = "") -> dict[str, str]:
-    paragraph = f'<p class="tex2jax_ignore mathjax_ignore" style="{style}">{html.escape(text)}</p>'
-    return {"text/html": paragraph, "text/plain": text}
+def _paragraph(text: str, style: str = "", role: str = "sentence") -> dict[str, Any]:
+    """As the arguments of `display`. The book goes by the `role`."""
+    paragraph = f'<p class="tex2jax_ignore mathjax_ignore" style="{style}">{markup.as_html(text)}</p>'
+    return {"obj": {"text/html": paragraph, "text/plain": str(text)}, "metadata": {"vdelib": {"role": role}}}
+
+
+def _show(part: dict[str, Any], place: DisplayHandle | None = None, **options: bool) -> DisplayHandle | None:
+    return (place.update if place else display)(part["obj"], metadata=part["metadata"], raw=True, **options)
 
 
 def _with_titles(table: pd.DataFrame) -> pd.DataFrame:
@@ -47,16 +50,31 @@ def _with_titles(table: pd.DataFrame) -> pd.DataFrame:
 
 
 class Output:
-    def __init__(self, folder: Path, chapter: str, note: str) -> None:
-        self._folder, self._chapter, self._note = folder, markup.file_name(chapter), note
+    def __init__(
+        self, folder: Folder, note: Callable[[Own], str], is_stamped: bool, only: Collection[str] | None
+    ) -> None:
+        """`note` says how the study behind a figure or table differs. With `only`, just those are saved."""
+        pictures.collect_garbage_seldom()
+        self._folder, self._chapter, self._note = folder, folder.figures.name, note
+        self._is_stamped, self._only = is_stamped, only
         self._places: list[DisplayHandle | None] = []
         self._status: DisplayHandle | None = None
+        self.written: list[Path] = []
 
-    def _path(self, name: str, suffix: str) -> Path:
-        return self._folder / "figures" / self._chapter / (markup.file_name(name) + suffix)
+    def _is_wanted(self, name: str) -> bool:
+        return self._only is None or markup.file_name(name) in self._only
+
+    def _write(self, name: str, contents: Mapping[str, bytes | str]) -> None:
+        paths = {self._folder.figures / f"{markup.file_name(name)}.{end}": c for end, c in contents.items()}
+        self._folder.write(paths)
+        self.written += paths
+
+    def _note_on(self, name: str, own: Own | None) -> str:
+        listed = (item.own for item in ITEMS if (item.chapter, item.file) == (self._chapter, name))
+        return self._note(next(listed, {}) if own is None else own)
 
     def _data_path(self, name: str) -> Path:
-        return self._folder / "data" / f"{markup.file_name(name)}.csv"
+        return self._folder.path / "data" / f"{markup.file_name(name)}.csv"
 
     @property
     def is_live(self) -> bool:
@@ -71,52 +89,58 @@ class Output:
 
     def say(self, text: str) -> None:
         """Show a computed sentence."""
-        display(_paragraph(text), raw=True)
+        _show(_paragraph(text))
 
     def _show_status(self, text: str) -> None:
         """One line, which later calls rewrite."""
         if self._status:
-            self._status.update(_paragraph(text, _ASIDE), raw=True)
+            _show(_paragraph(text, _ASIDE, "status"), self._status)
         else:
-            self._status = display(_paragraph(text, _ASIDE), raw=True, display_id=True)
+            self._status = _show(_paragraph(text, _ASIDE, "status"), display_id=True)
 
-    def figure(self, figure: Figure, name: str, caption: str, show: bool = True) -> None:
-        """Save as PNG and PDF."""
-        for part in self._saved_figure(figure, name, caption, show):
-            display(part, raw=True)
+    def figure(
+        self, figure: Figure, name: str, caption: str, show: bool = True, *, own: Own | None = None
+    ) -> None:
+        """Save as PNG and PDF, and show it.
+
+        figure: a matplotlib figure, which is closed.
+        name: of its files, without an ending.
+        caption: plain text, or `report.Latex`.
+        show: False only saves it.
+        own: the part of the study that it rests on, such as {"dims": [10]}, with () for a parameter that
+            plays no part. If that part is as at full size, it gets no note.
+        """
+        for part in self._saved_figure(figure, name, caption, own)[: 2 * show]:
+            _show(part)
 
     def answer_goes_here(self) -> None:
         """Keep a place at the top for an `answer` that needs the cells below it."""
         notes = "The answer appears here when the notebook has run to its end.", "", ""
-        self._places = [display(_paragraph(note), raw=True, display_id=True) for note in notes]
+        self._places = [_show(_paragraph(note), display_id=True) for note in notes]
 
-    def answer(self, text: str, figure: Figure, name: str, caption: str) -> None:
-        """The sentences and the figure that a notebook opens with."""
-        parts = [_paragraph(text, _STANDS_OUT), *self._saved_figure(figure, name, caption, show=True)]
-        for part, place in itertools.zip_longest(parts, self._places):
-            (place.update if place else display)(part, raw=True)
+    def answer(self, text: str, figure: Figure, name: str, caption: str, *, own: Own | None = None) -> None:
+        """The sentences (`text`) and the figure that a notebook opens with. The rest is as in `figure`."""
+        parts = [_paragraph(text, _STANDS_OUT, "answer"), *self._saved_figure(figure, name, caption, own)]
+        for part, place in zip(parts, itertools.chain(self._places, [None] * 3), strict=False):
+            _show(part, place)
 
-    # Or each savefig would bring the layout engine back.
-    @plt.rc_context({"figure.constrained_layout.use": False})  # type: ignore[operator]
-    def _saved_figure(self, figure: Figure, name: str, caption: str, show: bool) -> list[dict[str, str]]:
+    def _saved_figure(self, figure: Figure, name: str, caption: str, own: Own | None) -> list[dict[str, Any]]:
         """Write its files, and return what shows it."""
-        if self._note:
-            figure.text(1, 0, literal(self._note), ha="right", va="top", fontsize=7, wrap=True)
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-            figure.set_layout_engine(None)  # lay out once for all the files
-        box = figure.get_tightbbox().padded(0.1)
-        png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=150, bbox_inches=box, metadata={"Software": None})
-        figure.savefig(pdf, format="pdf", dpi=150, bbox_inches=box, metadata={"CreationDate": None})
-        write_together({self._path(name, ".png"): png.getvalue(), self._path(name, ".pdf"): pdf.getvalue()})
         plt.close(figure)
-        if not show:
+        if not self._is_wanted(name):
             return []
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=100, bbox_inches=box, metadata={"Software": None})
-        data = {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": caption}
-        return [data, _paragraph(f"{caption} {self._note}".strip(), _CAPTION)]
+        note = self._note_on(name, own)
+        png, pdf, inches = pictures.rendered(figure, note * self._is_stamped)
+        self._write(name, {"png": png, "pdf": pdf})
+        data = {"image/png": base64.b64encode(png).decode(), "text/plain": str(caption)}
+        noted = {
+            "image/png": {"width": round(100 * inches)},
+            "vdelib": {"role": "figure", "file": markup.file_name(name)},
+        }
+        return [
+            {"obj": data, "metadata": noted},
+            _paragraph(caption + f" {note}".rstrip(), _CAPTION, "caption"),
+        ]
 
     def animation(self, frames: Sequence[Image], name: str) -> None:
         """Save as a GIF that repeats."""
@@ -125,7 +149,8 @@ class Output:
             frame.convert("RGB").quantize(palette=palette, dither=Dither.NONE) for frame in frames
         )
         first.save(gif := io.BytesIO(), "gif", save_all=True, append_images=rest, duration=200, loop=0)
-        write_whole(self._path(name, ".gif"), gif.getvalue())
+        if self._is_wanted(name):
+            self._write(name, {"gif": gif.getvalue()})
 
     def table(
         self,
@@ -137,40 +162,49 @@ class Output:
         *,
         folded: bool = False,
         shown: pd.Series | None = None,
+        own: Own | None = None,
     ) -> None:
-        """Save as CSV and LaTeX. `formats` is one format such as ".2f", or one for each column.
+        """Save as CSV and LaTeX, and show it.
 
-        A `folded` table opens at a click. Rows for which `shown` is false are only in the files.
+        table: a DataFrame.
+        name, caption, own: as in `figure`.
+        formats: one format such as ".2f", or one for each column.
+        bold: like `table`, and true where a cell is bold.
+        folded: it opens at a click.
+        shown: rows for which this is false are only in the files.
         """
-        caption = f"{caption} {self._note}".strip()
+        if not self._is_wanted(name):
+            return
+        caption, name = caption + f" {self._note_on(name, own)}".rstrip(), markup.file_name(name)
         if table.empty:
-            self.say(f"{caption} There is nothing to list.")
-            for suffix in (".csv", ".tex"):  # an earlier run's table must not pass for this one's
-                self._path(name, suffix).unlink(missing_ok=True)
+            self.say(caption + " There is nothing to list.")
+            for ending in ("csv", "tex"):  # an earlier run's table must not pass for this one's
+                (self._folder.figures / f"{name}.{ending}").unlink(missing_ok=True)
             return
         text = _with_titles(markup.as_text(table, formats))
         bold = None if bold is None else _with_titles(bold)
-        latex = markup.to_latex(text, caption, f"tab:{self._chapter}:{markup.file_name(name)}", bold)
-        write_together({self._path(name, ".csv"): markup.to_csv(table), self._path(name, ".tex"): latex})
+        latex = markup.to_latex(text, caption, f"tab:{self._chapter}:{name}", bold)
+        self._write(name, {"csv": markup.to_csv(table), "tex": latex})
         if shown is not None and not shown.all():
-            caption += f" {(~shown).sum()} more rows are in {markup.file_name(name)}.csv."
+            caption += f" {(~shown).sum()} more rows are in {name}.csv."
             text, bold = text[shown.to_numpy()], None if bold is None else bold[shown.to_numpy()]
         if text.empty:
             self.say(caption)
             return
         plain = f"{caption}\n{text.to_string(max_rows=12)}"
-        display({"text/html": markup.to_html(text, caption, bold, folded), "text/plain": plain}, raw=True)
+        data = {"text/html": markup.to_html(text, caption, bold, folded), "text/plain": plain}
+        _show({"obj": data, "metadata": {"vdelib": {"role": "table", "file": name}}})
 
     def data(self, table: pd.DataFrame, name: str) -> None:
-        """Save as CSV under data/."""
-        write_whole(self._data_path(name), markup.to_csv(table))
+        """Save `table` as data/`name`.csv."""
+        if self._only is None:
+            self._folder.write({self._data_path(name): markup.to_csv(table)})
 
     def saved(self, name: str) -> pd.DataFrame | None:
-        """What `data` saved at full size in this output folder, if anything."""
+        """What `data` saved under this `name` at full size in this output folder, if anything."""
         path = self._data_path(name)
-        return pd.read_csv(path) if path.exists() and self._folder.name not in SIDE_FOLDERS else None
+        return pd.read_csv(path) if path.exists() and not self._folder.study else None
 
     def versions(self) -> None:
-        packages = ("vdelib", "numpy", "numba", "scipy", "pandas", "matplotlib")
-        found = ", ".join(f"{package} {importlib.metadata.version(package)}" for package in packages)
-        self.say(f"Computed with Python {platform.python_version()}, {found}.")
+        """Name the versions of Python and the main packages."""
+        _show(_paragraph(f"Computed with {', '.join(record.versions())}.", role="status"))

@@ -4,14 +4,17 @@ import contextlib
 import itertools
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import matplotlib.style
 import psutil
 
 from vdelib import checks, suites
-from vdelib.algorithms import configured
+from vdelib.algorithms import swept
+from vdelib.lab.own_files import algorithms_in, is_reference, located, problems_in
+from vdelib.optimize import Problem
 from vdelib.optimize.workers import worker_count
 from vdelib.problem import Suite
 from vdelib.study.plan import checked_algorithms
@@ -28,16 +31,26 @@ FULL_SIZE: dict[str, Any] = {
     "seed": 0,
     "suite": suites.DEFAULT,
 }
-SIDE_FOLDERS = ("reduced", "custom")
+_PER_INCH = {"cm": 2.54, "mm": 25.4, "pt": 72.27, "in": 1}  # TeX's points
 _AMBIGUOUS = r"[1-9]\d{0,2}\.\d{3}"
+
+
+def _split(text: str, separators: str) -> Iterator[str]:
+    """At the separators that are in no brackets."""
+    depth, start = 0, 0
+    for match in re.finditer(rf"""(?<==)\s*('[^']*'|"[^"]*")|[][()]|{separators}""", text):
+        depth += (match[0] in ("(", "[")) - (match[0] in (")", "]"))
+        if depth <= 0 and re.fullmatch(r"[,;\s]+", match[0]):
+            yield text[start : match.start()]
+            start = match.end()
+    yield text[start:]
 
 
 def _entries(name: str, value: object, separators: str) -> list[object]:
     """The entries of a list, of text such as "[1, 9]", or of a mixture of them."""
     if isinstance(value, str):
-        parts = (
-            part.strip().strip("'\"") for part in re.split(f"[{separators}]", value.strip().strip("[]()"))
-        )
+        text = re.sub(r"(?s)^[\[(](.*)[\])]$", r"\1", value.strip())
+        parts = (part.strip().strip("'\"") for part in _split(text, separators))
         entries: list[object] = [part for part in parts if part]
     elif isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
         entries = [entry for item in value for entry in _entries(name, item, separators)]
@@ -82,10 +95,18 @@ def refuse_lost_thousands(namespace: Mapping[str, Any]) -> None:
                 _number(name, text)
 
 
-def _functions(value: object, suite: Suite) -> list[int]:
-    tight = re.sub(r"\s*(-|–|\.\.)\s*", "-", value) if isinstance(value, str) else value
+def _functions(value: object, suite: Suite) -> list[Any]:
+    """Numbers, and after them the user's problems."""
+    entries = _entries("functions", value, "[,;]")
+    own = [
+        p
+        for e in entries
+        for p in (problems_in(str(e)) if is_reference(e) else [e])
+        if isinstance(p, Problem)
+    ]
+    rest = (re.sub(r"\s*(-|–|\.\.)\s*", "-", str(e)) for e in entries if not is_reference(e) and e not in own)
     numbers: list[int] = []
-    for entry in _entries("functions", tight, r",;\s"):
+    for entry in " ".join(rest).split():
         text = str(entry).lower().replace("all", f"1-{suite.numbers[-1]}")
         if not (match := re.fullmatch(r"f?(\d+)(?:\.0)?(?:[-–]f?(\d+))?", text)):
             raise ValueError(
@@ -95,11 +116,11 @@ def _functions(value: object, suite: Suite) -> list[int]:
         if first > last:
             raise ValueError(f"a range of functions must rise, as in {last}-{first}, not {entry!r}")
         numbers += [number for number in suite.numbers if first <= number <= last]
-    return sorted(set(numbers))
+    return [*sorted(set(numbers)), *own]
 
 
 def _dims(value: object, suite: Suite) -> list[int]:
-    entries = _entries("dims", value, r",;\s")
+    entries = _entries("dims", value, r"[,;\s]")
     plain = (re.sub(r"(?i)(?<=\d)-?d$", "", entry) if isinstance(entry, str) else entry for entry in entries)
     return sorted({suite.checked_dim(_number("dims", entry)) for entry in plain})
 
@@ -107,13 +128,16 @@ def _dims(value: object, suite: Suite) -> list[int]:
 def _algorithms(value: object) -> list[object]:
     """Names in their standard spelling. In JupyterLab the list may hold objects too."""
     chosen: list[object] = []
-    for entry in _entries("algorithms", value, ",;"):
+    for entry in _entries("algorithms", value, "[,;\n]"):
         if not isinstance(entry, str):
             chosen.append(entry)
+        elif is_reference(entry):
+            chosen += algorithms_in(entry)
         elif entry.lower() == "all":
             chosen += TWELVE
         else:
-            chosen += [configured(word).label for word in re.split(r"\s+(?=[A-Za-z])", entry)]
+            found = (algorithm for word in _split(entry, r"\s+(?=[A-Za-z])") for algorithm in swept(word))
+            chosen += [algorithm if algorithm.name else algorithm.label for algorithm in found]
     chosen = [entry for place, entry in enumerate(chosen) if entry not in chosen[:place]]
     checked_algorithms(chosen)
     return chosen
@@ -141,6 +165,52 @@ def _yes_or_no(name: str, value: object) -> bool:
     return checks.flag(name, words.get(str(value).strip().lower(), value))
 
 
+def _study_name(value: object) -> str | None:
+    name = str(value) if isinstance(value, float) else _text("study_name")(value)  # papermill's 0.2
+    if name is not None and not re.fullmatch(r"\w([\w.,=+ -]{0,98}[\w+-])?", name):
+        raise ValueError(
+            f"study_name must suit a folder: up to 100 letters, digits, spaces and _ . , = + -, not {value!r}"
+        )
+    return name
+
+
+def _style(value: object) -> str | None:
+    if (name := _text("style")(value)) is None or name in ("default", *matplotlib.style.available):
+        return name
+    if not located(name).is_file():
+        known = ", ".join(name for name in matplotlib.style.available if name[0] != "_")
+        raise ValueError(f"style must be a file, or one of {known}, not {value!r}")
+    try:
+        matplotlib.rc_params_from_file(located(name), fail_on_error=True, use_default_template=False)
+    except UnicodeDecodeError:
+        raise ValueError(f"style {name} must be saved as UTF-8 text") from None
+    return str(located(name))
+
+
+def _width(value: object) -> float | None:
+    """In inches."""
+    if value in (None, ""):
+        return None
+    match = re.fullmatch(r"(\d+(?:[.,]\d*)?)\s*(cm|mm|pt|in)(?:ch|ches)?", str(value).strip().lower())
+    inches = float(match[1].replace(",", ".")) / _PER_INCH[match[2]] if match else 0
+    if not 2 <= inches <= 40:
+        raise ValueError(f"width must be like 16cm, 85mm, 3.5in or 345pt, from 2in to 40in, not {value!r}")
+    return inches
+
+
+def _rivals(value: object) -> list[Path]:
+    if value is None or str(value).lower() in ("none", "", "[]"):
+        return []
+    entries = value if isinstance(value, list | tuple) else [value]
+    names = (
+        n for e in entries for n in ([e] if located(str(e)).exists() else _entries("rivals", str(e), "[,;]"))
+    )
+    paths = [located(str(name)) for name in names]
+    for path in itertools.filterfalse(Path.exists, paths):
+        raise ValueError(f"rivals must be files or folders of results, but there is no {path}")
+    return paths
+
+
 READERS: dict[str, Callable[..., Any]] = {
     "suite": _suite,
     "algorithms": _algorithms,
@@ -155,7 +225,29 @@ READERS: dict[str, Callable[..., Any]] = {
     "output": _text("output"),
     "n_jobs": lambda value: worker_count("n_jobs", _number("n_jobs", value)),
     "scheduler": _text("scheduler"),
+    "study_name": _study_name,
+    "style": _style,
+    "width": _width,
+    "stamp": lambda value: _yes_or_no("stamp", value),
+    "baseline": _text("baseline"),
+    "focus": _text("focus"),
+    "rivals": _rivals,
 }
+OF_THE_PAGE = ("study_name", "style", "width", "stamp")
+OF_OWN_STUDY = ("baseline", "focus", "rivals")  # notebook 13's
+OF_THE_MACHINE = ("recompute", "store", "output", "n_jobs", "scheduler")  # they change no result
+
+
+def among(namespace: Mapping[str, object], full_size: Mapping[str, object]) -> dict[str, object]:
+    """A notebook's parameters. In one of an earlier release, a later parameter's name is a variable."""
+    foreign = {name for name in OF_OWN_STUDY if name not in full_size}
+    if "__builtins__" in namespace and "study_name" not in namespace:
+        foreign.update(OF_THE_PAGE)
+    if not isinstance(namespace.get("suite"), str | int | None):  # notebook 04 had a table of that name
+        foreign.add("suite")
+    if namespace.get("functions") is None:
+        foreign.add("functions")
+    return {name: namespace[name] for name in READERS if name in namespace and name not in foreign}
 
 
 def read(given: Mapping[str, object]) -> dict[str, Any]:
@@ -173,13 +265,13 @@ def departures(values: Mapping[str, Any], full_size: Mapping[str, Any] = FULL_SI
 
 
 def side_folder(changed: Mapping[str, Any], full_size: Mapping[str, Any] = FULL_SIZE) -> str:
-    """Where the results of a changed study go, so that they never replace the full-size ones."""
+    """Whether a changed study is "reduced" or "custom"."""
 
     def is_less(name: str, value: Any) -> bool:  # noqa: ANN401
         full = full_size[name]
         if isinstance(full, list):
             return all(entry in full for entry in value)
-        return name not in ("seed", "suite") and value < full
+        return name in ("runs", "max_evals") and value < full
 
     if not changed:
         return ""

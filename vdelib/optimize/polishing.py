@@ -22,10 +22,7 @@ _MOST_REMEMBERED = 2**25  # numbers
 _UNDEFINED = 1e30  # what SLSQP gets in place of NaN, so that it steps back
 _FAILED_SEARCH = 10  # points on a line, after which SLSQP gives that line up
 _COARSE = 2.0**-40  # a last digit above this share of each value shows that they had fewer bits than float64
-_FIRST_WIDE, _CLEAR = (
-    1e-4,
-    4,
-)  # for such values: the least step, and by how many last digits it must move them
+_FIRST_WIDE, _CLEAR = 1e-4, 4  # for such values: the least step, and the last digits that it must move them
 _WALL = 1e3  # a plateau this far above the start, in its slopes, is a penalty
 
 

@@ -91,10 +91,14 @@ class Result:
         """The best value, and the control parameters, against evaluations."""
         from matplotlib import pyplot as plt
 
+        from vdelib import drawing
+
         history = self.history
-        figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3), layout="constrained")
+        figure = drawing.new_figure(*np.multiply((9, 3.3), max(1, drawing.text_scale())))
+        is_narrow = figure.get_figwidth() < 5.5 * drawing.text_scale()
+        left, right = figure.subplots(2, 1) if is_narrow else figure.subplots(1, 2)
         best = history["best" if self._bias is None else "error"].replace(np.inf, np.nan)
-        left.plot(history["fes"], best, color="black", drawstyle="steps-post")
+        left.plot(history["fes"], best, color=drawing.ink(), drawstyle="steps-post")
         if best.min() >= 0 and best.max() > 10 * best.min():
             left.set_yscale("log")
         left.set(xlabel="evaluations", ylabel="best value" if self._bias is None else "best error")
@@ -103,13 +107,13 @@ class Result:
             look = {"color": colours[name.removesuffix("_ema")], "linewidth": 0.8 if name == "c" else 1.3}
             if f"{name}_ema" in history:  # a backdrop to its average
                 look |= {"alpha": 0.3, "linewidth": 0.6}
-            right.plot(history["fes"], history[name], label=name, **look)
+            right.plot(history["fes"], history[name], label=drawing.literal(name), **look)
         right.set(xlabel="evaluations", ylabel="parameter")
         for axes in (left, right):
             axes.locator_params(axis="x", nbins=5)
         if right.lines:
             right.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        figure.suptitle(self.algorithm, parse_math=False)
+        figure.suptitle(drawing.literal(self.algorithm))
         if "inline" in plt.get_backend():
             # Jupyter shows a cell's value and then its open figures. Closing on the first avoids the second.
             vars(figure)["_repr_mimebundle_"] = lambda **_: plt.close(figure)

@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm
+from vdelib.algorithms.parts.base import Algorithm, Steering
 from vdelib.algorithms.parts.population import Population
 from vdelib.memory import fits_in_memory
 from vdelib.native.calls import kind_of
 from vdelib.native.compiler import pack
 from vdelib.native.lanes import Array, aligned_zeros, padded
 from vdelib.native.random import Stream, uniform_matrix
-from vdelib.optimize.log import PARAMETERS, Log, count_outside_evaluations, new_state
+from vdelib.optimize.log import COLUMNS, PARAMETERS, Log, count_outside_evaluations, new_state
 from vdelib.optimize.loop import loop_for, steps
 from vdelib.problem import Compiled
 
 _SLICE = 0.03  # seconds between returns to Python, which is when Ctrl-C is noticed
 _MOST_BATCHES = 2000
+_AVERAGES = slice(COLUMNS.index("F_ema"), COLUMNS.index("CR_ema") + 1)
 _SETTING_UP = threading.Lock()  # two threads must not compile the same algorithm side by side
 
 
@@ -112,7 +113,12 @@ class Run:
         self.over = bool(self._steps.tell(self._address, self._asked))
         had_begun, self._has_begun = self._has_begun, True
         if self._steering and had_begun:
-            self._steering.after_update()
+            self._after_update(self._steering)
+
+    def _after_update(self, steering: Steering) -> None:
+        steering.after_update()
+        if steering.has_averages and len(self.log.history):  # the row was written before they moved
+            self.log.history[self.log.tally.history_rows - 1, _AVERAGES] = self.state.F_ema, self.state.CR_ema
 
     def tell_outside(self, points: Array, values: Array, is_new_row: bool) -> None:
         """Count points that the algorithm did not ask for. It learns nothing from them."""
@@ -148,7 +154,7 @@ class Run:
             raise
         self._batch_seconds = (time.perf_counter() - began) / batches
         if self._steering:
-            self._steering.after_update()
+            self._after_update(self._steering)
 
     def _make_room(self, rows: int) -> None:
         """In the history, for this many more."""

@@ -3,19 +3,24 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from vdelib.report.axes import panels
+from vdelib.report.boxes import box_plots
 from vdelib.report.complexity import complexity
 from vdelib.report.contrasts import contrast, family_mean
+from vdelib.report.curves import convergence_grid, median_band, parameter_graphs
 from vdelib.report.exports import write_contest_files, write_ioh_csv
+from vdelib.report.markup import Latex
+from vdelib.report.paper import paper_table, sweeps
 from vdelib.report.plane import settings_map, standings
 from vdelib.report.plots import (
-    convergence_grid,
     critical_difference,
-    median_band,
-    panels,
+    intervals,
+    sweep_plot,
     target_distribution,
     wins_and_losses,
 )
 from vdelib.report.protocol import error_table, success_table
+from vdelib.report.reading import read_results
 from vdelib.report.statistics import (
     compare,
     estimate,
@@ -36,8 +41,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Lab",
+    "Latex",
     "beside_papers",
     "beside_ronkkonen",
+    "box_plots",
     "compare",
     "complexity",
     "contrast",
@@ -47,19 +54,25 @@ __all__ = [
     "error_table",
     "estimate",
     "family_mean",
+    "intervals",
     "joined",
     "legend",
     "look",
     "mean_errors",
     "median_band",
     "panels",
+    "paper_table",
+    "parameter_graphs",
     "published",
     "ranking",
+    "read_results",
     "settings_map",
     "settled",
     "speed_ups",
     "standings",
     "success_table",
+    "sweep_plot",
+    "sweeps",
     "target_distribution",
     "target_table",
     "three_digits",

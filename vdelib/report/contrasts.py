@@ -10,7 +10,7 @@ from vdelib.cec2005.suite import SUITE
 from vdelib.native.lanes import Array
 from vdelib.report.door import comparable, known_label
 from vdelib.report.gaps import PROBLEM, on_shared_problems
-from vdelib.report.statistics import Estimate, common_targets, compare, three_digits
+from vdelib.report.statistics import Estimate, common_targets, compare
 from vdelib.study import Study
 
 COARSE = 100  # a target this high is met early in a run, and says little about how it ends
@@ -92,7 +92,7 @@ class Contrast:
         }
 
 
-def contrast(study: Study, algorithm: str, baseline: str) -> Contrast:
+def contrast(study: Study, algorithm: str, baseline: str, *, digits: int | None = None) -> Contrast:
     """On the functions that both ran. The two must have one dimension and one budget: see `cut`."""
     algorithm, baseline = pair = [
         known_label(name, study.settings["algorithm"]) for name in (algorithm, baseline)
@@ -107,8 +107,9 @@ def contrast(study: Study, algorithm: str, baseline: str) -> Contrast:
             raise ValueError(f"a contrast needs one {name}, not {found}; use report.cut(study, dim, budget)")
     runs = on_shared_problems(comparable(study.runs, *pair)[0], pair)
 
-    table = compare(runs, *pair)[["outcome"]]
-    table["chance"] = compare(runs.assign(error=runs["error"].map(three_digits)), *pair)["chance"]
+    table = compare(runs, *pair, digits=3)[["outcome", "chance"]]
+    if digits != 3:
+        table["outcome"] = compare(runs, *pair, digits=digits)["outcome"]
     table[["target", "speed-up"]] = common_targets(study, *pair).reindex(table.index)
     successes = runs.assign(fes=runs["success_fes"].astype(float)).groupby([*PROBLEM, "algorithm"])["fes"]
     costs = (successes.mean() * successes.size() / successes.count()).unstack().reindex(columns=pair)

@@ -92,7 +92,7 @@ def comparable(results: pd.DataFrame, *names: object) -> tuple[pd.DataFrame, lis
     results = results[results["algorithm"].isin(labels)] if names else results
     results = each_run_once(results, along="fes" if has_checkpoints else None)
     if has_checkpoints and (results.groupby(KEYS[:3], sort=False)["fes"].nunique() > 1).any():
-        found = sorted(set(results["fes"]))
+        found = sorted(set(results["fes"].dropna()))
         raise ValueError(
             f"results must be of one checkpoint, not of fes = {', '.join(map(str, found))}. Choose one, as "
             f'in errors.query("fes == {found[-1]}"), or pass a study\'s runs for the final errors.'

@@ -10,18 +10,12 @@ import numpy as np
 import pandas as pd
 from pandas.io.formats.style import Styler
 
+from vdelib.drawing import as_latex
+
 Formats: TypeAlias = str | Mapping[object, str]  # one format such as ".2f", or one for each column
 
 _LONG = 40  # rows; more scroll in HTML and break over pages in LaTeX
 _WORDY = 32  # characters; a LaTeX column with more wraps its lines
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {character: "{" + character + "}" for character in "[]*"}  # they would be read as options of \\
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", "−": "$-$", "²": "$^2$"}
-    | {"≤": r"$\le$", "≥": r"$\ge$", "×": r"$\times$", "±": r"$\pm$", "≈": r"$\approx$", "·": r"$\cdot$"}
-    | {"α": r"$\alpha$", "μ": r"$\mu$", "χ": r"$\chi$", "π": r"$\pi$"}
-)
 _CSS: list = [
     {
         "selector": "caption",
@@ -43,7 +37,7 @@ def _cell(value: object, form: str | None) -> str:
         return "–"
     if isinstance(value, float | int | np.number):
         return format(value, form or (".3g" if isinstance(value, float) else ","))
-    return str(value)
+    return value if isinstance(value, Latex) else str(value)
 
 
 def as_text(table: pd.DataFrame, formats: Formats | None = None) -> pd.DataFrame:
@@ -51,7 +45,7 @@ def as_text(table: pd.DataFrame, formats: Formats | None = None) -> pd.DataFrame
     columns = [
         [_cell(value, forms.get(name)) for value in values.astype(object)] for name, values in table.items()
     ]
-    return pd.DataFrame(np.array(columns, dtype=object).T, table.index, table.columns)
+    return pd.DataFrame(np.array(columns, dtype=object).T, table.index, table.columns, dtype=object)
 
 
 def _styler(text: pd.DataFrame, bold: pd.DataFrame | None, escape: Callable[[str], str], mark: str) -> Styler:
@@ -67,13 +61,15 @@ def _styler(text: pd.DataFrame, bold: pd.DataFrame | None, escape: Callable[[str
 
 
 def _widths(text: pd.DataFrame) -> list[int]:
-    return [max(map(len, values), default=0) for _, values in text.items()]
+    return [
+        max((len(v) for v in values if not isinstance(v, Latex)), default=0) for _, values in text.items()
+    ]
 
 
 def to_html(text: pd.DataFrame, caption: str, bold: pd.DataFrame | None = None, folded: bool = False) -> str:
-    styler = _styler(text, bold, html.escape, "<b>{}</b>")
+    styler = _styler(text, bold, as_html, "<b>{}</b>")
     if not folded:
-        styler.set_caption(html.escape(caption))
+        styler.set_caption(as_html(caption))
     name = f"{pd.util.hash_pandas_object(text).sum() % 16**6:x}"  # the same table always gives the same HTML
     table = styler.set_table_styles(_CSS).set_uuid(name).to_html()
     # Inline, because Jupyter drops style sheets until a notebook is trusted.
@@ -84,12 +80,33 @@ def to_html(text: pd.DataFrame, caption: str, bold: pd.DataFrame | None = None, 
     height = "max-height: 30em; " if len(text) > _LONG else ""
     table = f'<div style="{height}overflow: auto">{table}</div>'
     if folded:
-        table = f'<details><summary style="cursor: pointer">{html.escape(caption)}</summary>{table}</details>'
+        table = f'<details><summary style="cursor: pointer">{as_html(caption)}</summary>{table}</details>'
     return f'<div class="tex2jax_ignore mathjax_ignore">{table}</div>'
 
 
+class Latex(str):
+    """A caption or a table's cell that is written in LaTeX, such as `Latex(r"The rate $\\alpha$")`.
+
+    It goes into the .tex file as it is, and its formulas are typeset on the page.
+    """
+
+    def __add__(self, plain: str) -> "Latex":
+        return Latex(f"{self}{_latex(plain)}")
+
+
 def _latex(text: str) -> str:
-    return text.replace("--", "-\0-").translate(_LATEX).replace("\0", "{}")
+    return text if isinstance(text, Latex) else as_latex(text)
+
+
+def as_html(text: str) -> str:
+    """Only where the text is `Latex` may MathJax look at it."""
+    if not isinstance(text, Latex):
+        return html.escape(text)
+    parts = enumerate(re.split(r"(?<!\\)\$", html.escape(text)))
+    shown = "".join(
+        rf"\({part}\)" if k % 2 else re.sub(r"\\([&%$#_])|\{([][*])\}", r"\1\2", part) for k, part in parts
+    )
+    return f'<span class="tex2jax_process mathjax_process">{shown}</span>'
 
 
 def to_latex(text: pd.DataFrame, caption: str, label: str, bold: pd.DataFrame | None = None) -> str:

@@ -14,7 +14,8 @@ from vdelib.report.style import look
 from vdelib.study import Study
 from vdelib.theory import mutation_factor
 
-_LIMIT: dict = {"color": "#CC79A7", "linewidth": 1.2}
+_LIMIT: dict = {"color": "#CC79A7", "linewidth": 1.0}
+REACH: dict = {"facecolor": ("#CC79A7", 0.35), "edgecolor": "#CC79A7", "linewidth": 1.0}
 _OUTLINED = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
@@ -32,14 +33,17 @@ def standings(study: Study) -> pd.DataFrame:
 def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: pd.Series) -> QuadMesh:
     """One problem's `standings` of fixed pairs, with a star on the best, and the median paths of `traces`.
 
-    `limits` is the row of a study's `settings` whose limits are drawn.
+    `limits` is the row of a study's `settings` whose limits are drawn, with what they allow shaded.
     """
     table = pairs.pivot_table("standing", "F", "CR")
     mesh = axes.pcolormesh(table.columns, table.index, table, cmap="Greys", norm=PowerNorm(3, 0, 1))
     rates, fence = np.linspace(0.001, 1.05, 200), limits[["c_min", "c_max"]].to_numpy(float)
     axes.plot(rates, mutation_factor(fence, rates[:, np.newaxis], limits["pop_size"]), **_LIMIT)
-    if 0 < limits.get("CR_min", 0) <= limits["CR"]:
-        axes.vlines(limits["CR_min"], *mutation_factor(fence, limits["CR_min"], limits["pop_size"]), **_LIMIT)
+    least, most = limits.reindex(["CR_min", "CR_max"]).astype(float)
+    if not least <= limits["CR"] <= most:  # then CR never moves
+        least, most = limits["CR"] - 0.02, limits["CR"] + 0.02
+    reach = np.linspace(max(least, 0.001), most, 50)
+    axes.fill_between(reach, *mutation_factor(fence, reach[:, np.newaxis], limits["pop_size"]).T, **REACH)
     traces = each_run_once(traces, "running", along="fes")
     moving = traces[traces["running"]].fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
     for label, rows in moving.groupby("algorithm", sort=False):

@@ -21,6 +21,7 @@ from vdelib.report.gaps import (
     worst_if_missing,
 )
 from vdelib.study import Study
+from vdelib.study.tables import KEYS
 
 LEVEL = 0.05
 
@@ -43,6 +44,9 @@ def holm(p_values: ArrayLike) -> Array:
     return adjusted
 
 
+_corrected = holm  # for `compare`, where that name is an argument
+
+
 def runs_needed(tests: int) -> int:
     """With fewer runs, `compare` might call even the clearest difference a tie. Never fewer than five."""
     apart = (
@@ -51,14 +55,27 @@ def runs_needed(tests: int) -> int:
     return next(n for n, p in enumerate(apart, 5) if p * tests < LEVEL)
 
 
-def compare(results: pd.DataFrame, algorithm: str, baseline: str) -> pd.DataFrame:
-    """For each problem: the chance that `algorithm` ends lower (a tie counts half), and a rank-sum test.
+def compare(
+    results: pd.DataFrame, algorithm: str, baseline: str, *, holm: bool = True, digits: int | None = None
+) -> pd.DataFrame:
+    """For each problem: the `chance` that `algorithm` ends lower, a rank-sum test's `p`, and its `outcome`.
 
-    Holm's correction covers the functions of one dimension.
+    results: a study's `runs`, or its `errors` at one checkpoint.
+    algorithm, baseline: their labels, or their printed names.
+    holm: correct p for the number of functions in its dimension. False gives the uncorrected p.
+    digits: round the errors to so many significant digits first. The notebooks use 3.
+
+    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
+    >>> report.compare(study.runs, "VDE-3", "DE")["outcome"].tolist()
+    ['win']
     """
     rows = []
     results, (algorithm, baseline) = comparable(results, algorithm, baseline)
     pair = worst_if_missing(on_shared_problems(results, [algorithm, baseline]))
+    if digits is not None:
+        pair["error"] = (
+            pair["error"].map(f"{{:.{checks.whole('digits', digits, 1, 17) - 1}e}}".format).astype(float)
+        )
     warn_of_false_ties(pair)
     errors, labels = settled(pair["error"]).to_numpy(), pair["algorithm"].to_numpy()
     for (function, dim), runs in pair.reset_index(drop=True).groupby(PROBLEM, sort=False)["error"]:
@@ -66,19 +83,20 @@ def compare(results: pd.DataFrame, algorithm: str, baseline: str) -> pd.DataFram
         higher, p = stats.mannwhitneyu(theirs, ours) if len({*ours, *theirs}) > 1 else (None, 1.0)
         rows.append((function, dim, 0.5 if higher is None else higher / (len(ours) * len(theirs)), p))
     table = pd.DataFrame(rows, columns=[*PROBLEM, "chance", "p"]).astype({"chance": float, "p": float})
-    table["p"] = table.groupby("dim")["p"].transform(holm)
+    if checks.flag("holm", holm):
+        table["p"] = table.groupby("dim")["p"].transform(_corrected)
     table["outcome"] = np.where(table["p"] >= LEVEL, "tie", np.where(table["chance"] > 0.5, "win", "loss"))
     return table.set_index(PROBLEM)
 
 
-def wins_ties_losses(results: pd.DataFrame, baseline: str) -> pd.DataFrame:
+def wins_ties_losses(results: pd.DataFrame, baseline: str, *, digits: int | None = None) -> pd.DataFrame:
     """For each dimension and each other algorithm, the counts of `compare`'s outcomes."""
     baseline = known_label(baseline, with_columns(results)["algorithm"].unique())
     rows = [
         (dim, algorithm, *(int((outcomes == outcome).sum()) for outcome in ("win", "tie", "loss")))
         for algorithm in results["algorithm"].unique()
         if algorithm != baseline
-        for dim, outcomes in compare(results, algorithm, baseline).groupby("dim")["outcome"]
+        for dim, outcomes in compare(results, algorithm, baseline, digits=digits).groupby("dim")["outcome"]
     ]
     table = pd.DataFrame(rows, columns=["dim", "algorithm", "wins", "ties", "losses"])
     return table.sort_values("dim", kind="stable").set_index(["dim", "algorithm"])
@@ -143,6 +161,10 @@ class Estimate(NamedTuple):
     high: float
 
     @property
+    def has_interval(self) -> bool:
+        return not np.isnan(self.low)
+
+    @property
     def text(self) -> str:
         value, low, high = (f"{number:.2f}" for number in self)
         return "–" if value == "nan" else value if low == "nan" else f"{value} ({low} to {high})"
@@ -161,12 +183,19 @@ def estimate(values: ArrayLike, statistic: Callable[..., Array] = np.mean) -> Es
     return Estimate(float(statistic(sample)), float(interval.low), float(interval.high))
 
 
-def time_shares(traces: pd.DataFrame) -> pd.DataFrame:
+def time_shares(traces: pd.DataFrame, improving: bool = False) -> pd.DataFrame:
     """The trace rows of running runs, with the `share` of its run that each stands for.
 
     Weighted by it, a short run counts as much as a long one, and sparse rows as much as dense ones.
+
+    traces: rows of a study's `traces`.
+    improving: end each run at its last improvement. After that all trials tie, and the averages only wander.
     """
     traces = each_run_once(traces, "running", along="fes")
     running = traces[traces["running"]]
-    by_run = running.groupby(["algorithm", *PROBLEM, "run"], sort=False)["fes"]
+    if improving:
+        run = running.groupby(KEYS, sort=False).ngroup()
+        errors = settled(running["error"]).groupby(run)
+        running = running[errors.shift().ne(errors.transform("last"))]
+    by_run = running.groupby(KEYS, sort=False)["fes"]
     return running.assign(share=by_run.diff().fillna(running["fes"]) / by_run.transform("max"))

@@ -1,5 +1,7 @@
 """Studies joined together, cut back to a smaller budget, or made compact for a file."""
 
+import hashlib
+import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable
@@ -28,7 +30,15 @@ def _version(row: dict[str, Any]) -> dict[str, Any]:
     return version
 
 
-def _told_apart(settings: pd.DataFrame) -> list[str]:
+def version_digest(row: dict[str, Any]) -> str:
+    """Of a row of a study's settings: the same for any seed, and for any budget that changes nothing."""
+    ignored = {"algorithm", *(() if may_pace_itself(row) else ["max_evals"])}
+    # In a table with gaps, a whole number turns into a float.
+    values = {n: float(v) if isinstance(v, int) else v for n, v in _version(row).items() if n not in ignored}
+    return "v" + hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:8]
+
+
+def told_apart(settings: pd.DataFrame) -> list[str]:
     """A label for each row, extended by what differs where one stands for several versions."""
     rows = [_version(row) for row in settings.to_dict("records")]
     names: dict[str, set[str]] = defaultdict(set)
@@ -42,8 +52,6 @@ def _told_apart(settings: pd.DataFrame) -> list[str]:
             for n in sorted(names[row["algorithm"]])
         )
         labels.append(f"{row['algorithm']} [{note}]" if note else row["algorithm"])
-    if renamed := sorted(set(labels) - set(settings["algorithm"])):
-        warn(f"One name stands for different experiments. They are kept apart as {'; '.join(renamed)}.")
     return labels
 
 
@@ -66,7 +74,9 @@ def joined(studies: Iterable[Study]) -> Study:
     if not tables["settings"].duplicated(KEYS[:3]).any():
         return Study(*(table.reset_index(drop=True) for table in tables.values()))
     settings = tables.pop("settings").reset_index("part")
-    settings["label"] = _told_apart(settings.drop(columns="part"))
+    settings["label"] = told_apart(settings.drop(columns="part"))
+    if renamed := sorted(set(settings["label"]) - set(settings["algorithm"])):
+        warn(f"One name stands for different experiments. They are kept apart as {'; '.join(renamed)}.")
     runs = (
         tables["runs"]
         .reset_index("part")[["part", *KEYS]]

@@ -1,13 +1,18 @@
 """One name, colour and line style for each algorithm, and the look of every figure."""
 
-import itertools
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+
+from vdelib.drawing import Page, ink, literal, make_printable, text_scale
 
 _DASHED, _DOTTED, _DASH_DOT = (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2))
 # The colours are Okabe and Ito's and Paul Tol's, which stay distinct with colour blindness.
@@ -28,13 +33,24 @@ _KNOWN = {
     "lsrtde": ("L-SRTDE", "#997700", "-"),
     "auto": ("auto", "#009988", "-"),
 }
-_SPARE = zip(
-    itertools.cycle([(0, (8, 2)), (0, (2, 2)), (0, (6, 1, 1, 1, 1, 1))]),
-    itertools.cycle(["#AA4499", "#117733", "#DDAA33", "#6699CC", "#CC6677"]),
-)
-_looks: dict[str, dict[str, Any]] = {
-    label: {"color": colour, "linestyle": dashes} for label, (_, colour, dashes) in _KNOWN.items()
+_SPARE = ["#AA4499", "#117733", "#DDAA33", "#6699CC", "#CC6677", "#661100", "#7F77DD", "#88BB44"]
+_DASHES = ["-", _DASHED, _DOTTED, _DASH_DOT, (0, (8, 2)), (0, (6, 1, 1, 1, 1, 1)), (0, (2, 2))]
+_places = {label: place for place, label in enumerate(_KNOWN)}  # others follow as they come
+_OURS = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": "medium",
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (7, 3.6),
+    "figure.labelsize": "medium",
+    "font.size": 9.5,
+    "image.cmap": "viridis",
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "lines.linewidth": 1.5,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
+_replaced: dict[str, Any] = {}  # by the last style, so that the next one does not inherit from it
 
 
 def title(label: str, marked: bool = False) -> str:
@@ -50,41 +66,62 @@ def function_title(function: object) -> str:
     return function if isinstance(function, str) else f"F{function}"
 
 
-def literal(text: str) -> str:
-    """Text that matplotlib will not take for a formula."""
-    return text.replace("$", r"\$")
-
-
 def look(label: str) -> dict[str, Any]:
-    """An algorithm's colour and line style, as arguments of `plot`."""
-    if label not in _looks:
-        dashes, colour = next(_SPARE)
-        _looks[label] = {"color": colour, "linestyle": dashes}
-    return _looks[label]
+    """An algorithm's colour and line style, as arguments of `plot`. No two algorithms get the same.
+
+    label: as a study's tables have it. The colours are those of your matplotlib style, if it has its own.
+    """
+    place, cycle = _places.setdefault(label, len(_places)), mpl.rcParams["axes.prop_cycle"]
+    colours = cycle.by_key().get("color")
+    if not colours or cycle == mpl.rcParamsDefault["axes.prop_cycle"]:
+        if label in _KNOWN:
+            return {"color": ink() if label == "de" else _KNOWN[label][1], "linestyle": _KNOWN[label][2]}
+        colours, place = _SPARE, place - len(_KNOWN)
+    turn, colour = divmod(place, len(colours))
+    dashes = turn + colour % 4  # neighbours differ in grey too
+    return {
+        "color": colours[colour],
+        "linestyle": _DASHES[dashes] if dashes < len(_DASHES) else (0, (dashes, 1, 3, 1)),
+    }
 
 
-def legend(owner: Axes | Figure, labels: Iterable[str], **options: Any) -> None:  # noqa: ANN401
-    """The algorithms' lines. A figure gets them in rows above its plots."""
-    labels = list(labels)
-    if isinstance(owner, Figure):
-        options = {"loc": "outside upper center", "ncols": min(len(labels), 6)} | options
-    lines = [Line2D([], [], **look(label)) for label in labels]
-    owner.legend(lines, [literal(title(label, marked=True)) for label in labels], **options)
+def legend(owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any) -> None:  # noqa: ANN401
+    """The algorithms' lines. A figure gets them above its plots, in as many rows as they need.
+
+    owner: a figure or its axes.
+    labels: of algorithms; or artists that have a label.
+    options: for matplotlib's `legend`.
+    """
+    lines = [
+        Line2D([], [], **look(e), label=literal(title(e, marked=True))) if isinstance(e, str) else e
+        for e in labels
+    ]
+    names = [str(line.get_label()) for line in lines]
+    if not isinstance(owner, Figure):
+        owner.legend(lines, names, **options)
+        return
+    is_laid_out = isinstance(owner.get_layout_engine(), ConstrainedLayoutEngine)
+    options = {
+        "loc": "outside upper center" if is_laid_out else "upper center",
+        "columnspacing": 1.2,
+    } | options
+    for rows in range(math.ceil(len(lines) / 6), len(lines) + 1):
+        drawn = owner.legend(lines, names, **{"ncols": math.ceil(len(lines) / rows)} | options)
+        for text in drawn.texts:
+            make_printable(text)
+        if rows == len(lines) or drawn.get_window_extent().width < 0.98 * owner.bbox.width:
+            owner.set_figheight(owner.get_figheight() + is_laid_out * (rows - 1) * 0.21 * text_scale())
+            return
+        drawn.remove()
 
 
-def use_style() -> None:
-    mpl.rcParams.update(
-        {
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.titlesize": 10,
-            "figure.constrained_layout.use": True,
-            "figure.figsize": (7, 3.6),
-            "font.size": 9.5,
-            "image.cmap": "viridis",
-            "legend.frameon": False,
-            "legend.handlelength": 2.8,
-            "lines.linewidth": 1.5,
-            "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-        }
+def use_style(style: str | None = None, width: float | None = None) -> None:
+    """Our look, with the user's style on top of it."""
+    mpl.rcParams.update(_replaced | _OURS)  # type: ignore[arg-type]
+    before, Page.width = mpl.rcParams.copy(), width
+    if style:
+        matplotlib.style.use(style)
+    _replaced.clear()
+    _replaced.update(
+        {name: value for name, value in dict.items(before) if dict.get(mpl.rcParams, name) != value}
     )

@@ -6,11 +6,11 @@ import json
 import uuid
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from vdelib import checks, sources, suites
-from vdelib.algorithms import configured
+from vdelib.algorithms import swept
 from vdelib.algorithms.parts.base import Algorithm
 from vdelib.memory import fits_in_memory
 from vdelib.optimize import Problem
@@ -68,12 +68,16 @@ def _refuse_repeats(name: str, labels: Iterable[object], advice: str) -> None:
 
 
 def checked_algorithms(algorithms: object) -> list[Algorithm | External]:
-    def checked(entry: object) -> Algorithm | External:
+    def checked(entry: object) -> Sequence[Algorithm | External]:
         if isinstance(entry, External):
-            return entry
-        return External(entry) if callable(entry) and not isinstance(entry, type) else configured(entry)
+            return [entry]
+        return [External(entry)] if callable(entry) and not isinstance(entry, type) else swept(entry)
 
-    chosen = [checked(entry) for entry in _listed("algorithms", algorithms)]
+    groups = [checked(entry) for entry in _listed("algorithms", algorithms)]
+    alone = [group[0] for group in groups if len(group) == 1]
+    chosen: list[Algorithm | External] = []
+    for group in groups:  # a sweep may pass through a point that is there already
+        chosen += [entry for entry in group if len(group) == 1 or entry not in alone + chosen]
     _refuse_repeats("algorithms", (entry.label for entry in chosen), "give each its own name=")
     return chosen
 
@@ -98,6 +102,7 @@ def _problems(functions: object, dims: object, suite: Suite) -> list[AnyProblem]
 def _fingerprint(cell: Cell) -> Fingerprint | None:
     kind = type(cell.algorithm)  # a subclass has its parent's key and settings, but not its results
     code = cell.users_code + [kind] * is_users(kind.__module__)
+    code += ["with its averages traced"] * getattr(cell.algorithm, "has_averages", False)  # unlike in 1.1
     return Fingerprint(code) if code else None
 
 

@@ -44,6 +44,8 @@ FIRST_SETTINGS = {
 class Steering(Protocol):
     """Python code that has a say in each generation."""
 
+    has_averages: bool  # it sets the state's F_ema and CR_ema
+
     def before_propose(self) -> None: ...
 
     def after_update(self) -> None: ...

@@ -12,15 +12,19 @@ from vdelib.native.lanes import LANES, Array, store
 from vdelib.native.random import Stream, below, uniform_lanes
 
 
-class Generation(NamedTuple):
-    """What a rule knows when it chooses F and CR."""
-
+class _Facts(NamedTuple):
     rng: np.random.Generator  # seeded by the run
     number: int  # from 1
     progress: float  # the share of the budget that is spent
     pop_size: int
     x: Array  # copies of the members and their values
     f: Array
+
+
+class Generation(_Facts):
+    """What a rule knows when it chooses F and CR. Additions stay out of the tuple, which rules unpack."""
+
+    separable = False  # as the thesis tells its algorithms: true on CEC 2005's F1 and F9
 
 
 class Outcome(NamedTuple):
@@ -74,7 +78,7 @@ def _set_size(state: State, NP: int) -> None:
 
 
 class OwnGeneration(Generation):
-    """For a rule that makes its own trials. What it adds is not in the tuple, which rules may unpack."""
+    """For a rule that makes its own trials."""
 
     _pop: Population
 

@@ -1,0 +1,101 @@
+"""Drawing, once compiled: beside an earlier release, one item alone, and a sweep through notebook 13."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+from benchmarks.timing import Line
+from vdelib.resources import ROOT
+
+EARLIER = "05790ed"
+_VDELIB = [sys.executable, "-c", "from vdelib.cli import main; main()"]
+_SWEEP = "vde3(alpha_F=[0.02, 0.04, 0.08, 0.15, 0.3], r_F=[0.03, 0.07, 0.15, 0.3])"
+
+
+def _cost(checkout: Path, *command: object) -> tuple[float, float]:
+    """Seconds, and the most gigabytes of all its processes together."""
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # for the kernel
+    environment = os.environ | {"PYTHONPATH": str(checkout), "PATH": path}
+    with tempfile.TemporaryDirectory() as folder:
+        began, most = time.perf_counter(), 0
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = psutil.Popen(list(map(str, command)), cwd=folder, env=environment, **quiet)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                most = max(most, sum(p.memory_info().rss for p in [process, *process.children(True)]))
+            time.sleep(0.2)
+        if process.returncode:
+            raise RuntimeError(f"{command} failed")
+        return time.perf_counter() - began, most / 1e9
+
+
+def _papermill(checkout: Path, name: str, *words: object) -> tuple[float, float]:
+    return _cost(
+        checkout,
+        sys.executable,
+        "-m",
+        "papermill",
+        checkout / "notebooks" / f"{name}.ipynb",
+        "out.ipynb",
+        *words,
+    )
+
+
+def beside_earlier(rounds: int = 2) -> Iterator[Line]:
+    """The two take turns, and each keeps its shortest time. The first round also compiles."""
+    works = {"vdelib figures": lambda checkout: _cost(checkout, *_VDELIB, "figures")}
+    for name in ("05_results", "06_conclusions"):
+        works[f"Run All on {name}"] = lambda checkout, name=name: _papermill(checkout, name)
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", EARLIER], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        for name, work in works.items():
+            times = [[work(checkout)[0] for checkout in (ROOT, Path(earlier))] for _ in range(rounds)]
+            now, then = map(min, zip(*times, strict=True))
+            yield f"{name}, beside {EARLIER}", f"{now / then:.2f}×; {now:.0f} / {then:.0f} s", "0.75×"
+
+
+def single_items() -> Iterator[Line]:
+    for item in ("Table 4", "Figure 4", "F9 30-D"):
+        yield (
+            f'vdelib figures --only "{item}"',
+            f"{_cost(ROOT, *_VDELIB, 'figures', '--only', item)[0]:.1f} s",
+            "10 s",
+        )
+    size = sum(
+        path.stat().st_size for name in ("figures", "notebooks") for path in (ROOT / name).rglob("*.*")
+    )
+    yield "figures/ and notebooks/", f"{size / 1e6:.1f} MB", "22 MB"
+
+
+def a_sweep() -> Iterator[Line]:
+    code = (
+        f"import vdelib; vdelib.run_study([{_SWEEP!r}], dims=[10], runs=10, max_evals=100_000, store='store')"
+    )
+    _cost(ROOT, sys.executable, "-c", code.replace("100_000", "1000"))  # compiles
+    alone, _ = _cost(ROOT, sys.executable, "-c", code)
+    size = [
+        "-p",
+        "algorithms",
+        _SWEEP,
+        "-p",
+        "functions",
+        "all",
+        "-p",
+        "runs",
+        10,
+        "-p",
+        "study_name",
+        "sweep",
+    ]
+    seconds, gigabytes = _papermill(ROOT, "13_your_own_study", *size)
+    measured = f"{seconds - alone:.0f} s more; {seconds:.0f} / {alone:.0f} s"
+    yield "20 settings through notebook 13, beside run_study", measured, "45 s more"
+    yield "its peak memory, with papermill", f"{gigabytes:.2f} GB", "1 GB"

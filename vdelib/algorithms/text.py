@@ -1,0 +1,43 @@
+"""Settings as text, such as `vde3(alpha_F=[0.02, 0.2], on_limit=limit)`. Nothing in it is ever run."""
+
+import ast
+import itertools
+import re
+
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def _literal(node: ast.expr, source: str) -> object:
+    if isinstance(node, ast.Tuple | ast.List):
+        return tuple(_literal(entry, source) for entry in node.elts)
+    typed = ast.get_source_segment(source, node) or ""
+    if re.fullmatch(r"[A-Za-z][\w/-]*", typed):  # labels print words without quotes
+        return _WORDS.get(typed.lower(), typed)
+    return ast.literal_eval(node)
+
+
+def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
+    """The name before the brackets, and the settings in them: one set for each point of a sweep."""
+    name, bracket, rest = text.strip().removesuffix("(unverified)").partition("(")
+    source = f"settings({' '.join(rest.splitlines())}" if bracket else "settings()"
+    try:
+        call = ast.parse(source, mode="eval").body
+        if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:
+            raise ValueError
+        values = {
+            str(word.arg): [
+                _literal(entry, source)
+                for entry in (word.value.elts if isinstance(word.value, ast.List) else [word.value])
+            ]
+            for word in call.keywords
+        }
+        if len(values) < len(call.keywords) or not all(values.values()):
+            raise ValueError
+    except (SyntaxError, ValueError, TypeError, RecursionError):
+        raise ValueError(
+            "an algorithm's settings must be like vde3(alpha_F=0.2, r_F=[0.05, 0.2]), each once and with "
+            f"plain numbers, words or tuples, not {text!r}"
+        ) from None
+    return name.strip(), [
+        dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())
+    ]

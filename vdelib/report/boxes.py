@@ -1,0 +1,73 @@
+"""Box plots of the final errors."""
+
+import warnings
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from vdelib.drawing import Page, ink, literal, text_scale
+from vdelib.problem import SOLVED
+from vdelib.report.axes import error_ticks, panels, problem_title
+from vdelib.report.door import comparable
+from vdelib.report.gaps import PROBLEM
+from vdelib.report.style import legend, look, title
+
+
+def box_plots(results: pd.DataFrame) -> Figure:
+    """The errors of the runs, with a panel for each problem.
+
+    A box holds the middle half of the runs, and its whiskers reach the best and the worst.
+
+    results: a study's `runs`, or its `errors` at one checkpoint.
+    """
+    import seaborn  # slow to import
+
+    results, _ = comparable(results)
+    labels, problems = list(results["algorithm"].unique()), results.groupby(PROBLEM, sort=False)
+    names = [literal(title(label, marked=True)) for label in labels]
+    scale, longest = text_scale(), max(map(len, names))
+    has_room = not Page.width or Page.width > (0.08 * longest + 1.5) * scale  # for the names beside the boxes
+    beside = 0.08 * longest * scale * has_room
+    columns = max(1, int(((Page.width or 10 * scale) - beside) / ((1.15 if Page.width else 1.7) * scale)))
+    figure, grid = panels(len(problems), min(columns, 5), (2, 1))
+    columns, rows = grid[0].get_gridspec().ncols, grid[0].get_gridspec().nrows  # type: ignore[union-attr]
+    height = rows * (0.5 + 0.17 * len(labels)) * scale + 0.4
+    figure.set_size_inches(Page.width or max(5.5, beside + 1.9 * scale * columns), height)
+    colours = {label: look(label)["color"] for label in labels}
+    for place, (axes, (problem, found)) in enumerate(zip(grid, problems, strict=True)):
+        is_log, finite = found["error"].min() >= 0, found["error"].where(np.isfinite(found["error"]))
+        found = found.assign(error=finite.fillna(finite.max()).clip(lower=SOLVED if is_log else None))
+        with warnings.catch_warnings(
+            action="ignore", category=mpl.MatplotlibDeprecationWarning
+        ):  # seaborn's own
+            seaborn.boxplot(
+                found,
+                x="error",
+                y="algorithm",
+                order=labels,
+                whis=(0, 100),
+                linecolor=ink(),
+                linewidth=0.8,
+                ax=axes,
+            )
+        for box in axes.patches:
+            box.set_facecolor((colours[labels[round(box.get_path().get_extents().intervaly.mean())]], 0.55))
+        if is_log and finite.notna().any():
+            axes.set_xscale("log")
+            axes.autoscale(axis="x")
+            axes.get_xlim()  # settles the limits
+            error_ticks(axes.xaxis, found["error"].min())
+        axes.set_yticks(range(len(labels)), names if has_room else map(str, range(1, len(labels) + 1)))
+        axes.tick_params(left=False, labelleft=place % columns == 0)
+        axes.set(title=problem_title(problem, results, bool(Page.width)), xlabel="", ylabel="")
+    figure.supxlabel("final error", fontsize="medium")
+    if not has_room:
+        keys = (
+            Patch(color=colours[label], alpha=0.55, label=f"{k + 1}: {names[k]}")
+            for k, label in enumerate(labels)
+        )
+        legend(figure, keys, handlelength=1)
+    return figure

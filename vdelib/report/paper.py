@@ -1,0 +1,88 @@
+"""What a paper prints: the table of means with its signs, and the settings that were swept."""
+
+import copy
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from vdelib.algorithms import BY_NAME
+from vdelib.report.door import comparable, known_label
+from vdelib.report.gaps import PROBLEM, worst_if_missing
+from vdelib.report.statistics import compare, settled, three_digits
+from vdelib.report.style import function_title
+from vdelib.study.plan import checked_algorithms
+
+_SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
+
+
+def paper_table(
+    results: pd.DataFrame, baseline: str, *, holm: bool = True, digits: int | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Mean ± deviation of the errors as text, and which cells are bold: the lowest mean, unless all tie.
+
+    There is a row for each problem, and a column for each algorithm. A sign says whether that algorithm is
+    better than the baseline (+), worse (−) or not shown to differ (≈). The last row counts the signs.
+
+    results: a study's `runs`, or its `errors` at one checkpoint.
+    baseline: the algorithm that the others are tested against.
+    holm, digits: as in `compare`, which also gives the p behind each sign.
+
+    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
+    >>> table, bold = report.paper_table(study.runs, "de")
+    >>> table["vde3"].iloc[-1]
+    '1 / 0 / 0'
+    """
+    results, _ = comparable(results)
+    baseline = known_label(baseline, labels := list(results["algorithm"].unique()))
+    labels.sort(key=lambda label: label != baseline)
+    errors = worst_if_missing(results)["error"]
+    # A solved run counts as 0, as in the contests.
+    groups = errors.mask(settled(errors) == 0, 0).groupby(
+        [results[key] for key in [*PROBLEM, "algorithm"]], sort=False
+    )
+    problems = pd.MultiIndex.from_frame(results[PROBLEM].drop_duplicates())
+    means, deviations = (
+        groups.agg(how).unstack().reindex(problems, columns=labels) for how in ("mean", "std")
+    )
+    text = means.map("{:.2e}".format) + deviations.map(lambda std: "" if np.isnan(std) else f" ± {std:.2e}")
+    signs = pd.DataFrame("", problems, text.columns)
+    for label in labels[1:]:
+        outcomes = compare(results, label, baseline, holm=holm, digits=digits)["outcome"]
+        signs[label] = outcomes.map(_SIGNS).reindex(problems).fillna("")
+    text = (text + " " + signs).map(str.strip).mask(means.isna(), "–")
+    printed = means.map(three_digits)
+    bold = printed.eq(printed.min(axis=1), axis=0) & printed.ne(printed.max(axis=1), axis=0)
+
+    tables, masks = {}, {}
+    for dim, found in signs.groupby("dim"):
+        counts = [
+            " / ".join(str((found[label] == sign).sum()) for sign in _SIGNS.values()) for label in labels
+        ]
+        tables[dim], masks[dim] = (part.xs(dim, level="dim").rename(function_title) for part in (text, bold))
+        tables[dim].loc["count of + / ≈ / −"], masks[dim].loc["count of + / ≈ / −"] = ["", *counts[1:]], False
+    if len(tables) == 1:
+        return tables[dim], masks[dim]
+    return pd.concat(tables, names=["dim"]), pd.concat(masks, names=["dim"])
+
+
+def sweeps(algorithms: Iterable[object]) -> pd.DataFrame:
+    """The lines along which built-in algorithms differ in one setting alone.
+
+    algorithms: as `run_study` takes them.
+
+    A row has the `setting`, its `value`, the `algorithm`'s label, and as its `line` the label of what
+    the algorithms on that line have in common.
+    """
+    lines = defaultdict(list)
+    for algorithm in checked_algorithms(algorithms):
+        for field in dataclasses.fields(algorithm) if type(algorithm) in BY_NAME.values() else ():  # type: ignore[arg-type]
+            if field.name != "name" and (value := getattr(algorithm, field.name)) is not None:
+                vars(shared := copy.copy(algorithm)).update({field.name: field.default, "name": None})
+                lines[field.name, shared.label].append((value, algorithm.label))
+    rows = [
+        (*line, *point) for line, points in lines.items() if len(dict(points)) > 1 for point in sorted(points)
+    ]
+    return pd.DataFrame(rows, columns=["setting", "line", "value", "algorithm"], dtype=object)
