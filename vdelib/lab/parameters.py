@@ -245,8 +245,7 @@ def among(namespace: Mapping[str, object], full_size: Mapping[str, object]) -> d
         foreign.update(OF_THE_PAGE)
     if not isinstance(namespace.get("suite"), str | int | None):  # notebook 04 had a table of that name
         foreign.add("suite")
-    if namespace.get("functions") is None:
-        foreign.add("functions")
+    foreign.update(name for name in ("algorithms", "functions") if namespace.get(name) is None)
     return {name: namespace[name] for name in READERS if name in namespace and name not in foreign}
 
 

@@ -27,9 +27,9 @@ def error_ticks(axis: Axis, lowest: float) -> None:
         ticks = np.ravel(
             steps if top > 3 * bottom else ticker.MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(bottom, top)
         )
-        first = ticks[(ticks > 0) & (ticks <= lowest)].max(
-            initial=ticks[ticks > 0].min()
-        )  # to read the last values off
+        # One tick below the curves, to read their last values off.
+        first = ticks[(ticks > 0) & (ticks <= lowest)].max(initial=ticks[ticks > 0].min())
+        axis.set_view_interval(first * (first / top) ** 0.04, top)
         axis.set_ticks(ticks[(first <= ticks) & (ticks <= top)])
         axis.set_major_formatter("{x:.14g}" if top <= 3 * bottom else "{x:g}")
 
@@ -46,7 +46,7 @@ def panels(count: int, columns: int, size: tuple[float, float], **options: bool)
     columns = min(count, columns)
     if Page.width:
         columns = int(np.clip(2 * Page.width / (size[0] * text_scale()), 1, columns))
-        height *= min(1, Page.width / (columns * width)) ** (0.7 if count > 12 else 0.3)
+        height *= min(1, Page.width / (columns * width)) ** (0.8 if count > 12 else 0.3)
     rows = math.ceil(count / columns)
     figure = new_figure(max(width * columns, 5.5), height * rows + 0.9)
     grid = figure.subplots(rows, columns, squeeze=False, **options).ravel()  # type: ignore[call-overload]

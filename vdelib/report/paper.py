@@ -58,11 +58,10 @@ def paper_table(
 
     tables, masks = {}, {}
     for dim, found in signs.groupby("dim"):
-        counts = [
-            " / ".join(str((found[label] == sign).sum()) for sign in _SIGNS.values()) for label in labels
-        ]
+        counts = [[(found[label] == sign).sum() for sign in _SIGNS.values()] for label in labels[1:]]
+        last = ["", *(" / ".join(map(str, three)) if any(three) else "–" for three in counts)]
         tables[dim], masks[dim] = (part.xs(dim, level="dim").rename(function_title) for part in (text, bold))
-        tables[dim].loc["count of + / ≈ / −"], masks[dim].loc["count of + / ≈ / −"] = ["", *counts[1:]], False
+        tables[dim].loc["count of + / ≈ / −"], masks[dim].loc["count of + / ≈ / −"] = last, False
     if len(tables) == 1:
         return tables[dim], masks[dim]
     return pd.concat(tables, names=["dim"]), pd.concat(masks, names=["dim"])
