@@ -19,7 +19,7 @@ LAYERS = [
     {"landscapes"},
     {"problem", "theory"},
     {"native", "checks", "drawing", "files", "memory", "progress", "resources"},
-    {"sources"},
+    {"sources", "reference"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 FILES = sorted(set((ROOT / "vdelib").rglob("*.py")) - {ROOT / "vdelib" / "__init__.py"})

@@ -154,7 +154,7 @@ class CustomDE(Algorithm):
         return super().numbers() | classic | flags | {"repair": _REPAIRS.index(self.repair)}
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
-        return {"pop_size": thesis_defaults("de", traits)["pop_size"]}
+        return {"pop_size": thesis_defaults(getattr(self.rule, "pop_sizes_of", "de"), traits)["pop_size"]}
 
     def start(self, pop: Population) -> Memory:
         NP = pop.state.NP

@@ -31,7 +31,7 @@ def trace_points(problem: AnyProblem, max_evals: int) -> list[int]:
 def all_sources() -> tuple[str, ...]:
     """The files of the library that any run can depend on."""
     problems = [f"vdelib.{name}" for name in (*suites.NAMES, "arenas.applied")]
-    return sources.reached_from(__name__, "vdelib.optimize", *problems)
+    return sources.reached_from(__name__, "vdelib.optimize", "vdelib.reference", *problems)
 
 
 @dataclass(frozen=True)

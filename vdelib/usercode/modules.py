@@ -19,7 +19,7 @@ _CODE_SUFFIXES = tuple(importlib.machinery.all_suffixes())
 
 def is_users(module_name: str | None) -> bool:
     module = sys.modules.get(module_name or "")
-    if module is None or module_name == "__main__":
+    if module is None or module_name in ("__main__", "vdelib.reference"):  # which users are meant to change
         return True
     path = getattr(module, "__file__", None)
     if not path or module.__name__.partition(".")[0] == "vdelib":
