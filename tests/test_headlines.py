@@ -18,15 +18,14 @@ def counted(errors):
     return errors.assign(error=errors["error"].mask(errors["error"] <= 1e-8, 0).round(8))
 
 
-def wins_and_losses(algorithm, dim, fes):
-    errors = pd.concat([read("errors"), read("controls")]).query("dim == @dim and fes == @fes")
-    return against_de(errors, algorithm)
+def three_digits(errors):
+    return errors.map(lambda error: 0 if error <= 1e-8 else float(f"{error:.2e}")).round(8)
 
 
 def against_de(errors, algorithm):
-    runs = counted(errors).pivot(index=["function", "run"], columns="algorithm", values="error")[
-        [algorithm, "de"]
-    ]
+    runs = errors.assign(error=three_digits(errors["error"])).pivot(
+        index=["function", "run"], columns="algorithm", values="error"
+    )[[algorithm, "de"]]
     functions, each = (len(runs.index.unique(level)) for level in (0, 1))
     tests = [
         stats.mannwhitneyu(*pair.to_numpy().T)
@@ -41,84 +40,82 @@ def against_de(errors, algorithm):
     return sum(lower), len(lower) - sum(lower)
 
 
-def test_wins_and_losses():
-    phrase = (
-        "{} wins and {} losses on the 25 functions after 100,000 evaluations, but {} and {} after 500,000"
-    )
-    assert phrase.format(*wins_and_losses("vde3", 10, 1e5), *wins_and_losses("vde3", 10, 5e5)) in README
-    phrase = "{} wins and {} loss after 300,000, and {} and {} after 500,000"
-    assert phrase.format(*wins_and_losses("vde3", 30, 3e5), *wins_and_losses("vde3", 30, 5e5)) in README
-    wins = wins_and_losses("blind", 30, 3e5)[0]
-    assert f"that one F has {wins} wins" in README and wins == wins_and_losses("vde1", 30, 3e5)[0]
-    wins, losses = wins_and_losses("DE at VDE-3's NP", 30, 3e5)
-    assert losses > wins
+def test_the_wins_of_notebook_05():
+    table = pd.read_csv(ROOT / "figures" / "05_results" / "wins_ties_losses.csv", thousands=",")
+    errors = read("errors")
+    assert len(table) == 12
+    for row in table.itertuples():
+        runs = errors[(errors["dim"] == row.dim) & (errors["fes"] == row.evaluations)]
+        assert against_de(runs, row.algorithm) == (row.wins, row.losses)
 
 
-def test_the_wins_on_todays_benchmarks():
+def test_the_planned_control_on_todays_benchmarks():
     runs = read("modern_runs")
-    arenas = runs.groupby([runs["function"].str[:4], "dim"])
-    wins = sum(against_de(arena, "vde3")[0] for _, arena in arenas)
-    assert f"on {wins} of {arenas['function'].nunique().sum()} problems" in README
-    classic = runs.query("algorithm == 'de'")
-    assert classic["error"].min() > 1e-8 and f"solves none of its {len(classic):,} runs" in README
-
-
-def test_the_size_of_the_wins():
-    errors = counted(read("errors").query("dim == 30 and fes == 500_000"))
-    medians = errors.pivot_table("error", "function", "algorithm", "median")
-    large = medians.index[medians["vde3"] < 0.75 * medians["de"]]
-    runs = errors.groupby(["function", "algorithm"])["error"].agg(list)
-    sure = [n for n in large if stats.mannwhitneyu(runs[n, "vde3"], runs[n, "de"]).pvalue < 0.005]
-    assert f"only {len(sure)} of those 16" in README
+    errors = (
+        three_digits(runs["error"]).groupby([runs[k] for k in ("dim", "function", "algorithm")]).agg(list)
+    )
+    pairs = errors.unstack()[["blind", "vde3"]]
+    A = pairs.apply(lambda pair: stats.mannwhitneyu(*pair).statistic / len(pair["vde3"]) ** 2, axis=1)
+    A = A.groupby(lambda key: (key[1][:3], key[0])).mean()
+    assert f"with A = {A['cec', 10]:.2f} and {A['cec', 30]:.2f}" in README and A["bbo", 10] < 0.5
 
 
 def test_the_map():
     runs = read("map").query("dim == 10")
-    rounded = runs["error"].map(lambda error: float(f"{error:.2e}")).round(8)
-    runs = runs.assign(cost=rounded.mask(runs["error"] <= 1e-8, runs["nfev"] - 1e6))
+    rounded = three_digits(runs["error"])
+    runs = runs.assign(error=rounded, cost=rounded.mask(rounded == 0, runs["nfev"] - 1e6))
     runs["place"] = runs.groupby("function")["cost"].rank()
     own, one = [], []
     for is_choosing in (runs["run"] % 2 == 0, runs["run"] % 2 == 1):
         pairs = runs[is_choosing & runs["algorithm"].str.startswith("de")]
         places = pairs.pivot_table("place", "algorithm", "function")
-        costs = runs[~is_choosing].groupby(["function", "algorithm"])["cost"].agg(list)
+        costs = runs[~is_choosing].groupby(["function", "algorithm"])["error"].agg(list)
         for n in range(1, 26):
             for found, best in [(own, places[n].idxmin()), (one, places.mean(axis=1).idxmin())]:
                 found.append(stats.mannwhitneyu(costs[n, best], costs[n, "vde3"]).statistic / 25)
-    assert len(places) == 70
-    assert f"with A = {np.mean(own):.2f}" in README and f"either: A = {np.mean(one):.2f}" in README
+    assert (
+        f"own best (A = {np.mean(own):.2f})" in README and f"single pair (A = {np.mean(one):.2f})" in README
+    )
+    overall = runs.groupby("algorithm")["place"].mean()
+    assert f"above {(overall[places.index] > overall['vde3']).sum()} of the {len(places)} fixed" in README
 
 
-def test_the_blind_F_and_the_success_rates():
+def test_the_blind_F():
     settled = read("settled_values").query("function not in (1, 9)")["F"]
-    assert f"near F = {round(20 * settled.median()) / 20}" in README
-    rates = read("runs").query("dim == 10").groupby("algorithm")["success_fes"].count() / 625
-    assert rates["de"] == pytest.approx(rates["vde3"], abs=0.01)
+    assert f"F = {round(20 * settled.median()) / 20}, our planned control" in README
 
 
 def test_the_places_among_twelve():
     means = counted(read("twelve_algorithms")).pivot_table("error", ["dim", "function"], "algorithm").round(8)
     critical_difference = 3.268 * np.sqrt(12 * 13 / (6 * 25))  # Nemenyi's q for twelve
-    for dim, ranks in means.rank(axis=1).groupby("dim").mean().iterrows():
+    for dim, ranks in means.apply(three_digits).rank(axis=1).groupby("dim").mean().iterrows():
         best = ranks.filter(like="vde").min()
-        tie = "tied with it" if best - ranks.min() <= critical_difference else "clearly behind"
-        assert ranks.idxmin() == "lshade" and f"{(ranks < best).sum() + 1}th in {dim}-D, {tie}" in README
+        tie = " and" if best - ranks.min() <= critical_difference else ", where the gap is clear"
+        assert ranks.idxmin() == "lshade" and f"{(ranks < best).sum() + 1}th in {dim}-D{tie}" in README
 
 
-@pytest.mark.parametrize(("dim", "fes"), [(10, 100_000), (30, 500_000)])
-def test_a_speed_up_of_notebook_06(dim, fes):
+@pytest.mark.parametrize(
+    ("name", "dim", "fes", "phrase"),
+    [
+        ("vde1", 10, 100_000, ""),
+        ("vde1", 30, 300_000, "VDE-1 is {:.1f} times"),
+        ("vde3", 30, 300_000, "VDE-3 {:.1f} times"),
+    ],
+)
+def test_a_speed_up(name, dim, fes, phrase):
     runs = read("targets").merge(read("runs")).query("dim == @dim").set_index(["algorithm", "function"])
     needed = runs.loc[:, "1000":"1e-08"]
     medians = needed.where(needed <= fes, np.inf).groupby(["algorithm", "function"]).median()
     ratios = []
     for function in range(1, 26):
-        pair = medians.loc[[("de", function), ("vde1", function)]].replace(np.inf, np.nan).dropna(axis=1)
+        pair = medians.loc[[("de", function), (name, function)]].replace(np.inf, np.nan).dropna(axis=1)
         first = runs["pop_size"].groupby(["algorithm", "function"]).first()[pair.index]
         if pair.size and (pair.iloc[:, -1] > first).all():
             ratios.append(pair.iloc[0, -1] / pair.iloc[1, -1])
     table = pd.read_csv(ROOT / "figures" / "06_conclusions" / "speed_ups.csv", thousands=",")
-    row = table.query("dim == @dim and evaluations == @fes and algorithm == 'vde1'").iloc[0]
+    row = table.query("dim == @dim and evaluations == @fes and algorithm == @name").iloc[0]
     assert row["speed-up"].startswith(f"{stats.gmean(ratios):.2f} ") and row["functions"] == len(ratios)
+    assert phrase.format(stats.gmean(ratios)) in README
 
 
 def test_the_chances_of_auto():
@@ -133,4 +130,6 @@ def test_the_chances_of_auto():
     tuned = read("auto_runs").query("arena.str.contains('10,000·D')")
     unseen = read("modern_runs").query("function.str.startswith('cec')").rename(columns={"dim": "arena"})
     phrase = "{:.2f}, {:.2f} and {:.2f} where it was tuned, and {:.2f}, {:.2f} and {:.2f} on"
-    assert phrase.format(*chances(tuned), *chances(unseen)) in README
+    assert phrase.format(*chances(tuned), *chances(unseen)) in " ".join(
+        (ROOT / "docs" / "auto.md").read_text().split()
+    )

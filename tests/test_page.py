@@ -85,8 +85,9 @@ def test_just_the_named_files_are_written_as_they_are_committed(tmp_path, capsys
 )
 def test_a_stamp_only_where_the_figures_own_runs_differ(given, name, is_noted, is_stamped, tmp_path, capsys):
     figure = report.panels(1, 1, (2, 2))[0]
-    report.Lab("05_convergence", given | {"output": tmp_path}).figure(figure, name, "A caption.")
-    assert ("A caption. [Reduced" in capsys.readouterr().out, bool(figure.texts)) == (is_noted, is_stamped)
+    (lab := report.Lab("05_convergence", given | {"output": tmp_path})).figure(figure, name, "A caption.")
+    below = np.asarray(Image.open(lab.written[0]).convert("L"))[int(figure.bbox.height) + 1 :]
+    assert ("A caption. [Reduced" in capsys.readouterr().out, (below < 99).any()) == (is_noted, is_stamped)
 
 
 @pytest.fixture
@@ -139,7 +140,7 @@ PLOTS = {
     "targets": report.target_distribution,
     "wins": lambda s: report.wins_and_losses({(10, 20_000): {AWKWARD: report.contrast(s, AWKWARD, "de")}}),
     "intervals": lambda s: report.intervals({"≥ 5%": {AWKWARD: report.estimate([0.1, 0.9] * 3)}}, AWKWARD),
-    "result": lambda s: vdelib.minimize(sum, [(0, 1)], f"vde3(name={AWKWARD!r})", 500, seed=0).plot(),
+    "result": lambda s: vdelib.minimize(sum, [(0, 1)], f"vde3(name='{AWKWARD}')", 500, seed=0).plot(),
 }
 needs_latex = pytest.mark.skipif(not shutil.which("dvipng"), reason="needs LaTeX")
 

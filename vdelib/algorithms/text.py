@@ -19,6 +19,7 @@ def _literal(node: ast.expr, source: str) -> object:
 def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
     """The name before the brackets, and the settings in them: one set for each point of a sweep."""
     name, bracket, rest = text.strip().removesuffix("(unverified)").partition("(")
+    rest = re.sub(r"\\{1,2}", r"\\\\", rest)  # the \t of a name's \tfrac is no tab
     source = f"settings({' '.join(rest.splitlines())}" if bracket else "settings()"
     try:
         call = ast.parse(source, mode="eval").body

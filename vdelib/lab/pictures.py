@@ -35,8 +35,8 @@ def _laid_out(figure: Figure, stamp: str) -> Bbox:
         figure.set_layout_engine(None)
     box = figure.bbox_inches.frozen() if isinstance(engine, Fitted) else figure.get_tightbbox().padded(0.1)
     if stamp:
-        at = {"x": box.x1 - 0.05, "y": box.y0, "transform": figure.dpi_scale_trans}
-        make_printable(text := figure.text(**at, s=literal(stamp), ha="right", va="top", fontsize="small"))
+        x, y = (box.x1 - 0.05, box.y0) / figure.get_size_inches()
+        make_printable(text := figure.text(x, y, literal(stamp), ha="right", va="top", fontsize="small"))
         wrap(text, (box.width - 0.2) * figure.dpi)
         box.y0 -= text.get_window_extent().height / figure.dpi + 0.05
     return box
