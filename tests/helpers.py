@@ -49,7 +49,7 @@ def started(algorithm, NP=8, dim=6, values=None, max_evals=10**6, width=1000, se
     optimizer = vdelib.Optimizer([(-width, width)] * dim, algorithm, max_evals, seed=seed, x0=x)
     optimizer.ask()
     optimizer.tell(np.arange(NP, dtype=float) if values is None else values)
-    return optimizer, x, optimizer._run
+    return optimizer, x, optimizer._search.run
 
 
 def losing_generations(optimizer, count):

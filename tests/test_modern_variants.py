@@ -64,7 +64,7 @@ def test_lsrtde_draws_F_by_the_success_rate():
 @pytest.mark.parametrize("batch", [1, 8, 1000])
 def test_lsrtde_keeps_both_rankings_as_it_shrinks(batch):
     optimizer = vdelib.Optimizer([(-5, 5)] * 3, LSRTDE(batch=batch), 1500, seed=0)
-    run, seen = optimizer._run, []
+    run, seen = optimizer._search.run, []
     while not optimizer.done:
         optimizer.tell(values := sphere(optimizer.ask()))
         seen += values.tolist()

@@ -57,13 +57,13 @@ def test_a_pickled_optimizer_goes_on_without_compiling(algorithm):
     options = {"max_evals": 600, "pop_size": 20, "seed": 0, "constraints": LinearConstraint([1, 1, 1], 1)}
     expected = vdelib.minimize(sphere, BOX, algorithm, **options)
     optimizer = vdelib.Optimizer(BOX, algorithm, **options)
-    kernels = optimizer._run._steps[:3]
+    kernels = optimizer._search.run._steps[:3]
     compiled = [len(kernel.signatures) for kernel in kernels]
     while not optimizer.done:
         points = (optimizer := pickle.loads(pickle.dumps(optimizer))).ask()
         (optimizer := pickle.loads(pickle.dumps(optimizer))).tell(sphere(points))
     assert optimizer.result.history.equals(expected.history)
-    assert optimizer._run._steps[:3] == kernels
+    assert optimizer._search.run._steps[:3] == kernels
     assert [len(kernel.signatures) for kernel in kernels] == compiled
 
 
@@ -153,3 +153,16 @@ def test_an_underflowed_F_does_not_hang(start):
 stuck = vdelib.algorithms.SHADE(F=1e-200, spread=0, memory_size=1)
 assert vdelib.minimize(lambda x: next(falling), [(0, 1)], stuck, 1000).nfev == 1000"""
     assert start(code).wait(200) == 0
+
+
+def test_an_optimizer_goes_on_from_the_state_that_an_earlier_release_pickled():
+    optimizer = vdelib.Optimizer([(-5, 5)] * 3, max_evals=300, seed=0)
+    optimizer.tell(sphere(optimizer.ask()))
+    names = "space constraints seed bias max_evals label algorithm run whole_and_logged pending best stopped"
+    state = {f"_{name}": getattr(optimizer._search, name) for name in names.split()}
+    earlier = vdelib.Optimizer.__new__(vdelib.Optimizer)
+    earlier.__setstate__(pickle.loads(pickle.dumps(state)))
+    for each in (optimizer, earlier):
+        while not each.done:
+            each.tell(sphere(each.ask()))
+    assert earlier.result.history.equals(optimizer.result.history)

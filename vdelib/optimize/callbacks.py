@@ -7,28 +7,26 @@ from collections.abc import Callable
 import numpy as np
 
 from vdelib.optimize.constraints import INFEASIBLE
-from vdelib.optimize.optimizer import Optimizer
+from vdelib.optimize.search import Search
 
 _SCIPYS_TOL = 0.01
 _FORMS = "(result), (x, fun), or scipy's (intermediate_result) or (xk, convergence)"
 
 
-def _convergence(optimizer: Optimizer) -> float:
+def _convergence(search: Search) -> float:
     """scipy's measure at its default `tol`: above 1 once the members' values agree to 1%."""
-    values, tiny = optimizer._run.pop.f[: optimizer._run.state.NP], np.finfo(float).eps
-    if not (values < (INFEASIBLE if optimizer._constraints else np.inf)).all():
+    values, tiny = search.run.pop.f[: search.run.state.NP], np.finfo(float).eps
+    if not (values < (INFEASIBLE if search.constraints else np.inf)).all():
         return 0.0
     with np.errstate(all="ignore"):
-        return float(
-            _SCIPYS_TOL / (values.std() / (abs(values.mean() + (optimizer._bias or 0)) + tiny) + tiny)
-        )
+        return float(_SCIPYS_TOL / (values.std() / (abs(values.mean() + (search.bias or 0)) + tiny) + tiny))
 
 
-def _in_its_form(callback: Callable[..., object]) -> Callable[[Optimizer], object]:
+def _in_its_form(callback: Callable[..., object]) -> Callable[[Search], object]:
     try:
         signature = inspect.signature(callback)
     except (TypeError, ValueError):  # some built-in functions have none
-        return lambda optimizer: callback(optimizer.result)
+        return lambda search: callback(search.result)
     parameters = signature.parameters.values()
     names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
     keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
@@ -37,11 +35,11 @@ def _in_its_form(callback: Callable[..., object]) -> Callable[[Optimizer], objec
 
     # scipy has no call for the first population.
     if required <= 2 and second.startswith("conv"):
-        return lambda o: o.result.nit and callback(o.result.x, _convergence(o))
+        return lambda s: s.result.nit and callback(s.result.x, _convergence(s))
     if required == 1 and "convergence" in keywords:
-        return lambda o: o.result.nit and callback(o.result.x, convergence=_convergence(o))
+        return lambda s: s.result.nit and callback(s.result.x, convergence=_convergence(s))
     if not names and "intermediate_result" in keywords:
-        return lambda o: callback(intermediate_result=o.result)
+        return lambda s: callback(intermediate_result=s.result)
     try:
         signature.bind(*range(2 if required == 2 else 1))
     except TypeError:
@@ -51,18 +49,18 @@ def _in_its_form(callback: Callable[..., object]) -> Callable[[Optimizer], objec
         warnings.warn(
             f"callback{signature} is given {given}. scipy's form is (xk, convergence).", stacklevel=4
         )
-    return lambda o: callback((result := o.result).x, result.fun) if required == 2 else callback(o.result)
+    return lambda s: callback((result := s.result).x, result.fun) if required == 2 else callback(s.result)
 
 
-def checked_callback(callback: object) -> Callable[[Optimizer], bool]:
+def checked_callback(callback: object) -> Callable[[Search], bool]:
     """A function that says whether the callback wants the run to stop."""
     if not callable(callback):
         raise ValueError(f"callback must be a function, not {callback!r}")
     call = _in_its_form(callback)
 
-    def wants_to_stop(optimizer: Optimizer) -> bool:
+    def wants_to_stop(search: Search) -> bool:
         try:
-            return bool(call(optimizer))
+            return bool(call(search))
         except StopIteration:  # scipy's other way to stop
             return True
 

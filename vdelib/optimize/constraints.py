@@ -25,6 +25,7 @@ def ranking_values(values: Array, violations: Array) -> Array:
 
 class Constraints:
     def __init__(self, constraints: object, dim: int, equality_tol: float) -> None:
+        equality_tol = checks.real("equality_tol", equality_tol, 0)
         many = isinstance(constraints, Iterable) and not isinstance(constraints, dict | str)
         given: list[Any] = [] if constraints is None else list(constraints) if many else [constraints]  # type: ignore[call-overload]
         self._parts = [_part(constraint, dim, equality_tol) for constraint in given]

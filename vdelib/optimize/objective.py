@@ -32,7 +32,7 @@ def many_numbers(returned: object, count: int, rule: str) -> Array:
                 "The values are taken in the order that they stand in, but the index of this Series, "
                 f"{reprlib.repr(index.tolist())}, suggests that it was reordered. If so, pass "
                 "values.sort_index(); if not, values.to_numpy().",
-                stacklevel=3,
+                stacklevel=4,
             )
     return values
 

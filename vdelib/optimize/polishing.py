@@ -3,16 +3,14 @@
 import contextlib
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from vdelib.native.lanes import Array
 from vdelib.native.random import stream
 from vdelib.optimize.constraints import INFEASIBLE
-
-if TYPE_CHECKING:
-    from vdelib.optimize.optimizer import Optimizer
+from vdelib.optimize.search import Search
 
 # For a rough descent and for a fine one: the solver's options, and the gain that is worth another try.
 _OPTIONS = {False: {"maxiter": 60, "ftol": 1e-7}, True: {"maxiter": 120, "ftol": 1e-13}}
@@ -24,12 +22,6 @@ _FAILED_SEARCH = 10  # points on a line, after which SLSQP gives that line up
 _COARSE = 2.0**-40  # a last digit above this share of each value shows that they had fewer bits than float64
 _FIRST_WIDE, _CLEAR = 1e-4, 4  # for such values: the least step, and the last digits that it must move them
 _WALL = 1e3  # a plateau this far above the start, in its slopes, is a penalty
-
-
-def left_to_evolution(max_evals: int, variables: int) -> int:
-    """The polish gets enough for 2,000 gradients, but from a quarter to four fifths of the budget."""
-    wanted = min(max(2000 * (variables + 1), max_evals // 4), max_evals * 4 // 5)
-    return max_evals - wanted if variables else max_evals
 
 
 def _last_digits(values: Array) -> tuple[Array, Array]:
@@ -51,12 +43,12 @@ class _Stalled(Exception):
 class _Landscape:
     """Points are those of the searched box. A point's row holds its value, and then the constraints'."""
 
-    def __init__(self, optimizer: "Optimizer", evaluate: Callable[[Array, bool], Array]) -> None:
-        self.optimizer, self.evaluate, self.space = optimizer, evaluate, optimizer._space
-        self.log, self.free = optimizer._run.log, self.space.continuous
-        self.low, self.high = optimizer._run.pop.box[:, self.free]
+    def __init__(self, search: Search, evaluate: Callable[[Array, bool], Array]) -> None:
+        self.search, self.evaluate, self.space = search, evaluate, search.space
+        self.log, self.free = search.run.log, self.space.continuous
+        self.low, self.high = search.run.pop.box[:, self.free]
         self.ranges = np.ptp(self.space.searched[self.free], axis=1)
-        digits, sizes = _last_digits(np.r_[optimizer._run.pop.f, self.log.history[:, 1]])
+        digits, sizes = _last_digits(np.r_[search.run.pop.f, self.log.history[:, 1]])
         is_measured = len(np.unique(sizes)) > 2 and digits.min() != 1  # not a plateau, nor counts
         self.is_coarse = is_measured and (digits > _COARSE * sizes).all()
         self.wide = np.zeros(len(self.free))  # the steps that last suited coarse values
@@ -64,7 +56,7 @@ class _Landscape:
 
     def forget(self) -> None:
         """All but the best point."""
-        value, _, measured = self.optimizer._best
+        value, _, measured = self.search.best
         row = np.r_[value if len(measured) else self.log.tally.best, measured]
         self.known = {self.space.points(self.log.best_x).tobytes(): row}
 
@@ -74,7 +66,7 @@ class _Landscape:
         keys = [(point + 0.0).tobytes() for point in self.space.points(points)]  # −0 is 0
         if new := {key: place for place, key in enumerate(keys) if key not in self.known}:
             self.known.update(zip(new, self.evaluate(points[list(new.values())], ends_step), strict=False))
-            if self.optimizer.done:
+            if self.search.done:
                 raise _Over
         return np.array([self.known[key] for key in keys])
 
@@ -83,7 +75,7 @@ class _Landscape:
 
     def probes(self, point: Array, moved: Array, ends_step: bool = False) -> Array:
         """The rows with one variable moved at a time. No more points are made than the budget can take."""
-        state, parts = self.optimizer._run.state, []
+        state, parts = self.search.run.state, []
         for first in range(0, len(moved), most := int(state.max_evals - state.fes)):
             points = np.tile(point, (min(most, len(moved) - first), 1))
             points[np.arange(len(points)), self.free[first:][:most]] = moved[first:][:most]
@@ -136,7 +128,7 @@ class _Descent:
         self.sizes = np.abs(self.slopes).max(axis=1)
         self.sizes[self.sizes == 0] = 1
         # Each finite limit becomes an inequality. A solver ends a hair outside, so it gets narrower ones.
-        low, high = land.optimizer._constraints.limits
+        low, high = land.search.constraints.limits
         margin = np.minimum(1e-9 * self.sizes[1:], (high - low) / 4)
         limits = np.array([low + margin, high - margin])
         sides, constraints = np.nonzero(np.isfinite(limits))
@@ -209,10 +201,10 @@ def _descend(land: _Landscape, point: Array, level: float, is_fine: bool) -> tup
     return point, level
 
 
-def polish_best(optimizer: "Optimizer", evaluate: Callable[[Array, bool], Array], restarts: bool) -> None:
+def polish_best(search: Search, evaluate: Callable[[Array, bool], Array], restarts: bool) -> None:
     """Descend roughly from each start, and finely from each new lowest end."""
-    land, state = _Landscape(optimizer, evaluate), optimizer._run.state
-    rng = np.random.default_rng(stream("polish", optimizer._seed))
+    land, state = _Landscape(search, evaluate), search.run.state
+    rng = np.random.default_rng(stream("polish", search.seed))
     low, high = land.space.searched[land.free].T
     start, lowest, idle = land.log.best_x.copy(), np.inf, 0
     with contextlib.suppress(_Over):
@@ -227,4 +219,4 @@ def polish_best(optimizer: "Optimizer", evaluate: Callable[[Array, bool], Array]
             starts[:, land.free] = rng.uniform(low, high, (len(starts), len(low)))
             start = starts[np.nan_to_num(land.rows(starts)[:, 0], nan=np.inf).argmin()]
             idle = idle + 1 if state.fes == spent else 0
-        optimizer._stopped = "The polish finds no point that it has not evaluated."
+        search.stopped = "The polish finds no point that it has not evaluated."

@@ -124,6 +124,6 @@ class Space:
                 warnings.warn(
                     f"All rows of x0 have the same value in the variables {stuck}, so no trial can change "
                     "them: DE steps by the differences between members. Spread the rows, or give one point.",
-                    stacklevel=3,
+                    stacklevel=4,
                 )
         return start
