@@ -24,17 +24,18 @@ __all__ = [
     "theory",
 ]
 __version__ = "1.1.0"
+_MODULES = ("algorithms", "bbob", "cec2005", "cec2017", "reference", "report", "theory")
 
 
 def __getattr__(name: str) -> object:
     """Import on first use: Numba and pandas take most of a second each."""
+    if name in _MODULES:
+        return importlib.import_module(f"vdelib.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'vdelib' has no attribute {name!r}")
-    if name in ("algorithms", "bbob", "cec2005", "cec2017", "theory"):
-        return importlib.import_module(f"vdelib.{name}")
     home = "optimize" if name in ("Optimizer", "Problem", "Result", "minimize") else "study"
     return getattr(importlib.import_module(f"vdelib.{home}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return list({*__all__, *_MODULES, "__version__"})
