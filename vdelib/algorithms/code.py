@@ -9,13 +9,7 @@ import numpy as np
 
 from vdelib import checks
 from vdelib.algorithms.parts.base import Algorithm, Settings, scale_factor, setting, several
-from vdelib.algorithms.parts.operators import (
-    Mutant,
-    Repair,
-    binomial,
-    make_trial,
-    no_crossover,
-)
+from vdelib.algorithms.parts.operators import Mutant, Repair, binomial, make_trial, no_crossover
 from vdelib.algorithms.parts.population import Population, show_means
 from vdelib.algorithms.parts.selection import accept
 from vdelib.algorithms.parts.strategies import rand_1, rand_2
@@ -69,7 +63,18 @@ def _pair(name: str, value: object) -> tuple[float, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class CoDE(Algorithm):
-    """Three strategies make a trial each for every target, each with a random (F, CR) from `pool`."""
+    """CoDE is differential evolution that makes three trials for each member, each in another way.
+
+    `DE` explains the words member, trial, generation and success. The three ways are rand/1/bin, rand/2/bin
+    and current-to-rand/1. The best of the three trials competes with the member.
+
+    It comes from Wang, Cai and Zhang, IEEE Transactions on Evolutionary Computation 15(1), 2011.
+
+    pop_size: the number of members; at least 6. By default 30.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    pool: pairs of a step size F and a crossover rate CR. Each trial takes a random pair. Default ((1.0, 0.1),
+        (1.0, 0.9), (0.8, 0.2)).
+    """
 
     pool: tuple[tuple[float, float], ...] = setting(((1.0, 0.1), (1.0, 0.9), (0.8, 0.2)), several(_pair))
 

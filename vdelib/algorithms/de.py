@@ -44,7 +44,32 @@ def update(pop: Population, settings: Settings, memory: tuple[()]) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class DE(Algorithm):
-    """Fixed F and CR, with any classic strategy. CR and `pop_size` default to the thesis's."""
+    """Classic differential evolution, in which the step size F and the crossover rate CR stay fixed.
+
+    The search keeps a set of points, its members. For each member it makes a mutant: by default a second
+    member, plus F times the difference between two more. Crossover mixes the member and its mutant into a
+    trial. A trial that is at least as good takes the member's place, which is called a success. One trial for
+    each member is a generation.
+
+    It comes from Storn and Price, Journal of Global Optimization 11, 1997.
+
+    pop_size: the number of members. By default, the thesis's Table 6 gives it on CEC 2005. Elsewhere it is 10
+        for each variable, kept between 20 and 100.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    strategy: how a trial is made. It begins with the mutation: "rand/1", "best/1", "best/2", "rand/2",
+        "current-to-rand/1" or "current-to-best/1". It ends with the crossover: "/bin" picks variables one by
+        one, and "/exp" picks a run of neighbours. Default "rand/1/bin".
+    F: the factor that scales a difference between members into a step. Default 0.9.
+    CR: the chance that a trial takes a variable from the mutant. With "/exp", it is the chance that the run
+        goes on. By default 0.9, but 0.1 on CEC 2005's functions F1 and F9, where each variable can be
+        optimised alone.
+
+    >>> de = vdelib.algorithms.DE(F=0.5, pop_size=20)
+    >>> de.label
+    'de(pop_size=20, F=0.5)'
+    >>> vdelib.minimize(lambda x: x @ x, [(-5, 5)] * 3, de, max_evals=3000, seed=0).fun < 1e-6
+    True
+    """
 
     strategy: str = setting("rand/1/bin", checked_strategy)
     F: float = setting(0.9, scale_factor)

@@ -95,9 +95,22 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class EPSDE(Algorithm):
-    """A member keeps its strategy, F and CR while they succeed.
+    """EPSDE is differential evolution in which each member keeps its recipe for as long as that succeeds.
 
-    After a failure, `store_share` of the new ones are earlier successes. The authors' code has no store: 0.
+    `DE` explains the words member, trial, generation and success. A recipe is a mutation, a crossover, a step
+    size F and a crossover rate CR. One mutation steps toward a good member, and the other toward a random
+    one. A member whose trial fails gets a new recipe.
+
+    It comes from Mallipeddi and Suganthan, SEMCCO 2010.
+
+    pop_size: the number of members. By default 50.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    F_pool: the values that F may take. Default (0.5, 0.9).
+    CR_pool: the values that CR may take. Default (0.1, 0.5, 0.9).
+    p: the share of the members that count as good at first. It falls over the budget, until only the best
+        member counts. Default 0.5.
+    store_share: the chance that a new recipe is one that has succeeded before, and not a random one. The
+        authors' code acts as if this were 0. Default 0.5.
     """
 
     F_pool: tuple[float, ...] = setting((0.5, 0.9), several(scale_factor))

@@ -56,7 +56,22 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class JADE(Algorithm):
-    """F and CR are drawn around centres that move toward the successful values at the rate `c`."""
+    """JADE is differential evolution that steps toward good members, and learns how far to step.
+
+    `DE` explains the words member, trial, generation and success. Each trial draws its own step size F and
+    crossover rate CR around two centres. After each generation, the centres move toward the values that
+    succeeded.
+
+    It comes from Zhang and Sanderson, IEEE Transactions on Evolutionary Computation 13(5), 2009.
+
+    pop_size: the number of members. By default 30 for up to 10 variables, and 100 for more.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    F, CR: the first centres. Default 0.5 for both.
+    c: the share of the way that the centres move in a generation. Default 0.1.
+    p: the share of the members that count as good; at least two do. Default 0.05.
+    spread: how widely F and CR are drawn around their centres. Default 0.1.
+    archive: keep up to `pop_size` replaced members, for use in later steps. Default True.
+    """
 
     F: float = setting(0.5, scale_factor)
     CR: float = setting(0.5, checks.share)
@@ -76,6 +91,4 @@ class JADE(Algorithm):
 
     def start(self, pop: Population) -> Memory:
         pop.state.F, pop.state.CR = self.F, self.CR
-        return Memory(
-            record(Parameters, F=self.F, CR=self.CR), np.zeros(pop.state.NP), np.zeros(pop.state.NP)
-        )
+        return Memory(record(Parameters, F=self.F, CR=self.CR), *np.zeros((2, pop.state.NP)))

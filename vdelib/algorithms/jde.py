@@ -49,7 +49,20 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class JDE(Algorithm):
-    """Each member carries an F and a CR, and tries new ones with the probabilities `tau_F` and `tau_CR`."""
+    """jDE is differential evolution in which each member has its own step size F and crossover rate CR.
+
+    `DE` explains the words member, trial, generation and success. Now and then a trial is made with a new
+    random F or CR. If the trial is better than its member, the member keeps that value.
+
+    It comes from Brest and others, IEEE Transactions on Evolutionary Computation 10(6), 2006.
+
+    pop_size: the number of members. By default 100.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    F, CR: every member's first values. Default 0.5 and 0.9.
+    tau_F: the chance that a trial gets a new F. Default 0.1.
+    tau_CR: the chance that a trial gets a new CR, drawn from 0 to 1. Default 0.1.
+    F_low, F_span: a new F is drawn from `F_low` to `F_low + F_span`. Default 0.1 and 0.9.
+    """
 
     F: float = setting(0.5, scale_factor)
     CR: float = setting(0.9, checks.share)

@@ -56,7 +56,25 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class JSO(LSHADE):
-    """L-SHADE with limits on F and CR that follow the budget. `p` falls to its half."""
+    """jSO is `LSHADE` that keeps its step size F low and its crossover rate CR high early in the run.
+
+    `DE` explains the words member, trial, generation and success. Each trial steps toward a good member. It
+    draws F and CR around a pair of centres, from a memory of what has succeeded. The population shrinks as
+    the budget is spent.
+
+    It comes from Brest, Maučec and Bošković, CEC 2017.
+
+    pop_size: the number of members at first. By default 25·√D·ln D for D variables, and at least 20.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    F, CR: the first centres. Default 0.3 and 0.8.
+    memory_size: the number of pairs of centres that are remembered. The last pair is always 0.9 and 0.9.
+        Default 5.
+    p: the share of the members that count as good at first. It falls to half of that. Default 0.25.
+    spread: how widely F and CR are drawn around their centres. Default 0.1.
+    archive_rate: how many replaced members are kept for use in later steps, as a multiple of the number of
+        members. Default 1.
+    final_pop_size: the number of members when the budget is spent; at least 4. Default 4.
+    """
 
     F: float = setting(0.3, scale_factor)
     CR: float = setting(0.8, checks.share)

@@ -71,7 +71,23 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class LSHADE(SHADE):
-    """SHADE with a fixed `p`. Over the budget its population shrinks to `final_pop_size`."""
+    """L-SHADE is `SHADE` with a population that shrinks steadily as the budget is spent.
+
+    `DE` explains the words member, trial, generation and success. Each trial steps toward a good member. It
+    draws its step size F and crossover rate CR around a pair of centres, from a memory of what has succeeded.
+
+    It comes from Tanabe and Fukunaga, CEC 2014.
+
+    pop_size: the number of members at first. By default 18 for each variable.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    F, CR: the first centres. Default 0.5 for both.
+    memory_size: the number of pairs of centres that are remembered. Default 6.
+    p: the share of the members that count as good; at least two do. Default 0.11.
+    spread: how widely F and CR are drawn around their centres. Default 0.1.
+    archive_rate: how many replaced members are kept for use in later steps, as a multiple of the number of
+        members. Default 2.6.
+    final_pop_size: the number of members when the budget is spent; at least 4. Default 4.
+    """
 
     memory_size: int = setting(6, checks.whole)
     p: float = setting(0.11, checks.share)

@@ -157,9 +157,21 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class LSRTDE(Algorithm):
-    """F and the greed follow the share of successful trials.
+    """L-SRTDE is differential evolution that steers by the share of its trials that succeed.
 
-    Trials see the results of earlier batches. The authors' `batch` is 1.
+    `DE` explains the words member, trial, generation and success. Here, though, the successes overwrite the
+    members in turn. The more trials succeed, the larger is the step size F, and the fewer of the best points
+    are stepped toward. The crossover rate CR is drawn around a centre, from a memory of what has succeeded.
+    The population shrinks as the budget is spent.
+
+    It comes from Stanovov and Semenkin, CEC 2024.
+
+    pop_size: the number of members at first. By default 20 for each variable.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    memory_size: the number of centres of CR that are remembered. Default 5.
+    final_pop_size: the number of members when the budget is spent; at least 4. Default 4.
+    batch: the number of trials that are made at once. Later batches build on their results. The authors make
+        one at a time. Default 8.
     """
 
     memory_size: int = setting(5, checks.whole)

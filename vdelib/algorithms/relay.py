@@ -319,7 +319,22 @@ def _mechanisms(name: str, given: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Relay(Algorithm):
-    """`pop_size` is the sprint's, and the least of the squeeze's. `without` names mechanisms to leave out."""
+    """The algorithm "auto", which we recommend for your own problem. It needs only bounds and a budget.
+
+    It runs three searches in turn, called legs. The sprint draws points from a small bell-shaped cloud, and
+    moves the cloud down the nearest slope. Then differential evolution looks for a better valley in the whole
+    box. Last, the squeeze narrows a wide cloud around the best point. The legs share the budget, so give the
+    `max_evals` that you mean to spend.
+
+    It comes from this project, and combines Beyer and Sendhoff's MA-ES (the cloud) with `JADE`.
+
+    pop_size: the number of points that the sprint draws at a time. The squeeze draws at least twice as many.
+        By default about 4 + 3·ln D for D variables.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    without: the parts to leave out, to test what they are worth. The legs are "sprint", "de" and "squeeze",
+        and one must stay. Notebook 12 and docs/auto.md explain the others: "patience", "lehmer", "shrinking",
+        "ceiling", "mirror", "orthogonal", "active", "haste", "leniency" and "floor". Default ().
+    """
 
     without: tuple[str, ...] = setting((), _mechanisms)
 

@@ -11,11 +11,7 @@ from numpy.typing import NDArray
 
 from vdelib import checks
 from vdelib.algorithms.parts.base import Algorithm, Settings, setting
-from vdelib.algorithms.parts.operators import (
-    Repair,
-    binomial,
-    make_trial,
-)
+from vdelib.algorithms.parts.operators import Repair, binomial, make_trial
 from vdelib.algorithms.parts.population import Population, show_means
 from vdelib.algorithms.parts.quasi_newton import Search, begin, new_search, propose_probes, update_search
 from vdelib.algorithms.parts.selection import rank_best, select
@@ -119,10 +115,28 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class SaDE(Algorithm):
-    """Learns the probability `p` of rand/1 against current-to-best, and the mean of CR.
+    """SaDE is differential evolution that learns its crossover rate CR, and which of two mutations to use.
 
-    Periods are in generations. A search needs more evaluations than there are variables;
-    `search_share=0` switches it off.
+    `DE` explains the words member, trial, generation and success. One mutation, rand/1, starts from a random
+    member. The other, current-to-best/1, moves a member toward the best one. Now and then, a local search
+    follows the slope from some good members. Its evaluations count toward the budget.
+
+    It comes from Qin and Suganthan, CEC 2005.
+
+    pop_size: the number of members. By default 50.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    F: the mean of the step size, which is drawn anew for each trial; at most 2. Default 0.5.
+    F_spread: the standard deviation of that draw. Default 0.3.
+    CR: the first mean of each member's crossover rate. Default 0.5.
+    CR_spread: the standard deviation with which that rate is drawn. Default 0.1.
+    CR_life: the generations for which a member keeps its CR. Default 5.
+    CR_period: the generations after which the mean is set to that of the successful rates. Default 25.
+    p: the first chance that a trial uses rand/1. Default 0.5.
+    p_period: the generations after which that chance is set by the two mutations' successes. Default 50.
+    search_period: the generations between local searches. Default 200.
+    search_share: the share of the members that a search starts from; 0 switches it off. Default 0.05.
+    search_evals: the most evaluations for the search from one member. With this many variables or more, there
+        is no search. Default 500.
     """
 
     F: float = setting(0.5, lambda name, value: checks.real(name, checks.positive(name, value), 0, 2))

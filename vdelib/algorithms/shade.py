@@ -108,7 +108,24 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class SHADE(Algorithm):
-    """JADE with `memory_size` pairs of centres. Each trial's p is uniform from 2/NP to `p`."""
+    """SHADE is differential evolution that steps toward good members, and remembers which settings worked.
+
+    `DE` explains the words member, trial, generation and success. Each trial draws its step size F and
+    crossover rate CR around a pair of centres, picked at random from a memory. A generation that improves a
+    member overwrites the oldest pair with means of the values that succeeded.
+
+    It comes from Tanabe and Fukunaga, CEC 2013.
+
+    pop_size: the number of members. By default 100.
+    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    F, CR: the first centres. Default 0.5 for both.
+    memory_size: the number of pairs of centres that are remembered. Default 100.
+    p: the largest share of the members that count as good. Each trial draws its own share, from two members
+        up to this. Default 0.2.
+    spread: how widely F and CR are drawn around their centres. Default 0.1.
+    archive_rate: how many replaced members are kept for use in later steps, as a multiple of the number of
+        members. Default 1.
+    """
 
     F: float = setting(0.5, scale_factor)
     CR: float = setting(0.5, checks.share)

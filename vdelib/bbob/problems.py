@@ -22,7 +22,12 @@ def checked_dim(dim: object) -> int:
 
 
 def problem(function: int, dim: int = 10, instance: int = 1) -> "BbobProblem":
-    """BBOB's function number 1 to 24, in 2 or more dimensions. Each instance is shifted and rotated anew."""
+    """One of the 24 test functions of BBOB, as a `BbobProblem`. It needs the package `ioh`.
+
+    function: its number, from 1 to 24.
+    dim: the number of variables, 2 or more.
+    instance: which copy of the function, from 1. Each copy is shifted and rotated in its own way.
+    """
     return BbobProblem(function, dim, instance)
 
 
@@ -45,7 +50,18 @@ def _from_ioh(number: int, instance: int, dim: int) -> Any:  # noqa: ANN401
 
 
 class BbobProblem(SuiteProblem):
-    """What `problem` returns. Call it on one point, shape (dim,), or on a batch, shape (n, dim)."""
+    """A test function of BBOB, as `bbob.problem` returns it.
+
+    Call it on one point, shape (dim,), or on n points at once, shape (n, dim).
+
+    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at the point `optimum`. A
+    run succeeds when it comes within `accuracy` of that value. `bounds` has a (low, high) row for each
+    variable, and `init_bounds` is the box in which a run starts.
+
+    function: its number, from 1 to 24.
+    dim: the number of variables, 2 or more.
+    instance: which copy of the function, from 1. Each copy is shifted and rotated in its own way.
+    """
 
     suite, suite_title = "bbob", "BBOB"
 

@@ -30,15 +30,35 @@ def checked_dim(dim: object) -> int:
 
 
 def problem(function: int, dim: int = 10, noise: bool = True, seed: int | None = None) -> "CecProblem":
-    """CEC 2005's function number 1 to 25, in 2, 10, 30 or 50 dimensions.
+    """One of the 25 test functions of CEC 2005, as a `CecProblem` that you can call or `minimize`.
 
-    `noise=False` switches off the noise of F4, F17, F24 and F25; `seed` makes it repeatable.
+    function: its number, from 1 to 25.
+    dim: the number of variables: 2, 10, 30 or 50.
+    noise: False switches off the noise of F4, F17, F24 and F25.
+    seed: a whole number that makes the noise repeat.
+
+    >>> f = vdelib.cec2005.problem(9, dim=10)
+    >>> f(f.optimum), f.error(f.optimum)
+    (-330.0, 0.0)
     """
     return CecProblem(function, dim, noise, seed)
 
 
 class CecProblem(SuiteProblem):
-    """What `problem` returns. Call it on one point, shape (dim,), or on a batch, shape (n, dim)."""
+    """A test function of CEC 2005, as `cec2005.problem` returns it.
+
+    Call it on one point, shape (dim,), or on n points at once, shape (n, dim).
+
+    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at the point `optimum`. A
+    run succeeds when it comes within `accuracy` of that value. `bounds` has a (low, high) row for each
+    variable, and `init_bounds` is the box in which a run starts. F7 and F25 have None as their `bounds`.
+    `separable` is true for F1 and F9, where each variable can be optimised alone.
+
+    function: its number, from 1 to 25.
+    dim: the number of variables: 2, 10, 30 or 50.
+    noise: False switches off the noise of F4, F17, F24 and F25.
+    seed: a whole number that makes the noise repeat.
+    """
 
     suite_title, evaluate = "CEC 2005", evaluate
 

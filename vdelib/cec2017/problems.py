@@ -29,12 +29,29 @@ def checked_dim(dim: object) -> int:
 
 
 def problem(function: int, dim: int = 10) -> "Cec2017Problem":
-    """CEC 2017's function number 1, or 3 to 30, in 10, 30, 50 or 100 dimensions."""
+    """One of the 29 test functions of CEC 2017, as a `Cec2017Problem` that you can call or `minimize`.
+
+    function: its number: 1, or from 3 to 30. The contest withdrew its F2.
+    dim: the number of variables: 10, 30, 50 or 100.
+
+    >>> vdelib.cec2017.problem(5, dim=30).bias
+    500.0
+    """
     return Cec2017Problem(function, dim)
 
 
 class Cec2017Problem(SuiteProblem):
-    """What `problem` returns. Call it on one point, shape (dim,), or on a batch, shape (n, dim)."""
+    """A test function of CEC 2017, as `cec2017.problem` returns it.
+
+    Call it on one point, shape (dim,), or on n points at once, shape (n, dim).
+
+    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at the point `optimum`. A
+    run succeeds when it comes within `accuracy` of that value. `bounds` has a (low, high) row for each
+    variable, and `init_bounds` is the box in which a run starts.
+
+    function: its number: 1, or from 3 to 30. The contest withdrew its F2.
+    dim: the number of variables: 10, 30, 50 or 100.
+    """
 
     suite, suite_title, evaluate = "cec2017", "CEC 2017", evaluate
 

@@ -202,9 +202,10 @@ class Lab(Output):
     def verdict(self, text: str, *estimates: Estimate, tests: int = 1, ranked: int = 5) -> str:
         """`text` if the study is large enough to support it, and else a sentence that says what it lacks.
 
+        text: the conclusion to draw.
         estimates: those that the text rests on; each needs an interval.
-        tests: the number of rank-sum tests that share Holm's correction.
-        ranked: the number of functions that a ranking is over.
+        tests: the number of tests that the text rests on. More tests need more runs.
+        ranked: the number of functions that a ranking is over. It takes five.
         """
         if self.runs < (needed := runs_needed(tests)):
             return (
@@ -217,7 +218,12 @@ class Lab(Output):
     def intervals(
         self, estimates: Mapping[str, Mapping[str, Estimate]], name: str, caption: str, label: str
     ) -> None:
-        """Draw chances with their intervals, a panel for each title, and fold their table below."""
+        """Show and save a figure of chances with their intervals, and a folded table of the numbers.
+
+        estimates: `{title: {name: estimate}}`. Each title gets a panel, and each name a row.
+        name, caption: as in `figure`.
+        label: what the axis measures.
+        """
         rows = {
             (at.replace("\n", " "), row): e for at, named in estimates.items() for row, e in named.items()
         }
@@ -234,12 +240,15 @@ class Lab(Output):
         return [self._suite.problem(number, self.dims[0]) for number in self._suite.numbers]
 
     def max_fes(self, dim: int) -> int:
-        """CEC's budget, or the notebook's if that is smaller."""
+        """The contests' budget of 10,000 evaluations for each variable, or the notebook's if that is smaller.
+
+        dim: the number of variables.
+        """
         return min(10_000 * dim, self.max_evals)
 
     @property
     def budgets(self) -> list[tuple[int, int]]:
-        """Each dimension with its Max_FES, and with the whole budget if that is larger."""
+        """The (dim, budget) pairs to report on: `max_fes`, and the whole budget too if that is larger."""
         return [(dim, fes) for dim in self.dims for fes in sorted({self.max_fes(dim), self.max_evals})]
 
     def plan(
@@ -250,9 +259,13 @@ class Lab(Output):
         traces: bool = True,
         **changes: Any,  # noqa: ANN401
     ) -> Plan:
-        """A study that `run` will fetch. `first + second` plans one study of both.
+        """Describe a study for `run` to fetch. `first + second` plans one study of both.
 
-        Without `traces`, a study's traces have only the errors at the checkpoints. Most runs are shipped so.
+        algorithms: as `run_study` takes them. By default the notebook's.
+        at_max_fes: give the runs in each dimension the budget `max_fes(dim)`.
+        traces: if False, the study's traces have only the errors at the checkpoints. Most of the runs that
+            come with the library have no more than that.
+        changes: other arguments of `run_study`, to use in place of the notebook's.
         """
         self.refuse_old_code()
         arguments: dict[str, Any] = {name: getattr(self, name) for name in parameters.FULL_SIZE}
@@ -276,9 +289,10 @@ class Lab(Output):
         return whole
 
     def run(self, *plans: Plan, **options: Any) -> list[Study]:  # noqa: ANN401
-        """A study for each plan. What is neither stored nor shipped is computed, under one progress bar.
+        """A list with a study for each plan. Runs that are not at hand are computed, under one progress bar.
 
-        `options` are `run_study`'s `store`, `n_jobs`, `client` and `progress`.
+        plans: what `plan` returned.
+        options: `run_study`'s `store`, `n_jobs`, `client` and `progress`.
         """
         options = {"n_jobs": self._n_jobs, "client": self._client, "progress": True} | options
         planned = [entry for part in plans for entry, _ in part]
@@ -306,7 +320,10 @@ class Lab(Output):
         return studies
 
     def with_rivals(self, errors: pd.DataFrame) -> pd.DataFrame:
-        """A study's `errors`, and those of the notebook's `rivals` on the same problems."""
+        """A table of errors, with those from the notebook's `rivals` files added for the same problems.
+
+        errors: a study's `errors`.
+        """
         if self._rivals is None:
             return errors
         both, notes = rivals.beside(errors, self._rivals, self.max_evals)
@@ -315,17 +332,30 @@ class Lab(Output):
         return both
 
     def study(self, algorithms: Iterable[Any] | None = None, **changes: Any) -> Study:  # noqa: ANN401
-        """`run_study` with the notebook's parameters, but for `changes`, and with the shipped runs."""
+        """`run_study` with the notebook's parameters. Runs that come with the library are not computed again.
+
+        algorithms: as `run_study` takes them. By default the notebook's.
+        changes: other arguments of `run_study`, to use in place of the notebook's.
+        """
         options = {name: changes.pop(name) for name in ("n_jobs", "client", "progress") if name in changes}
         store = changes.get("store", self._store)
         return self.run(self.plan(algorithms, **changes), store=store, **options)[0]
 
     def at_max_fes(self, algorithms: Iterable[Any], dims: Iterable[int] = (), **changes: Any) -> Study:  # noqa: ANN401
-        """`study`, with runs to Max_FES."""
+        """Like `study`, but the runs in each dimension have the budget `max_fes(dim)`.
+
+        algorithms: as `run_study` takes them.
+        dims: the dimensions. By default the notebook's.
+        changes: other arguments of `run_study`, to use in place of the notebook's.
+        """
         return self.study(algorithms, at_max_fes=True, dims=list(dims) or self.dims, **changes)
 
     def measured(self, name: str, measure: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-        """A table of timings: measured here with `recompute`, and otherwise the one that is shipped."""
+        """A table of timings: the one that comes with the library, or a new one if `recompute` is set.
+
+        name: of its CSV file, without the ending.
+        measure: a function that makes the table. It is also called if the library has no such table.
+        """
         path = DATA / f"{name}.csv"
         if self._shipped and path.exists():
             return pd.read_csv(path)

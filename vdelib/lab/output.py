@@ -82,13 +82,21 @@ class Output:
         return in_live_notebook()
 
     def progress(self, items: Collection[Item], unit: str) -> Iterator[Item]:
+        """Loop over items with a progress bar.
+
+        items: a list, or another collection with a length.
+        unit: what the bar calls them, such as "runs".
+        """
         with progress_bar(len(items), unit) as bar:
             for item in items:
                 yield item
                 bar.update(1)
 
     def say(self, text: str) -> None:
-        """Show a computed sentence."""
+        """Show a computed sentence in the notebook.
+
+        text: plain text, or `report.Latex`.
+        """
         _show(_paragraph(text))
 
     def _show_status(self, text: str) -> None:
@@ -119,7 +127,11 @@ class Output:
         self._places = [_show(_paragraph(note), display_id=True) for note in notes]
 
     def answer(self, text: str, figure: Figure, name: str, caption: str, *, own: Own | None = None) -> None:
-        """The sentences (`text`) and the figure that a notebook opens with. The rest is as in `figure`."""
+        """Show the answer that a notebook opens with, and save its figure.
+
+        text: the answer, in a few sentences.
+        figure, name, caption, own: as in `figure`.
+        """
         parts = [_paragraph(text, _STANDS_OUT, "answer"), *self._saved_figure(figure, name, caption, own)]
         for part, place in zip(parts, itertools.chain(self._places, [None] * 3), strict=False):
             _show(part, place)
@@ -143,7 +155,11 @@ class Output:
         ]
 
     def animation(self, frames: Sequence[Image], name: str) -> None:
-        """Save as a GIF that repeats."""
+        """Save pictures as a GIF that repeats.
+
+        frames: Pillow images, each shown for a fifth of a second.
+        name: of the file, without an ending.
+        """
         palette = frames[0].convert("RGB").quantize(96)
         first, *rest = (
             frame.convert("RGB").quantize(palette=palette, dither=Dither.NONE) for frame in frames
@@ -196,12 +212,19 @@ class Output:
         _show({"obj": data, "metadata": {"vdelib": {"role": "table", "file": name}}})
 
     def data(self, table: pd.DataFrame, name: str) -> None:
-        """Save `table` as data/`name`.csv."""
+        """Save a table as a CSV file in the folder data/, without showing it.
+
+        table: a DataFrame.
+        name: of the file, without an ending.
+        """
         if self._only is None:
             self._folder.write({self._data_path(name): markup.to_csv(table)})
 
     def saved(self, name: str) -> pd.DataFrame | None:
-        """What `data` saved under this `name` at full size in this output folder, if anything."""
+        """The table that `data` saved in this output folder for the full-size study, or None.
+
+        name: the name that `data` was given.
+        """
         path = self._data_path(name)
         return pd.read_csv(path) if path.exists() and not self._folder.study else None
 

@@ -32,11 +32,14 @@ class SuiteProblem(AnyProblem):
     def __repr__(self) -> str:
         return f"<{self.suite_title} F{self.number}, {self.dim}-D: {self.name}>"
 
-    def __call__(self, x: ArrayLike) -> float | Array:
+    def __call__(self, x: "ArrayLike") -> "float | Array":
         return self.error(x) + self.bias
 
-    def error(self, x: ArrayLike) -> float | Array:
-        """The value above the optimum, computed without the bias so that small errors keep their digits."""
+    def error(self, x: "ArrayLike") -> "float | Array":
+        """How far the value at a point lies above the lowest value. Small errors keep their digits.
+
+        x: one point, shape (dim,), or n points, shape (n, dim).
+        """
         points = np.asarray(x if type(x) is np.ndarray else checks.unmasked(x), dtype=float)
         if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
             raise ValueError(f"x must have shape ({self.dim},) or (n, {self.dim}), not {points.shape}")
@@ -50,10 +53,12 @@ class SuiteProblem(AnyProblem):
 
     @property
     def function(self) -> int | str:  # type: ignore[override]
+        """What the `function` column of a study's tables calls it, such as 5 or "bbob F5"."""
         return f"{self.suite} F{self.number}" if self.suite else self.number
 
     @property
     def minimum(self) -> float:  # type: ignore[override]
+        """The lowest value. It is the same as `bias`."""
         return self.bias
 
     def errors_in_run(self, noise: Stream) -> Errors:

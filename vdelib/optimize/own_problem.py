@@ -17,11 +17,23 @@ from vdelib.problem import AnyProblem, Compiled, Errors
 
 
 class Problem(AnyProblem):
-    """Your own objective, for `run_study`'s `functions`. It runs in its own dimension.
+    """Your own function, in the form that `run_study` takes among its `functions`.
 
-    With a known `minimum`, the error is the value above it, a run succeeds at `accuracy`, and it ends
-    at an error of 1e-8. Without one, the error is the value itself and every run uses its whole budget.
-    A `noisy` function is called with `rng=`, the run's own numpy generator.
+    func: a function `func(x, *args)` that takes an array and returns a number.
+    bounds: a (low, high) pair for each variable, or scipy's `Bounds`. A study's `dims` do not apply to it.
+    name: what tables and plots call it. By default, the function's own name.
+    args: further arguments for `func`.
+    vectorized: `func` takes n points at once, shape (n, dim), and returns their n values.
+    minimum: the lowest value, if you know it. A run's error is then its distance from that value, and the run
+        ends at an error of 1e-8, or at `accuracy` if that is smaller. Without it, the error is the value
+        itself, and runs use their whole budget.
+    accuracy: the error at which a run counts as a success. It needs a `minimum`.
+    noisy: call `func` with `rng=`, a numpy generator of the run's own, so that its noise repeats.
+
+    >>> bowl = vdelib.Problem(lambda x: x @ x, [(-5, 5)] * 3, name="bowl", minimum=0)
+    >>> study = vdelib.run_study(["vde3"], [bowl], runs=2, max_evals=1000, n_jobs=1, progress=False)
+    >>> study.runs["function"].tolist()
+    ['bowl', 'bowl']
     """
 
     # The attributes of an instance make the keys of its stored runs, so it has `noisy` only if that is true.
@@ -53,14 +65,17 @@ class Problem(AnyProblem):
 
     @property
     def dim(self) -> int:  # type: ignore[override]
+        """The number of variables."""
         return len(self.bounds)
 
     @property
     def init_bounds(self) -> Array:  # type: ignore[override]
+        """The box in which a run starts. It is the same as `bounds`."""
         return self.bounds
 
     @property
     def function(self) -> str:  # type: ignore[override]
+        """What the `function` column of a study's tables calls it: its `name`."""
         return self.name
 
     @property

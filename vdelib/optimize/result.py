@@ -18,9 +18,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The best point and how it was reached, under scipy's names."""
+    """What `minimize` or an `Optimizer` found, under scipy's names. `result["x"]` works as `result.x` does.
 
-    x: Array
+    x: the best point.
+    fun: its value.
+    nfev: the number of points that were evaluated.
+    nit: the number of generations, the rounds of the search after its first points.
+    success: whether a point was found that has a finite value and meets the constraints. It does not say that
+        this point is the minimum.
+    message: why the run stopped.
+    constr_violation: by how much `x` breaks the constraints, summed over them; 0 if it meets them.
+    algorithm: the algorithm's label.
+    seed: the seed that repeats the run.
+
+    `history` has the course of the run, and `plot()` draws it.
+    """
+
+    x: "Array"
     fun: float
     nfev: int
     nit: int
@@ -29,7 +43,7 @@ class Result:
     constr_violation: float
     algorithm: str
     seed: int
-    _rows: Array = field(kw_only=True)
+    _rows: "Array" = field(kw_only=True)
     _bias: float | None = field(kw_only=True)  # a CEC problem's; its rows hold errors
     _constrained: bool = field(kw_only=True)
 
@@ -37,12 +51,19 @@ class Result:
     __iter__ = None
 
     def keys(self) -> list[str]:
+        """The names of the fields, from "x" to "seed"."""
         return [name for name in self.__dataclass_fields__ if not name.startswith("_")]
 
     def items(self) -> list[tuple[str, Any]]:
+        """A (name, value) pair for each field."""
         return list(dict(self).items())
 
     def get(self, name: str, default: object = None) -> Any:  # noqa: ANN401
+        """A field's value, as from a dict.
+
+        name: one of `keys()`.
+        default: what to return if there is no such field.
+        """
         return dict(self).get(name, default)
 
     def __contains__(self, name: object) -> bool:
@@ -55,7 +76,13 @@ class Result:
 
     @functools.cached_property
     def history(self) -> "pd.DataFrame":
-        """A row for each generation, from the first population on."""
+        """A table with a row for each generation. Row 0 is the first population.
+
+        `fes` is the number of evaluations so far, and `best` the best value. A suite's problem also has
+        `error`, the distance of that value from the minimum. Where the algorithm has them, `F` is the step
+        size, `CR` the crossover rate, `F_ema` and `CR_ema` their moving averages, and `c` the variance
+        factor. If each trial has its own F and CR, the table has their means.
+        """
         import pandas as pd
 
         table = pd.DataFrame(self._rows.copy(), columns=list(COLUMNS)).astype({"fes": int})
@@ -88,7 +115,7 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
     def plot(self) -> "Figure":
-        """The best value, and the control parameters, against evaluations."""
+        """A matplotlib figure of the `history`: the best value on one plot, and F, CR and c on another."""
         from matplotlib import pyplot as plt
 
         from vdelib import drawing

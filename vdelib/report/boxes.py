@@ -40,9 +40,8 @@ def box_plots(results: pd.DataFrame) -> Figure:
     for place, (axes, (problem, found)) in enumerate(zip(grid, problems, strict=True)):
         is_log, finite = found["error"].min() >= 0, found["error"].where(np.isfinite(found["error"]))
         found = found.assign(error=finite.fillna(finite.max()).clip(lower=SOLVED if is_log else None))
-        with warnings.catch_warnings(
-            action="ignore", category=mpl.MatplotlibDeprecationWarning
-        ):  # seaborn's own
+        # The warning is about seaborn's own code.
+        with warnings.catch_warnings(action="ignore", category=mpl.MatplotlibDeprecationWarning):
             seaborn.boxplot(
                 found,
                 x="error",

@@ -53,9 +53,15 @@ def _steady_seconds(works: list[Callable[[], object]], most_rounds: int) -> tupl
 
 
 def complexity(algorithms: Iterable[str | Algorithm], dim: int, most_rounds: int = 50) -> pd.DataFrame:
-    """T0: a fixed loop. T1: 200,000 evaluations of F3. T2: a whole run of that length. In seconds.
+    """CEC 2005's measure of the time that an algorithm itself takes, as a table in seconds.
 
-    They are repeated until the three shortest of each are within 2%; `attrs["spread"]` is what was reached.
+    T0 is the time of a fixed loop of arithmetic, and T1 that of 200,000 evaluations of F3. T2 is the time of
+    a whole run of that length. Each is the shortest of several timings.
+
+    algorithms: names, or objects from `vdelib.algorithms`.
+    dim: the number of variables.
+    most_rounds: the most timings of each. From the tenth on, they stop once the three shortest are within 2%.
+        The table's `attrs["spread"]` is what was reached.
     """
     algorithms, most_rounds = list(dict.fromkeys(algorithms)), checks.whole("most_rounds", most_rounds, 3)
     f, starts = problem(3, dim), np.full(1_000_000, 5.55)

@@ -29,7 +29,13 @@ def redrawn_means(sums: Array, counts: Array, rng: np.random.Generator) -> Array
 
 
 def family_mean(values: pd.Series) -> Estimate:
-    """The mean over problems, with a bootstrap interval that draws each `family` as one."""
+    """The mean of values over test functions, as an `Estimate` with a 95% interval.
+
+    Functions that are near copies form a family, and count as one for the interval. With fewer than five
+    families there is no interval.
+
+    values: a pandas Series whose index has a level named `function`.
+    """
     families = values.groupby([family(function) for function in values.index.get_level_values("function")])
     sums, counts = families.sum().to_numpy(float), families.size().to_numpy()
     if len(sums) < 5:
@@ -44,33 +50,47 @@ def _geometric(ratios: pd.Series) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """`functions` has a row for each: outcome, chance, target, speed-up and performance."""
+    """One algorithm against a baseline, as `contrast` returns it.
+
+    functions: a table with a row for each function. It has the test's `outcome`, and that function's
+        `chance`, `speed-up` and `performance`. `target` is the error at which the speed-up is measured.
+    success_rates: the shares of runs that reached the accuracy level: the algorithm's, then the baseline's.
+    """
 
     functions: pd.DataFrame
     success_rates: tuple[float, float]  # the algorithm's and the baseline's
 
     @property
     def wins(self) -> int:
+        """The number of functions on which the test finds the algorithm better than the baseline."""
         return int((self.functions["outcome"] == "win").sum())
 
     @property
     def losses(self) -> int:
+        """The number of functions on which the test finds the algorithm worse than the baseline."""
         return int((self.functions["outcome"] == "loss").sum())
 
     @property
     def chance(self) -> Estimate:
+        """The chance that a run ends lower than one of the baseline's, as a mean over the functions."""
         return family_mean(self.functions["chance"])
 
     @property
     def speed_up(self) -> Estimate:
+        """How many times fewer evaluations it needs than the baseline: the geometric mean of `speed_ups`."""
         return _geometric(self.functions["speed-up"])
 
     @property
     def performance(self) -> Estimate:
+        """How many times fewer evaluations a successful run costs than the baseline's.
+
+        The cost allows for the runs that fail. This is a geometric mean over the functions on which both
+        succeed.
+        """
         return _geometric(self.functions["performance"])
 
     def quality(self) -> dict[str, object]:
-        """A table's row on the final errors."""
+        """A row for a table on the final errors: wins, ties, losses, `chance` and the success rates."""
         ours, theirs = self.success_rates
         return {
             "wins": self.wins,
@@ -81,7 +101,7 @@ class Contrast:
         }
 
     def speed(self) -> dict[str, object]:
-        """A table's row on speed, with what each mean rests on."""
+        """A row for a table on speed: `speed_up` and `performance`, and how many functions each rests on."""
         targets = self.functions["target"].dropna()
         return {
             "speed-up": self.speed_up.text,
@@ -93,7 +113,18 @@ class Contrast:
 
 
 def contrast(study: Study, algorithm: str, baseline: str, *, digits: int | None = None) -> Contrast:
-    """On the functions that both ran. The two must have one dimension and one budget: see `cut`."""
+    """Compare an algorithm with a baseline by final errors and by speed, and return a `Contrast`.
+
+    study: one in which the two have one dimension and one budget; `cut` makes such a study. Only the
+        functions that both ran count.
+    algorithm, baseline: their labels, or their printed names.
+    digits: round the errors to so many significant digits before wins and losses are decided. `chance` always
+        uses 3.
+
+    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
+    >>> report.contrast(study, "vde3", "de").wins
+    1
+    """
     algorithm, baseline = pair = [
         known_label(name, study.settings["algorithm"]) for name in (algorithm, baseline)
     ]

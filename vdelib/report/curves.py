@@ -38,13 +38,13 @@ def zoom_to(axes: Axes, end: float) -> None:
 
 
 def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: bool = False) -> None:
-    """One problem's median and quartiles over the runs, for each algorithm; for over six, the medians alone.
+    """Draw each algorithm's median over its runs on one problem, in a band that holds the middle half.
 
-    A finished run keeps its last value, so the early finishers do not drop out of the curve.
-    A parameter's curve ends when half of the runs have.
+    With over six algorithms there are no bands. A finished run keeps its last value, so the early finishers
+    do not drop out of the curve. A parameter's curve ends when half of the runs have.
 
-    axes: where to draw.
-    traces: a study's, of one problem.
+    axes: the matplotlib axes to draw on.
+    traces: the rows of a study's `traces` for one problem.
     column: "error", or a parameter such as "F_ema".
     zoom: a linear axis of evaluations if the problem gets solved, so that a saving shows. It stays
         logarithmic if one algorithm takes over five times as long as another.
@@ -115,9 +115,8 @@ def _distribution(axes: Axes, shares: pd.DataFrame, column: str, limits: pd.Seri
         label: rows for label, rows in known.groupby("algorithm", sort=False) if np.ptp(rows[column]) > 1e-9
     }
     if not moving:
-        axes.text(
-            0.5, 0.5, "not adapted" if len(known) else "not traced", ha="center", transform=axes.transAxes
-        )
+        reason = "not adapted" if len(known) else "not traced"
+        axes.text(0.5, 0.5, reason, ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
     limits = limits[limits.index.get_level_values(0).isin(list(moving)) & (limits > 0)]  # 0 is no fence

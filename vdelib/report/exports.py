@@ -17,12 +17,17 @@ from vdelib.study.tables import KEYS
 
 
 def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Path]:
-    """CEC 2017's `Algorithm_F_D.txt`: a row for each of the 14 checkpoints, and a column for each run."""
+    """Write the result files that the CEC 2017 contest asks for, and return their paths.
+
+    Each is named `Algorithm_F_D.txt`. It has a row for each of the 14 checkpoints, and a column for each run.
+
+    study: one on the suite "cec2017", with 10,000 evaluations for each variable.
+    folder: where the files go.
+    """
     cec = suites.named("cec2017")
     texts: dict[str, str] = {}
-    for (algorithm, function, dim), rows in each_run_once(study.errors, along="fes").groupby(
-        KEYS[:3], sort=False
-    ):
+    cells = each_run_once(study.errors, along="fes").groupby(KEYS[:3], sort=False)
+    for (algorithm, function, dim), rows in cells:
         suite, number = suites.parsed(function)
         errors = rows.pivot(index="fes", columns="run", values="error")
         if suite != "cec2017" or not set(cec.checkpoints(dim)) <= set(errors.index):
@@ -47,11 +52,14 @@ def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Pa
 
 
 def write_ioh_csv(study: Study, path: str | os.PathLike[str]) -> None:
-    """For IOHanalyzer's custom CSV upload: the error so far against evaluations, run by run.
+    """Write a study as one CSV file that the tool IOHanalyzer can read as a custom upload.
 
-    The rows are the traces, each run's end, and its error targets. At those the error is given as the
-    target, which it has just reached or passed, so running times to them are exact. IOHanalyzer misreads
-    gaps, so each run also has the evaluations of the others, with the error that it had last.
+    The file has each run's error so far against its evaluations. Where a run reaches an error target, the
+    error is given as that target, so the running times to the targets are exact. IOHanalyzer misreads gaps,
+    so each run also has rows at the evaluations of the other runs.
+
+    study: what `run_study` returned.
+    path: the file to write.
     """
     ends = study.runs.rename(columns={"nfev": "fes"})
     hits = study.targets.dropna().rename(columns={"target": "error"})

@@ -88,6 +88,8 @@ class Latex(str):
     """A caption or a table's cell that is written in LaTeX, such as `Latex(r"The rate $\\alpha$")`.
 
     It goes into the .tex file as it is, and its formulas are typeset on the page.
+
+    text: the LaTeX source.
     """
 
     def __add__(self, plain: str) -> "Latex":

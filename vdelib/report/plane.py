@@ -20,9 +20,12 @@ _OUTLINED = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
 def standings(study: Study) -> pd.DataFrame:
-    """The runs with their F, CR and `standing`: the share of the runs on its problem that each beats.
+    """A study's `runs` with each run's `standing`: the share of the runs on its problem that it beats.
 
-    Errors count to three digits, and a tie half. Of two runs that solve the problem, the faster wins.
+    Errors count to three digits, and a tie counts half. Of two runs that solve the problem, the faster wins.
+    The table also gets each algorithm's settings `F` and `CR`.
+
+    study: what `run_study` returned.
     """
     runs = comparable(study.runs)[0].merge(study.settings.reindex(columns=["algorithm", *PROBLEM, "F", "CR"]))
     error = settled(worst_if_missing(runs)["error"].map(three_digits))
@@ -31,9 +34,14 @@ def standings(study: Study) -> pd.DataFrame:
 
 
 def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: pd.Series) -> QuadMesh:
-    """One problem's `standings` of fixed pairs, with a star on the best, and the median paths of `traces`.
+    """Draw a map of how well each fixed pair of F and CR does on one problem, and where adaptive DEs go.
 
-    `limits` is the row of a study's `settings` whose limits are drawn, with what they allow shaded.
+    Darker is better, and a star marks the best pair. It returns the map's mesh, for a colour bar.
+
+    axes: the matplotlib axes to draw on.
+    pairs: that problem's rows of `standings`, for classic DE with each pair.
+    traces: that problem's rows of the adaptive algorithms' `traces`. Their median paths are drawn.
+    limits: a VDE's row of a study's `settings`. Its limits are drawn, and what they allow is shaded.
     """
     table = pairs.pivot_table("standing", "F", "CR")
     mesh = axes.pcolormesh(table.columns, table.index, table, cmap="Greys", norm=PowerNorm(3, 0, 1))

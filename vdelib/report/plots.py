@@ -27,9 +27,13 @@ def _highlighted(names: Collection[str] | None, labels: Collection[str]) -> list
 
 
 def target_distribution(study: Study, highlight: Collection[str] | None = None) -> Figure:
-    """The share of all (run, target) pairs that is reached within a number of evaluations.
+    """A figure of how fast the algorithms get ahead, with a panel for each dimension.
 
-    With `highlight`, all other algorithms are grey.
+    Each run has a ladder of target errors, from 1000 down to 1e-8. A curve shows the share of all these
+    targets that an algorithm has reached, against the evaluations.
+
+    study: what `run_study` returned.
+    highlight: the algorithms to draw in colour; the others are grey. By default all are in colour.
     """
     warn_of_unequal_budgets(study.runs)
     named = _highlighted(highlight, study.targets["algorithm"].unique())
@@ -56,7 +60,11 @@ def target_distribution(study: Study, highlight: Collection[str] | None = None) 
 
 
 def wins_and_losses(contrasts: Mapping[tuple[int, int], Mapping[str, Contrast]]) -> Figure:
-    """A panel for each (dim, budget), with a bar for each named contrast."""
+    """A figure with bars that count the functions on which an algorithm wins, ties and loses.
+
+    contrasts: `{(dim, budget): {name: contrast}}`. Each dimension and budget gets a panel, and each name a
+        bar.
+    """
     dims, rows = {dim for dim, _ in contrasts}, max(map(len, contrasts.values()))
     columns = len(contrasts) // len(dims) if len(contrasts) % len(dims) == 0 else 1
     columns = len(dims) if len(contrasts) == len(dims) else columns
@@ -106,10 +114,10 @@ def intervals(estimates: Mapping[str, Mapping[str, Estimate]], label: str) -> Fi
 
 
 def sweep_plot(points: pd.DataFrame, chances: Mapping[int, Mapping[str, Estimate]]) -> Figure:
-    """A with its interval along one setting, with a panel for each dimension.
+    """A figure of the chance to beat a baseline, against one setting. Each dimension gets a panel.
 
     points: the rows of `sweeps` for that setting.
-    chances: for each dimension, the estimate for each algorithm's label.
+    chances: `{dim: {label: estimate}}`, with an `Estimate` of that chance for each algorithm.
     """
     figure, grid = panels(len(chances), 2, (4.6, 2.4), sharey=True)
     values, lines = sorted(set(points["value"]), key=lambda v: (str(type(v)), v)), points["line"].unique()
@@ -118,9 +126,8 @@ def sweep_plot(points: pd.DataFrame, chances: Mapping[int, Mapping[str, Estimate
         for k, line in enumerate(lines):
             rows = points[(points["line"] == line) & points["algorithm"].isin(list(found))]
             A, low, high = np.reshape([found[label] for label in rows["algorithm"]], (-1, 3)).T
-            x = np.array(list(map(values.index, rows["value"]))) + 0.3 * (k - (len(lines) - 1) / 2) / len(
-                lines
-            )
+            shift = 0.3 * (k - (len(lines) - 1) / 2) / len(lines)
+            x = np.array(list(map(values.index, rows["value"]))) + shift
             axes.vlines(x, low, high, color=look(line)["color"], linewidth=1)
             axes.plot(x, A, marker="o", markersize=4, **look(line))
         axes.set_xticks(range(len(values)), [literal(str(value)) for value in values])
@@ -131,9 +138,11 @@ def sweep_plot(points: pd.DataFrame, chances: Mapping[int, Mapping[str, Estimate
 
 
 def critical_difference(axes: Axes, ranking: Ranking, highlight: Collection[str] | None = None) -> None:
-    """Demšar's diagram: a bar joins algorithms whose mean ranks Nemenyi's test cannot tell apart.
+    """Draw Demšar's diagram of mean ranks, in which a bar joins algorithms that cannot be told apart.
 
-    With `highlight`, all other algorithms are grey.
+    axes: the matplotlib axes to draw on.
+    ranking: what `report.ranking` returned.
+    highlight: the algorithms to draw in colour; the others are grey. By default all are in colour.
     """
     ranks, count = ranking.ranks.sort_values(), len(ranking.ranks)
     named = _highlighted(highlight, ranks.index)

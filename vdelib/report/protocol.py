@@ -52,7 +52,14 @@ def _one_dim(table: pd.DataFrame) -> list[str]:
 
 
 def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """From rows of a study's `errors`. Values tie if they are solved, or equal to three digits."""
+    """CEC's table of errors, and a table that is true for its bold cells.
+
+    For each problem, checkpoint and algorithm it has the best run, the quartiles, the worst run, the mean and
+    the standard deviation. The lowest values are bold, unless all tie. Values tie if they are at most 1e-8,
+    or equal to three digits.
+
+    errors: rows of a study's `errors`.
+    """
     errors = each_run_once(errors, "error", along="fes")
     table = _summarised(worst_if_missing(errors), [*_one_dim(errors), "fes", "algorithm"], "error")
     costs = table.map(three_digits).mask(table.abs() <= SOLVED, 0)
@@ -60,7 +67,14 @@ def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def success_table(runs: pd.DataFrame, budget: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """From rows of a study's `runs`: evaluations to the accuracy level, among the first `budget`."""
+    """CEC's table of the evaluations needed to reach the accuracy level, and which of its cells are bold.
+
+    `rate` is the share of the runs that reach it. `performance` is their mean evaluations divided by that
+    rate.
+
+    runs: rows of a study's `runs`.
+    budget: a run counts as a success only within this many evaluations.
+    """
     runs = each_run_once(runs, "success_fes")
     warn_of_unequal_budgets(runs, up_to=budget)
     runs = runs.assign(success_fes=runs["success_fes"].where(runs["success_fes"] <= budget))

@@ -39,7 +39,7 @@ def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
     evaluations, `fes` is missing. docs/rivals.md has the accepted forms.
 
     >>> _ = Path("rival.csv").write_text("Function;D;Error\\nF9;10;1,5\\nF9;10;2,5\\n")
-    >>> read_results("rival.csv")
+    >>> report.read_results("rival.csv")
       algorithm  function  dim  run   fes  error
     0     rival         9   10    1  <NA>    1.5
     1     rival         9   10    2  <NA>    2.5

@@ -27,12 +27,18 @@ LEVEL = 0.05
 
 
 def settled(errors: pd.Series) -> pd.Series:
-    """Errors to CEC's resolution of 1e-8, so that rounding noise decides no comparison."""
+    """Errors rounded to eight decimals, so that rounding noise decides no comparison.
+
+    errors: a pandas Series. Those within 1e-8 of 0 become 0.
+    """
     return errors.mask(errors.abs() <= SOLVED, 0).round(8)
 
 
 def three_digits(value: float) -> float:
-    """As tables and papers print it."""
+    """A number rounded to three significant digits, as tables and papers print it.
+
+    value: the number.
+    """
     return float(f"{value:.2e}")
 
 
@@ -58,11 +64,15 @@ def runs_needed(tests: int) -> int:
 def compare(
     results: pd.DataFrame, algorithm: str, baseline: str, *, holm: bool = True, digits: int | None = None
 ) -> pd.DataFrame:
-    """For each problem: the `chance` that `algorithm` ends lower, a rank-sum test's `p`, and its `outcome`.
+    """Test on each problem whether an algorithm ends with lower errors than a baseline.
+
+    `chance` is the chance that one of its runs beats one of the baseline's. `p` comes from a rank-sum test,
+    which uses only the order of the errors. `outcome` is "win" or "loss" if p is below 0.05, and else "tie".
 
     results: a study's `runs`, or its `errors` at one checkpoint.
     algorithm, baseline: their labels, or their printed names.
-    holm: correct p for the number of functions in its dimension. False gives the uncorrected p.
+    holm: raise p by Holm's correction, since testing many functions would give false wins. It allows for the
+        number of functions in each dimension. False gives the uncorrected p.
     digits: round the errors to so many significant digits first. The notebooks use 3.
 
     >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
@@ -90,7 +100,16 @@ def compare(
 
 
 def wins_ties_losses(results: pd.DataFrame, baseline: str, *, digits: int | None = None) -> pd.DataFrame:
-    """For each dimension and each other algorithm, the counts of `compare`'s outcomes."""
+    """Count the outcomes of `compare` against a baseline, for each dimension and each other algorithm.
+
+    results: a study's `runs`, or its `errors` at one checkpoint.
+    baseline: the algorithm that the others are tested against.
+    digits: round the errors to so many significant digits first. The notebooks use 3.
+
+    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
+    >>> report.wins_ties_losses(study.runs, "de").loc[10, "vde3"].to_dict()
+    {'wins': 1, 'ties': 0, 'losses': 0}
+    """
     baseline = known_label(baseline, with_columns(results)["algorithm"].unique())
     rows = [
         (dim, algorithm, *(int((outcomes == outcome).sum()) for outcome in ("win", "tie", "loss")))
@@ -103,7 +122,10 @@ def wins_ties_losses(results: pd.DataFrame, baseline: str, *, digits: int | None
 
 
 def mean_errors(results: pd.DataFrame) -> pd.DataFrame:
-    """A row for each problem and a column for each algorithm."""
+    """The mean error of the runs, with a row for each problem and a column for each algorithm.
+
+    results: a study's `runs`, or its `errors` at one checkpoint.
+    """
     results, _ = comparable(results)
     warn_of_false_ties(results)
     results = results.assign(error=settled(worst_if_missing(results)["error"]))
@@ -111,13 +133,29 @@ def mean_errors(results: pd.DataFrame) -> pd.DataFrame:
 
 
 class Ranking(NamedTuple):
-    ranks: pd.Series  # the mean over the problems; 1 is best
-    p: float  # Friedman's test; NaN without three algorithms, two problems and some difference
-    critical_difference: float  # Nemenyi's
+    """The algorithms' places over many problems, as `ranking` returns them.
+
+    ranks: each algorithm's place, averaged over the problems; 1 is best.
+    p: from Friedman's test; a small p says that the algorithms are not all alike. It is NaN without three
+        algorithms, two problems and some difference.
+    critical_difference: the gap in mean rank below which Nemenyi's test cannot tell two algorithms apart.
+    """
+
+    ranks: pd.Series
+    p: float
+    critical_difference: float
 
 
 def ranking(scores: pd.DataFrame) -> Ranking:
-    """From a table like `mean_errors`. Only the problems that every algorithm has run count."""
+    """Rank the algorithms on each problem, and return their mean ranks as a `Ranking`.
+
+    scores: a table like that of `mean_errors`; lower is better. Only the problems that every algorithm has
+        run count.
+
+    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
+    >>> report.ranking(report.mean_errors(study.runs)).ranks.to_dict()
+    {'de': 2.0, 'vde3': 1.0}
+    """
     if len(scores) and not scores.notna().all(axis=1).any():
         counts = ", ".join(f"{label} has {count}" for label, count in scores.count().items())
         raise ValueError(
@@ -132,10 +170,13 @@ def ranking(scores: pd.DataFrame) -> Ranking:
 
 
 def speed_ups(study: Study, algorithm: str, baseline: str) -> pd.Series:
-    """For each problem, the baseline's median evaluations over the algorithm's.
+    """For each problem, how many times fewer evaluations an algorithm needs than a baseline.
 
-    They are counted to the hardest target that both reach in most runs. A problem is left out if there
-    is none, or if either reaches it with its first population.
+    The medians of their evaluations are compared, at the lowest target error that both reach in most runs. A
+    problem is left out if there is no such target, or if either reaches it with its first population.
+
+    study: what `run_study` returned.
+    algorithm, baseline: their labels, or their printed names.
     """
     _, pair = comparable(study.runs, algorithm, baseline)
     return common_targets(study, *pair)["speed-up"].rename(None)
@@ -156,26 +197,48 @@ def common_targets(study: Study, algorithm: str, baseline: str) -> pd.DataFrame:
 
 
 class Estimate(NamedTuple):
+    """A number with its 95% confidence interval.
+
+    value: the number.
+    low, high: the ends of the interval. They are NaN if it rests on fewer than five values.
+    """
+
     value: float
-    low: float  # of the 95% interval; NaN with fewer than five values
+    low: float
     high: float
 
     @property
     def has_interval(self) -> bool:
+        """Whether there were enough values for an interval."""
         return not np.isnan(self.low)
 
     @property
     def text(self) -> str:
+        """The estimate as it is printed, such as "0.62 (0.55 to 0.70)"."""
         value, low, high = (f"{number:.2f}" for number in self)
         return "–" if value == "nan" else value if low == "nan" else f"{value} ({low} to {high})"
 
     def verdict(self, threshold: float, above: str, below: str, unclear: str) -> str:
-        """The words for the side of `threshold` that the whole interval lies on."""
+        """Choose words by where the interval lies.
+
+        threshold: the value that means no difference, such as 0.5 for a chance.
+        above, below: the words to return if the whole interval is above it, or below it.
+        unclear: the words to return otherwise, also if there is no interval.
+        """
         return above if self.low > threshold else below if self.high < threshold else unclear
 
 
-def estimate(values: ArrayLike, statistic: Callable[..., Array] = np.mean) -> Estimate:
-    """With a percentile bootstrap interval."""
+def estimate(values: "ArrayLike", statistic: "Callable[..., Array]" = np.mean) -> Estimate:
+    """A statistic of some values, as an `Estimate` with a 95% interval.
+
+    The interval comes from drawing the values again at random many times, which is called a bootstrap.
+
+    values: the numbers. With fewer than five there is no interval.
+    statistic: a function such as `np.median`. By default the mean.
+
+    >>> report.estimate([1, 2, 3, 4, 5]).verdict(0, "above", "below", "unclear")
+    'above'
+    """
     sample = np.asarray(checks.unmasked(values), dtype=float)
     if len(sample) < 5:
         return Estimate(float(statistic(sample)) if len(sample) else np.nan, np.nan, np.nan)

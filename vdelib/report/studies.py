@@ -107,15 +107,27 @@ def joined(studies: Iterable[Study]) -> Study:
 
 
 def target_table(study: Study) -> pd.DataFrame:
-    """A study's `targets` with a row for each run and a column for each target."""
-    wide = (
-        each_run_once(study.targets, along="target").set_index([*KEYS, "target"])["fes"].unstack(sort=False)
-    )
+    """When each run reached each target error, with a row for each run and a column for each target.
+
+    study: what `run_study` returned.
+    """
+    targets = each_run_once(study.targets, along="target")
+    wide = targets.set_index([*KEYS, "target"])["fes"].unstack(sort=False)
     return wide.rename(columns="{:g}".format).rename_axis(columns=None)
 
 
 def cut(study: Study, dim: int, budget: int) -> Study:
-    """One dimension of a study, as it stood at a checkpoint. Runs with a smaller budget are left out."""
+    """One dimension of a study, as it stood after fewer evaluations.
+
+    study: what `run_study` returned.
+    dim: the dimension to keep.
+    budget: a checkpoint: one of the `fes` in the study's `errors`. Runs with a smaller budget are left out.
+        The runs' own budget is kept as `cut_from` in the `settings`.
+
+    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
+    >>> print(report.cut(study, 10, 1000).runs["nfev"].max())
+    1000
+    """
     then = study.errors[(study.errors["dim"] == dim) & (study.errors["fes"] == budget)]
     if then.empty:
         known = study.errors.groupby("dim")["fes"].unique()

@@ -54,9 +54,10 @@ _replaced: dict[str, Any] = {}  # by the last style, so that the next one does n
 
 
 def title(label: str, marked: bool = False) -> str:
-    """An algorithm's name as its authors print it; `marked` for a ranking, where FADE needs a warning.
+    """An algorithm's name as its authors print it, such as "VDE-3" for "vde3".
 
-    Its constants come from a reimplementation, and there are no published figures to check it against.
+    label: as a study's tables have it. An unknown one is returned as it is.
+    marked: add "(unverified)" to FADE, whose constants we could not check against its paper.
     """
     is_unverified = marked and label.partition("(")[0] == "fade"
     return (_KNOWN[label][0] if label in _KNOWN else label) + " (unverified)" * is_unverified

@@ -12,7 +12,10 @@ _PUBLISHED_RUNS = 25
 
 
 def published(name: str) -> pd.DataFrame:
-    """One of the tables in data/published, by its name without .csv."""
+    """One of the tables of published results that come with the library.
+
+    name: that of a file in data/published, without .csv; for example "adaptive_errors".
+    """
     return pd.read_csv(PUBLISHED / f"{name}.csv")
 
 
@@ -22,7 +25,12 @@ def _rounding(printed: pd.Series, digits: int | pd.Series = 3) -> pd.Series:
 
 
 def beside_ronkkonen(errors: pd.DataFrame) -> pd.DataFrame:
-    """From classic DE's rows of a study's `errors`: is our median in the printed range?"""
+    """Classic DE's median errors beside those that Rönkkönen and others published for CEC 2005.
+
+    The column `inside` says whether our median lies between their best run and their worst.
+
+    errors: classic DE's rows of a study's `errors`.
+    """
     keys = ["function", "dim", "fes"]
     errors = each_run_once(errors, "error", along="fes")
     if len(labels := errors["algorithm"].unique()) > 1:
@@ -37,7 +45,13 @@ def beside_ronkkonen(errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def beside_papers(errors: pd.DataFrame) -> pd.DataFrame:
-    """Two means agree within three standard errors of their difference, plus the paper's rounding."""
+    """The adaptive algorithms' mean errors beside those that papers have published for CEC 2005.
+
+    Two means `agree` if they differ by no more than `allowed`. That is three standard errors of their
+    difference, plus the paper's rounding.
+
+    errors: rows of a study's `errors`. Those without a published value are left out.
+    """
     keys = ["algorithm", "dim", "fes", "function"]
     errors = each_run_once(errors, "error", along="fes")
     ours = errors.assign(error=settled(errors["error"])).groupby(keys)["error"].agg(["mean", "std", "count"])

@@ -17,9 +17,18 @@ class _RunIsOver(BaseException):
 
 
 class External:
-    """Any other optimiser, for `run_study`'s `algorithms`: `optimizer(objective, bounds, max_evals, seed)`.
+    """An optimiser from outside this library, in the form that `run_study` takes among its `algorithms`.
 
-    The study counts the calls of `objective`, and ends the optimiser when the run is over.
+    optimizer: a function `optimizer(objective, bounds, max_evals, seed)`. It calls `objective` with one
+        point, or with a point in each row, and gets their errors. The study keeps the best one, and ends the
+        function when the run is over. What the function returns is not used.
+    name: what tables and plots call it. By default, the function's own name.
+
+    >>> def guess(objective, bounds, max_evals, seed):
+    ...     objective(np.random.default_rng(seed).uniform(*bounds.T, (max_evals, len(bounds))))
+    >>> study = vdelib.run_study([vdelib.External(guess)], [1], [10], 2, 500, n_jobs=1, progress=False)
+    >>> study.runs["nfev"].tolist()
+    [500, 500]
     """
 
     key, pop_size = "external", None
@@ -39,6 +48,7 @@ class External:
 
     @property
     def label(self) -> str:
+        """What a study's tables call it: its `name`."""
         return self.name
 
     @property

@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
+# Quoted types stay short in the help.
 def run_study(
-    algorithms: Iterable[str | Algorithm | External] = ("de", "vde1", "vde2", "vde3"),
-    functions: Iterable[int | Problem] | None = None,
-    dims: Iterable[int] = (10, 30),
+    algorithms: "Iterable[str | Algorithm | External]" = ("de", "vde1", "vde2", "vde3"),
+    functions: "Iterable[int | Problem] | None" = None,
+    dims: "Iterable[int]" = (10, 30),
     runs: int = 25,
     max_evals: int | None = None,
     seed: int = 0,
@@ -30,16 +31,29 @@ def run_study(
     suite: str = "cec2005",
     client: "Client | None" = None,
     progress: bool = True,
-) -> Study:
-    """Run every algorithm on every function in every dimension. The defaults are the thesis's experiment.
+) -> "Study":
+    """Run every algorithm several times on every function in every dimension, and return a `Study`.
 
-    algorithms: names, objects from `vdelib.algorithms`, or `External` optimisers.
-    functions: numbers in the suite (default: all), or `Problem`s, which have their own dimension.
-    max_evals: by default 500,000 for "cec2005", and 10,000 for each variable for the other suites.
+    The defaults are the thesis's whole experiment, which takes some minutes.
+
+    algorithms: names such as "vde3" or "de(F=0.5)", objects from `vdelib.algorithms`, or `External`
+        optimisers. A list of values, as in "de(F=[0.5, 0.7])", gives an algorithm for each.
+    functions: numbers of test functions in the `suite`, or your own `Problem`s. By default the whole suite.
+    dims: the numbers of variables. A `Problem` keeps its own.
+    runs: how often each algorithm is run on each problem, from other random points each time.
+    max_evals: the budget, which is the most points that one run evaluates. By default 500,000 for "cec2005",
+        and 10,000 for each variable for the other suites.
+    seed: a whole number that fixes all the runs.
     store: a folder that keeps finished runs, so that they are never computed again.
     n_jobs: how many runs to compute at once; -1 for all cores.
-    suite: "cec2005", "cec2017" or "bbob". Tables call F5 of the last two "cec2017 F5" and "bbob F5".
+    suite: the set of test functions: "cec2005", "cec2017" or "bbob". Tables call F5 of the last two "cec2017
+        F5" and "bbob F5".
     client: a Dask client, whose cluster then computes the runs.
+    progress: show a progress bar.
+
+    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=5, max_evals=5000, n_jobs=1, progress=False)
+    >>> study.runs.groupby("algorithm")["error"].median().idxmin()
+    'vde3'
     """
     planned = plan(
         algorithms, functions, dims, runs, max_evals, seed, is_stored=store is not None, suite=suite
@@ -49,11 +63,17 @@ def run_study(
     return build_study([gathering.runs_of(entry) for entry in planned])
 
 
-def read_store(store: str | os.PathLike[str]) -> Study:
-    """Every run in a store, whichever release computed it. Nothing is computed or changed.
+def read_store(store: str | os.PathLike[str]) -> "Study":
+    """Every run in a store as one `Study`, whichever release computed it. Nothing is computed or changed.
 
-    Where one label stands for several versions of a cell (other seeds, budgets, settings, code or
-    numerics), each version's label is extended so that no table mixes them.
+    store: the folder that `run_study` was given as its `store`.
+
+    One label may have been run on a problem with several seeds, budgets, settings or versions of the code.
+    The label is then extended for each, so that no table mixes them.
+
+    >>> _ = vdelib.run_study(["de"], [1], [10], runs=2, max_evals=1000, store="store", progress=False)
+    >>> len(vdelib.read_store("store").runs)
+    2
     """
     disk = Store(store)
     loaded = (disk.load(key, repair=False) for key in disk.files)

@@ -20,13 +20,21 @@ BUDGETS = "max_evals"  # in a table's `attrs`; as JSON, because pandas copies th
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """Each table but `settings` starts with algorithm, function, dim and run. Runs count from 1.
+    """The results of `run_study`, as five pandas tables.
 
-    runs: pop_size, nfev, error, success_fes (missing if the accuracy level was never reached).
-    errors: fes, error; the best error among exactly the first `fes` evaluations, at each checkpoint.
-    traces: fes, error, F, CR, F_ema, CR_ema, c, running; after a run's end its last values repeat.
-    targets: target, fes; the first evaluation at or below each error of a ladder (missing if none).
-    settings: for each algorithm, function and dim, all that its runs depend on.
+    Each table starts with the columns `algorithm`, `function` and `dim`. All but `settings` then have `run`,
+    which counts from 1. An `error` is the best value so far, less the true minimum, and `fes` is a number of
+    evaluations.
+
+    runs: a row for each run, with its `pop_size`, its evaluations `nfev` and its final `error`. `success_fes`
+        says when it reached the problem's accuracy level, and is missing if it never did.
+    errors: the `error` after exactly `fes` evaluations, at each of the suite's few checkpoints.
+    traces: the `error` at many more values of `fes`. Beside it are the step size `F`, the crossover rate
+        `CR`, their moving averages `F_ema` and `CR_ema`, and the variance factor `c`. After a run's end,
+        `running` is false and the last values repeat.
+    targets: for each `target` error from 1000 down to 1e-8, the `fes` at which the run reached it. That is
+        missing if it never did.
+    settings: for each algorithm and problem, all that its runs depend on.
     """
 
     runs: pd.DataFrame

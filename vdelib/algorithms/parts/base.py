@@ -102,7 +102,7 @@ class Algorithm:
 
     @property
     def min_pop_size(self) -> int:
-        """The least population that the mutation needs."""
+        """The smallest `pop_size` that it can work with."""
         return 4
 
     @property
@@ -112,11 +112,12 @@ class Algorithm:
 
     @property
     def title(self) -> str:
+        """Its short name, such as "vde3", without its settings."""
         return self.key
 
     @property
     def label(self) -> str:
-        """Its name, or else its key with the settings that were changed."""
+        """What a study's tables call it: its `name`, or else its `title` with the changed settings."""
         changed = [
             f"{field.name}={getattr(self, field.name)}"
             for field in dataclasses.fields(self)

@@ -13,27 +13,41 @@ from vdelib.native.random import Stream, below, uniform_lanes
 
 
 class _Facts(NamedTuple):
-    rng: np.random.Generator  # seeded by the run
-    number: int  # from 1
-    progress: float  # the share of the budget that is spent
+    rng: np.random.Generator
+    number: int
+    progress: float
     pop_size: int
-    x: Array  # copies of the members and their values
+    x: Array
     f: Array
 
 
 class Generation(_Facts):
-    """What a rule knows when it chooses F and CR. Additions stay out of the tuple, which rules unpack."""
+    """What the rule of a `CustomDE` is given when it chooses the step size F and the crossover rate CR.
 
-    separable = False  # as the thesis tells its algorithms: true on CEC 2005's F1 and F9
+    rng: a numpy generator that the run has seeded. Use no other, or runs will not repeat.
+    number: the number of this generation, from 1.
+    progress: the share of the budget that is spent.
+    pop_size: the number of members.
+    x, f: copies of the members, one in each row, and of their values.
+
+    Its `separable` is true on CEC 2005's F1 and F9, where each variable can be optimised alone.
+    """
+
+    separable = False  # additions stay out of the tuple, which rules unpack
 
 
 class Outcome(NamedTuple):
-    """What came of them, with an entry for each trial."""
+    """What the rule of a `CustomDE` learns after a generation. Each array has an entry for each trial.
+
+    F, CR: the step size and the crossover rate that the rule proposed.
+    success: true where the trial took its member's place.
+    gain: by how much the trial was better. It is 0 if it was not, or if the member had no finite value.
+    """
 
     F: Array
     CR: Array
-    success: NDArray[np.bool_]  # the trial replaced its target
-    gain: Array  # by how much it was better; 0 if it was not, or the target had no finite value
+    success: NDArray[np.bool_]
+    gain: Array
 
 
 class Rule(Protocol):
@@ -78,7 +92,14 @@ def _set_size(state: State, NP: int) -> None:
 
 
 class OwnGeneration(Generation):
-    """For a rule that makes its own trials."""
+    """A `Generation` with tools for a rule that makes its own trials: `others`, `binomial` and `bounds`.
+
+    rng: a numpy generator that the run has seeded. Use no other, or runs will not repeat.
+    number: the number of this generation, from 1.
+    progress: the share of the budget that is spent.
+    pop_size: the number of members.
+    x, f: copies of the members, one in each row, and of their values.
+    """
 
     _pop: Population
 
@@ -87,8 +108,13 @@ class OwnGeneration(Generation):
         """A (low, high) pair for each variable."""
         return self._pop.box.T[: self.x.shape[1]].copy()
 
-    def others(self, count: int) -> NDArray[np.intp]:
-        """`count` arrays of indices. Each member's are unlike each other, and unlike its own."""
+    def others(self, count: int) -> "NDArray[np.intp]":
+        """Pick random partners for each member. They differ from each other, and from that member.
+
+        count: how many partners each member needs.
+
+        It returns `count` arrays of indices, each with an entry for each member.
+        """
         NP = self.pop_size
         if type(count) is not int or not 0 < count < NP:  # the full check would take as long as the draws
             count = checks.whole(f"the count in generation.others, with {NP} members,", count, 1, NP - 1)
@@ -96,8 +122,11 @@ class OwnGeneration(Generation):
         _draw_others(self._pop.rng, chosen)
         return chosen
 
-    def binomial(self, CR: ArrayLike) -> NDArray[np.bool_]:
-        """True where a trial takes the mutant's entry: by the chance CR, and at least once in each row."""
+    def binomial(self, CR: "ArrayLike") -> "NDArray[np.bool_]":
+        """An array like `x`, true where a trial takes the mutant's entry. Each row has at least one.
+
+        CR: the chance that an entry is true; one number, or one for each member.
+        """
         rates, mask = np.empty(self.pop_size), np.empty(self.x.shape, bool)
         try:
             rates[:] = CR
@@ -111,16 +140,23 @@ class OwnGeneration(Generation):
 
 
 class OwnOutcome(Outcome):
-    """For a rule that makes its own trials."""
+    """An `Outcome` for a rule that makes its own trials. It adds `replaced`, `pop_size` and `shrink_to`.
 
-    progress: float  # with this generation
+    F, CR: the step size and the crossover rate that the rule proposed.
+    success: true where the trial took its member's place.
+    gain: by how much the trial was better. It is 0 if it was not, or if the member had no finite value.
+
+    Its `progress` is the share of the budget that is spent, with this generation.
+    """
+
+    progress: float
     _size: int
     _targets: Array
     _pop: Population
 
     @property
     def pop_size(self) -> int:
-        """Read-only: setting it would drop no members."""
+        """The number of members. Only `shrink_to` changes it."""
         return self._size
 
     @property
@@ -128,8 +164,11 @@ class OwnOutcome(Outcome):
         """The members that lost their places, a row for each success."""
         return self._targets[np.flatnonzero(self.success)]
 
-    def shrink_to(self, size: int) -> NDArray[np.intp]:
-        """Drop the worst members, if there are more than `size`. Returns the indices of those that stay."""
+    def shrink_to(self, size: int) -> "NDArray[np.intp]":
+        """Drop the worst members, and return the indices of those that stay.
+
+        size: the most members to keep.
+        """
         pop, size = self._pop, checks.whole("the size in outcome.shrink_to", size)
         kept = np.sort(np.argsort(pop.f[: self._size], kind="stable")[:size])
         if size < self._size:
