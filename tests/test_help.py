@@ -3,7 +3,6 @@
 import dataclasses
 import doctest
 import functools
-import importlib.util
 import inspect
 import re
 import subprocess
@@ -16,7 +15,7 @@ import pytest
 from IPython.core.oinspect import Inspector
 
 import vdelib
-from vdelib import algorithms, bbob, cec2005, cec2017, report, theory
+from vdelib import algorithms, bbob, cec2005, cec2017, reference, report, theory
 from vdelib.algorithms.parts import rules
 from vdelib.report.contrasts import Contrast
 from vdelib.report.statistics import Estimate, Ranking
@@ -33,13 +32,13 @@ MAIN += ["theory.variance_factor", *(f"algorithms.{n}" for n in ("DE", "VDE1", "
 
 def public_names():
     found = {kind.__name__: kind for kind in HANDED}
-    for module in (vdelib, algorithms, report, theory, cec2005, cec2017, bbob):
+    for module in (vdelib, algorithms, reference, report, theory, cec2005, cec2017, bbob):
         prefix = f"{module.__name__}.".removeprefix("vdelib.")
         found |= {prefix + name: getattr(module, name) for name in module.__all__}
     members = {
         f"{owner}.{name}": member
         for owner, kind in found.items()
-        if inspect.isclass(kind)
+        if inspect.isclass(kind) and kind.__module__ != reference.__name__  # which is read as a whole
         for name, member in inspect.getmembers(kind)
         if name[0] != "_" and not {name, f"{owner}.{name}"} & INTERNAL
         if inspect.isfunction(member) or isinstance(member, property | functools.cached_property)
@@ -109,8 +108,6 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["report", "reference"])
 def test_a_module_is_imported_at_its_first_use(name):
-    if not importlib.util.find_spec(f"vdelib.{name}"):
-        pytest.skip(f"there is no vdelib.{name}")
     code = f"""
 import sys, vdelib
 assert "vdelib.{name}" not in sys.modules and "{name}" in dir(vdelib)

@@ -134,7 +134,7 @@ def test_a_folded_table_leaves_rows_to_its_files(tmp_path, capsys):
 
 def test_only_the_highlighted_algorithms_keep_their_colours(study):
     figure = report.target_distribution(study, highlight=["de"])
-    assert [line.get_color() for line in figure.axes[0].lines] == ["#000000", "0.8"]
+    assert [line.get_color() for line in figure.axes[0].lines] == ["#000000", "#cccccc"]
     assert [text.get_text() for text in figure.legends[0].texts] == ["DE"]
 
 

@@ -10,14 +10,18 @@ from typing import Any
 
 import numpy as np
 
+__all__ = ["de", "DE", "VDE1", "VDE2", "VDE3"]
+
 
 def de(f: Callable, bounds: Any, max_evals: int, seed: Any = None, rule: Any = None, NP: int = 20) -> Record:
     """DE/rand/1/bin. Returns the best point `x`, its value `fun`, and a `history` of the generations.
 
     f: the function of one point to minimise. If it has an attribute `separable`, the rule is told that.
     bounds: a (low, high) pair for each variable.
-    max_evals, seed: the most evaluations; a number that fixes the random numbers.
-    rule, NP: such as `VDE3()`, or None for classic DE; the size of the population.
+    max_evals: the most evaluations of `f`.
+    seed: a number that fixes the run.
+    rule: such as `VDE3()`, or None for classic DE.
+    NP: the size of the population.
 
     >>> rule = vdelib.reference.VDE3()
     >>> print(vdelib.reference.de(lambda x: x @ x, [(-5, 5)] * 3, 2000, seed=0, rule=rule).fun < 1e-6)
@@ -55,7 +59,7 @@ def de(f: Callable, bounds: Any, max_evals: int, seed: Any = None, rule: Any = N
 class DE:
     """Classic DE's rule, whose F and CR stay as they start. The VDEs are subclasses, and so is your variant.
 
-    settings: other values for those that the class lists, as in `VDE3(alpha_F=0.2, c_min=1.1)`.
+    settings: `F` and `CR`, as in `DE(F=0.5)`. A subclass takes any number that it lists.
     """
 
     F: float = 0.9
@@ -95,7 +99,10 @@ class DE:
 
 
 class VDE1(DE):
-    """F is drawn within `r_F` of the moving average of its successful values (section 3.3)."""
+    """F is drawn within `r_F` of the moving average of its successful values (section 3.3).
+
+    settings: `F` and `CR` at the start; `alpha_F`, the weight of a success; `r_F`; `c_min` and `c_max`.
+    """
 
     alpha_F, r_F, pop_sizes_of = 0.06, 0.1, "vde1"
     by_kind = {"CR": (0.9, 0.1), "c_min": (1.25, 1.01), "c_max": (1.65, 1.15)}
@@ -110,7 +117,10 @@ class VDE1(DE):
 
 
 class VDE2(DE):
-    """CR is drawn within `r_CR` of the moving average of its successful values (section 3.4)."""
+    """CR is drawn within `r_CR` of the moving average of its successful values (section 3.4).
+
+    settings: `F`, `CR`, `c_min`, `c_max`, `alpha_CR` and `r_CR`, as in `VDE1`; `CR_min` and `CR_max`.
+    """
 
     alpha_CR, r_CR, CR_min, CR_max, pop_sizes_of = 0.05, 0.05, 0.0, 1.0, "vde2"
     by_kind = {"CR": (0.9, 0.1), "c_min": (1.4, 1.01), "c_max": (1.6, 1.35)}
@@ -125,7 +135,10 @@ class VDE2(DE):
 
 
 class VDE3(VDE1, VDE2):
-    """CR is drawn first, and then F, which alone must keep c within its limits (section 3.5)."""
+    """CR is drawn first, and then F, which alone must keep c within its limits (section 3.5).
+
+    settings: those of `VDE1` and of `VDE2`.
+    """
 
     alpha_CR, CR_min, pop_sizes_of = 0.04, 0.7, "vde3"
     by_kind = {"CR": (0.9, 0.1), "c_min": (1.2, 1.01), "c_max": (1.6, 1.15)}

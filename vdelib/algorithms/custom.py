@@ -94,10 +94,28 @@ def _copy_if_finite(trials: Array, padded: Array) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class CustomDE(Algorithm):
-    """`rule.propose(generation)` returns F and CR, each one number or one for each member.
+    """Differential evolution whose step size F and crossover rate CR come from a rule that you write.
 
-    `rule.update(outcome)` then learns how they did. Every run works on its own copy of `rule`.
-    With `strategy="own"`, `rule.trials(generation, F, CR)` returns the trials, a row for each member.
+    `DE` explains the words member, mutant, trial, generation and success.
+
+    rule: an object with two methods. `propose(generation)` returns F and CR, each one number or one for each
+        member. `update(outcome)` then learns how they did. Every run works on its own copy of the rule.
+    pop_size: the number of members. By default as in `DE`, or for a VDE of `vdelib.reference` as in that VDE.
+    name: what tables and plots call it. By default, the name of the rule's class.
+    strategy: how a trial is made, as in `DE`. With "own", `rule.trials(generation, F, CR)` returns the
+        trials, a row for each member. Default "rand/1/bin".
+    repair: what becomes of a trial's entry outside the bounds. "reflect" mirrors it back in, "midpoint" puts
+        it halfway between the member's entry and the bound, "clip" puts it on the bound, and "redraw" draws
+        it anew. Default "reflect".
+
+    >>> class RandomF:
+    ...     def propose(self, generation):
+    ...         return generation.rng.uniform(0.5, 1), 0.9
+    ...     def update(self, outcome):
+    ...         pass
+    >>> mine = vdelib.algorithms.CustomDE(RandomF())
+    >>> vdelib.minimize(lambda x: x @ x, [(-5, 5)] * 3, mine, max_evals=5000, seed=0).fun < 1e-6
+    True
     """
 
     strategy: str = setting("rand/1/bin", functools.partial(checked_strategy, also=(OWN,)))

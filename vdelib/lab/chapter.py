@@ -145,13 +145,14 @@ class Lab(Output):
             return None
         labels = [algorithm.label for algorithm in checked_algorithms(self.algorithms)]
         meant = checked_algorithms(algorithms_in(typed))[0].label if is_reference(typed) else typed
-        others = [] if self._rivals is None else list(self._rivals["algorithm"].unique())
+        others = [] if self._rivals is None else rivals.with_final_errors(self._rivals, self.max_evals)
         others = [
             f"{title(label)} (rival)" if rivals.printed_as(label, labels) else label for label in others
         ]
         if len(found := matching(meant, labels + others)) != 1:
             raise ValueError(
-                f"{name} must be one of the study's algorithms ({'; '.join(labels + others)}), not {typed!r}"
+                f"{name} must be an algorithm with errors after {self.max_evals:,} evaluations "
+                f"({'; '.join(labels + others)}), not {typed!r}"
             )
         return found[0]
 
@@ -212,7 +213,10 @@ class Lab(Output):
                 f"Too little data for a verdict: that takes {needed} runs or more, and here are {self.runs}."
             )
         if ranked < 5 or not all(estimate.has_interval for estimate in estimates):
-            return "Too little data for a verdict: that takes five functions that are not near copies."
+            return (
+                "Too little data for a verdict: that takes five functions, where near copies such as F9 and "
+                "F10 count as one."
+            )
         return text
 
     def intervals(

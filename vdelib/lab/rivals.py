@@ -15,6 +15,11 @@ def printed_as(label: str, ours: list[str]) -> str | None:
     return next((own for own in ours if title(own) == title(label)), None)
 
 
+def with_final_errors(theirs: pd.DataFrame, budget: int) -> list[str]:
+    is_final = theirs["fes"].fillna(budget).eq(budget) | theirs["error"].le(SOLVED)
+    return list(theirs.loc[is_final, "algorithm"].unique())
+
+
 def _each(ours: pd.DataFrame, theirs: pd.DataFrame, budget: int) -> Iterator[tuple[pd.DataFrame, str]]:
     problems = ours[PROBLEM].drop_duplicates().astype(object)
     for label, rows in theirs.groupby("algorithm", sort=False):

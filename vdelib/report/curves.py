@@ -51,7 +51,7 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
     """
     last = with_columns(traces, "fes", "running", column)["fes"].max()
     shown = traces[(traces["fes"] >= min(100, last / 10)) & traces[column].notna()]
-    is_error = column == "error"
+    is_error, marks = column == "error", shown["fes"].nunique()
     is_log = is_error and shown["error"].min() >= 0
     for label, rows in (algorithms := shown.groupby("algorithm", sort=False)):
         # As `rows.pivot` would, which is slow when there are hundreds of panels.
@@ -69,6 +69,10 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
             fes, values = fes[is_running], values[is_running]
         with np.errstate(invalid="ignore"):  # ∞, until a run finds a finite value
             low, median, high = np.quantile(values.clip(SOLVED if is_log else -np.inf), [0.25, 0.5, 0.75], 1)
+        if is_error and 3 * len(fes) < marks:  # a rival's few checkpoints; a line would be made up
+            axes.vlines(fes, low, high, color=look(str(label))["color"], linewidth=0.8)
+            axes.plot(fes, median, "o", color=look(str(label))["color"], markersize=4, clip_on=False)
+            continue
         if algorithms.ngroups <= _MOST_BANDS:
             axes.fill_between(fes, low, high, color=look(str(label))["color"], alpha=0.15, linewidth=0)
         axes.plot(fes, median, **look(str(label)))

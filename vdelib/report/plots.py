@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vdelib.drawing import Page, ink, literal
+from vdelib.drawing import Page, ink, literal, text_scale
 from vdelib.report.axes import evaluations_axis, panels
 from vdelib.report.contrasts import Contrast
 from vdelib.report.door import each_run_once, matching, warn_of_unequal_budgets
@@ -109,7 +109,8 @@ def intervals(estimates: Mapping[str, Mapping[str, Estimate]], label: str) -> Fi
         axes.set(title=literal(heading), ylim=(len(names) - 0.5, -0.5))
         axes.grid(axis="y", alpha=0.25)
     key = "Bars are 95% intervals: blue is clearly better, orange clearly worse, and grey not clear."
-    figure.supxlabel(literal(label) + "\n" + key, fontsize="medium")
+    has_bars = any(found.has_interval for named in estimates.values() for found in named.values())
+    figure.supxlabel(literal(label) + f"\n{key}" * has_bars, fontsize="medium")
     return figure
 
 
@@ -152,16 +153,20 @@ def critical_difference(axes: Axes, ranking: Ranking, highlight: Collection[str]
         ends = ranks.iloc[first] - 0.04, ranks.iloc[last] + 0.04
         axes.plot(ends, [0.45 * (row + 1)] * 2, color=ink(0.75), linewidth=3, solid_capstyle="butt", zorder=3)
     top = 0.45 * len(groups) + 0.8
+    names = {label: f" {title(str(label), marked=True)} ({rank:.2f}) " for label, rank in ranks.items()}
+    on_left, figure = (count + 1) // 2, axes.get_figure(root=True)
+    if figure and Page.width and 0.18 * text_scale() * max(map(len, names.values())) > Page.width - 1:
+        figure.set_figheight(figure.get_figheight() + 0.1 * count)
+        on_left = 0  # there is room for one column of names
     for place, (label, rank) in enumerate(ranks.items()):
-        is_left = place < count / 2
-        depth, edge = top + min(place, count - 1 - place), 0.9 if is_left else count + 0.1
+        is_left = place < on_left
+        depth, edge = (top + place, 0.9) if is_left else (top + count - 1 - place, count + 0.1)
         line = look(str(label)) if label in named else _grey()
         axes.plot([rank, rank, edge], [0, depth, depth], **line, clip_on=False)
-        name = literal(f" {title(str(label), marked=True)} ({rank:.2f}) ")
-        axes.text(edge, depth, name, ha="right" if is_left else "left", va="center")
+        axes.text(edge, depth, literal(names[label]), ha="right" if is_left else "left", va="center")
     axes.set(
         xlim=(0.9, count + 0.1),
-        ylim=(top + count / 2 - 0.5, 0),
+        ylim=(top + max(on_left, count - on_left) - 0.5, 0),
         xticks=range(1, count + 1, 1 + count // 16),
         yticks=[],
     )
