@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install -q -c requirements.txt -e
 
-.PHONY: lab figures reproduce test book runs benchmark
+.PHONY: lab figures reproduce test book notebooks runs benchmark
 .DEFAULT_GOAL := reproduce
 
 lab: .venv/installed
@@ -22,6 +22,9 @@ test: .venv/with-test
 
 book: .venv/with-book
 	$(BIN)/python scripts/build_book.py $(ARGS)
+
+notebooks: .venv/installed
+	$(BIN)/python scripts/rerun_notebooks.py $(ARGS)
 
 runs: .venv/installed
 	$(BIN)/python scripts/ship_runs.py $(ARGS)

@@ -1,6 +1,10 @@
-"""Build the static site from the notebooks as they are saved, and from docs/. Nothing is run."""
+"""Build the static site from the notebooks as they are saved, and from docs/.
+
+No notebook is run. The dials' data is computed, which takes about half a minute.
+"""
 
 import argparse
+import importlib.resources
 import re
 import shutil
 import sys
@@ -8,89 +12,121 @@ import tempfile
 from pathlib import Path
 
 import nbformat
+from book import chapters, dials, docstrings, finishing
 from sphinx.cmd.build import build_main
 
+from vdelib.lab.index import ITEMS
 from vdelib.lab.notebooks import all_notebooks
-from vdelib.resources import ROOT
+from vdelib.resources import NOTEBOOKS, ROOT
 
+PARTS = Path(__file__).parent / "book"
 LINKED = ["LICENSE", "data/published/README.md", "vdelib/cec2005/NOTICE", "vdelib/cec2017/NOTICE"]
-CONF = """
-project = html_title = "vdelib"
-author = ""
-extensions = ["myst_nb"]
-nb_execution_mode = "off"
-nb_render_markdown_format = "myst"
-myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 3
-html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "home_page_in_toc": True}
-html_show_copyright = html_copy_source = False
-html_static_path, html_css_files = ["static"], ["book.css"]
-"""
-# The tables and captions bring styles that were made for JupyterLab.
-CSS = """
-:root, html[data-theme] { --jp-layout-color0: var(--pst-color-background); }
-html[data-theme="dark"] .bd-content div.cell_output .text_html { background: none; color: inherit; }
-div.cell_output { padding: 0; }
-div.cell_output table { font-size: 85%; white-space: nowrap; }
-div.cell_output td[style], div.cell_output caption { white-space: normal; }
-div.cell_output td[style] { min-width: 14em; }
-div.cell_output img { background: white; }
-section > p code.literal span.pre { white-space: normal; overflow-wrap: anywhere; }
-span.math { display: inline-block; max-width: 100%; overflow: auto hidden; vertical-align: middle; }
-"""
+LISTING = ".book-files"  # in the site: what the last build wrote
 
 
-def folded(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    """With what JupyterLab collapses, and the parameters, behind a click; a caption is the alt text."""
-    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
-        is_parameters = "parameters" in cell.metadata.get("tags", [])
-        if is_parameters or cell.metadata.get("jupyter", {}).get("source_hidden"):
-            purpose = re.match(r"# (.*?)\.", cell.source)
-            prompt = "Parameters" if is_parameters else f"Code: {purpose[1]}" if purpose else "Code"
-            cell.metadata["tags"] = ["hide-input"]
-            cell.metadata["mystnb"] = {"code_prompt_show": prompt, "code_prompt_hide": prompt}
-        for output in cell.outputs:
-            if "image/png" in output.get("data", {}):
-                output.metadata["image/png"] = {"alt": output.data["text/plain"]}
-    return notebook
+def write_page(folder: Path, name: str, text: str) -> None:
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_text(text.replace("vdelib/reference.py)", "docs/reference.md)"), encoding="utf-8")
+
+
+def front_page(readme: str, manual: list[str]) -> str:
+    numbered = (item for item in ITEMS if item.title.startswith(("Figure", "Table")))
+    names = [f"notebooks/{path.name}" for path in all_notebooks()]
+    parts = {
+        "The thesis": [name for name in names if name < "notebooks/07"],
+        "Beyond the thesis": [name for name in names if name >= "notebooks/07"],
+        "Manual": ["live.md", *manual, "docs/docstrings.md", "docs/reference.md", LINKED[1], "about.md"],
+    }
+    trees = (
+        f"```{{toctree}}\n:hidden:\n:caption: {k}\n\n" + "\n".join(v) + "\n```" for k, v in parts.items()
+    )
+    return (
+        (PARTS / "front.md")
+        .read_text("utf-8")
+        .format(
+            opening=chapters.opening(NOTEBOOKS / "06_conclusions.ipynb"),
+            findings=re.search(r"(?s)## What comes out\n(.*?)\n!\[", readme)[1],
+            index="\n".join(
+                f"| [{item.title}](notebooks/{item.chapter}.ipynb) | {item.shows} |" for item in numbered
+            ),
+            contents="\n\n".join(trees),
+        )
+    )
 
 
 def stage(folder: Path) -> None:
     """Lay the pages out as in the checkout, so that their links hold."""
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     manual = list(dict.fromkeys(re.findall(r"^\| \[.*?\]\((docs/\S+\.md)\)", readme, re.M)))
-    pages = [path.relative_to(ROOT) for path in ROOT.glob("docs/*.md")]
-    for name in [*pages, *LINKED, *re.findall(r"\]\((figures/\S+)\)", readme)]:
+    for name in [*LINKED, *re.findall(r"\]\((figures/\S+)\)", readme)]:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, folder / name)
-    (folder / "notebooks").mkdir()
-    chapters = all_notebooks()
-    for path in chapters:
-        nbformat.write(folded(nbformat.read(path, 4)), folder / "notebooks" / path.name)
-    parts = {
-        "The thesis": [f"notebooks/{path.name}" for path in chapters if path.name < "07"],
-        "Beyond the thesis": [f"notebooks/{path.name}" for path in chapters if path.name >= "07"],
-        "Manual": [*manual, "data/published/README.md"],
-    }
-    for caption, names in parts.items():
-        readme += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n" + "\n".join(names) + "\n```\n"
-    (folder / "index.md").write_text(readme, encoding="utf-8")
-    (folder / "conf.py").write_text(CONF)
-    (folder / "static").mkdir()
-    (folder / "static" / "book.css").write_text(CSS)
+    for path in ROOT.glob("docs/*.md"):
+        write_page(folder, f"docs/{path.name}", path.read_text("utf-8"))
+    for path in all_notebooks():
+        write_page(folder, f"notebooks/{path.name}", nbformat.writes(chapters.as_chapter(path)))
+    source = (ROOT / "vdelib" / "reference.py").read_text("utf-8")
+    write_page(folder, "docs/reference.md", (PARTS / "reference.md").read_text("utf-8").format(source=source))
+    write_page(folder, "docs/docstrings.md", docstrings.page())
+    write_page(folder, "live.md", (PARTS / "live.md").read_text("utf-8"))
+    write_page(folder, "about.md", readme.replace("# vdelib", "# About the project", 1))
+    write_page(folder, "index.md", front_page(readme, manual))
+    shutil.copy(PARTS / "conf.py", folder)
+    shutil.copytree(PARTS / "static", folder / "static")
+    font = importlib.resources.files("ziamath.fonts") / "STIXTwoMath-Regular.ttf"
+    (folder / "static" / font.name).write_bytes(font.read_bytes())
+
+
+def pack_project(built: Path) -> None:
+    """All that a reader needs to run the notebooks. The site has the figures already."""
+    with tempfile.TemporaryDirectory() as scratch:
+        (project := Path(scratch, "vdelib")).mkdir()
+        for name in ("vdelib", "notebooks", "data", "docs", "scripts"):
+            shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        for name in ("LICENSE", "Makefile", "README.md", "pyproject.toml", "requirements.txt"):
+            shutil.copy(ROOT / name, project)
+        shutil.make_archive(str(built / "vdelib"), "zip", scratch)
+
+
+def replace(site: Path, built: Path) -> None:
+    """What an earlier build wrote goes. Other files, such as a host's settings, stay."""
+    if (site / LISTING).exists():
+        stale = [site / name for name in (site / LISTING).read_text("utf-8").splitlines()]
+    else:  # that of a release which kept no list
+        folders = ("notebooks", "docs", "_images") * (site / ".buildinfo").exists()
+        stale = [path for name in folders for end in ("html", "png") for path in site.glob(f"{name}/*.{end}")]
+    for path in stale:
+        if path.resolve().is_relative_to(site):
+            path.unlink(missing_ok=True)
+    names = sorted(path.relative_to(built).as_posix() for path in built.rglob("*") if path.is_file())
+    (built / LISTING).write_text("\n".join(names), encoding="utf-8")
+    shutil.copytree(built, site, dirs_exist_ok=True)
+
+
+def build(site: Path) -> None:
+    if ROOT.is_relative_to(site) or (site.exists() and not site.is_dir()):
+        raise ValueError(f"the site must be a folder of its own, not {site}")
+    with tempfile.TemporaryDirectory() as scratch:
+        source, built = (Path(scratch, name).resolve() for name in ("source", "html"))
+        print("[1/3] The pages", flush=True)
+        stage(source)
+        if build_main(["-q", "-W", "--keep-going", str(source), str(built), "-d", f"{scratch}/trees"]):
+            raise ValueError("the pages have the faults above")
+        print("[2/3] Their files and links", flush=True)
+        pack_project(built)
+        for path in sorted(set(built.rglob("*.html")) - set(built.glob("_static/**/*.html"))):
+            finishing.finish(path, built)
+        print("[3/3] The dials", flush=True)
+        dials.write_scripts(built / "_static")
+        replace(site, built)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("site", nargs="?", type=Path, default=ROOT / "site", help="default: site")
-    site = parser.parse_args().site
-    with tempfile.TemporaryDirectory() as scratch:
-        stage(source := Path(scratch, "source"))
-        failed = build_main(
-            ["-q", "-W", "--keep-going", str(source), f"{scratch}/html", "-d", f"{scratch}/trees"]
-        )
-        if failed:
-            sys.exit(failed)
-        shutil.copytree(Path(scratch, "html"), site, dirs_exist_ok=True)
+    site = parser.parse_args().site.resolve()
+    try:
+        build(site)
+    except ValueError as error:
+        sys.exit(f"The book was not built: {error}")
     print(f"Open {site / 'index.html'}")

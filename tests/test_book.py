@@ -1,22 +1,232 @@
-"""What the book is built from. `make book` fails on any broken link."""
+"""The built site, in Chromium and without a network. `BOOK` may name one that is built already."""
 
-import nbformat
+import functools
+import http.server
+import os
+import re
+import shutil
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
-from scripts import build_book
+import build_book
+import pandas as pd
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect, sync_playwright
+
+from vdelib.lab.index import ITEMS
 from vdelib.lab.notebooks import all_notebooks
 from vdelib.resources import ROOT
 
+BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+CHAPTERS = [f"notebooks/{path.stem}.html" for path in all_notebooks()]
+PAGES = ["index.html", "live.html", "about.html", *CHAPTERS, "docs/docstrings.html", "docs/reference.html"]
+PAGES += [f"docs/{path.stem}.html" for path in sorted(ROOT.glob("docs/*.md"))]
+LEAST_CONTRAST = """() => {
+  const light = (colour) => colour.match(/[\\d.]+/g).slice(0, 3).map((v) => v / 255)
+    .map((v) => (v < 0.04 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4))
+    .reduce((sum, v, k) => sum + v * [0.2126, 0.7152, 0.0722][k], 0.05);
+  const ground = (tag) => {
+    const colour = getComputedStyle(tag).backgroundColor;
+    return colour.endsWith(", 0)") ? ground(tag.parentElement) : colour;
+  };
+  const texts = [...document.querySelectorAll("article :is(th, td, figcaption, .caption, summary)")];
+  const ratios = texts.map((tag) => light(getComputedStyle(tag).color) / light(ground(tag)));
+  return Math.min(21, ...ratios.map((ratio) => Math.max(ratio, 1 / ratio)));
+}"""
+CUT_OFF = """(selector) => [...document.querySelectorAll(selector)]
+  .filter((tag) => tag.scrollWidth > tag.clientWidth + 1).map((tag) => tag.textContent.trim().slice(0, 60))"""
+built = pytest.mark.extra
 
-def test_every_page_is_listed_with_its_code_folded_and_its_figures_described(tmp_path):
-    build_book.stage(tmp_path)
-    listed = [
-        line for line in (tmp_path / "index.md").read_text().splitlines() if (tmp_path / line).is_file()
-    ]
-    assert listed[:15] == [f"notebooks/{path.name}" for path in all_notebooks()]
-    assert {f"docs/{path.name}" for path in ROOT.glob("docs/*.md")} <= set(listed[15:])
-    for name in listed[:15]:
-        code = [cell for cell in nbformat.read(tmp_path / name, 4).cells if cell.cell_type == "code"]
-        hidden = [code[0], *(cell for cell in code if "jupyter" in cell.metadata)]
-        assert [cell for cell in code if "hide-input" in cell.metadata.get("tags", [])] == hidden
-        pictures = [o for cell in code for o in cell.outputs if "image/png" in o.get("data", {})]
-        assert pictures and all(len(o.metadata["image/png"]["alt"].split()) > 3 for o in pictures)
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    if not (folder := os.getenv("BOOK")):
+        folder = tmp_path_factory.mktemp("site")
+        subprocess.run([sys.executable, ROOT / "scripts" / "build_book.py", folder], check=True)
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def pages(site):
+    return {name: BeautifulSoup((site / name).read_text("utf-8"), "html.parser") for name in PAGES}
+
+
+@pytest.fixture
+def reader(site):
+    """Opens a page. Any request to another host, missing file or error in a script fails the test."""
+    if not BROWSER:
+        pytest.skip("needs Chromium")
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=site)
+    server, faults = http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler), []
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    home = f"http://127.0.0.1:{server.server_port}/"
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page()
+        page.route(lambda url: not url.startswith(home), lambda route: (faults.append(route), route.abort()))
+        page.on("pageerror", faults.append)
+        page.on("response", lambda response: response.status < 400 or faults.append(response.url))
+
+        def opened(name, width=1280, theme="light"):
+            page.set_viewport_size({"width": width, "height": 850})
+            page.emulate_media(color_scheme=theme)
+            page.goto(home + name)
+            return page
+
+        yield opened
+    server.shutdown()
+    assert faults == []
+
+
+def test_a_second_build_drops_stale_pages_and_keeps_the_owners_files(tmp_path):
+    for number, names in enumerate([["a.html", "docs/old.html"], ["a.html"]]):
+        for name in names:
+            build_book.write_page(tmp_path / str(number), name, str(number))
+        build_book.replace(tmp_path / "site", tmp_path / str(number))
+        (tmp_path / "site" / "CNAME").touch()
+    assert {path.name for path in (tmp_path / "site").rglob("*.html")} == {"a.html"}
+    assert (tmp_path / "site" / "a.html").read_text() == "1" and (tmp_path / "site" / "CNAME").exists()
+    with pytest.raises(ValueError, match="a folder of its own"):
+        build_book.build(ROOT)
+
+
+@built
+def test_every_link_leads_somewhere_and_every_file_is_offered(site, pages):
+    offered = set()
+    for name, page in pages.items():
+        for link in page.select("a[href]"):
+            address = urlsplit(link["href"])
+            if not address.scheme:
+                file = (
+                    ((site / name).parent / unquote(address.path)).resolve() if address.path else site / name
+                )
+                offered.add(place := file.relative_to(site).as_posix())
+                assert file.is_file(), (name, place)
+                if address.fragment and place in pages:
+                    assert pages[place].find(id=unquote(address.fragment)), (name, link["href"])
+    files = [*ROOT.glob("figures/*/*"), *all_notebooks()]
+    lacking = {path.relative_to(ROOT).as_posix() for path in files} - offered
+    assert {name for name in lacking if not name.startswith("figures/01_")} == set()  # it has dials instead
+    assert all(
+        (site / f).read_bytes() == (ROOT / f).read_bytes() for f in offered if f.endswith((".csv", ".pdf"))
+    )
+
+
+@built
+def test_a_file_or_notebook_that_a_page_names_is_a_link(pages):
+    ours = {path.name for folder in ("figures", "data", "notebooks") for path in (ROOT / folder).rglob("*.*")}
+    ours |= {path.stem for path in all_notebooks()}
+    for name, page in pages.items():
+        for text in page.article.find_all(string=True):
+            if not text.find_parent(["a", "pre"]) and not (
+                text.find_parent("code") and " " in text.find_parent("code").text
+            ):
+                assert not ours & {word.rstrip(".") for word in re.findall(r"[\w.]+", text)}, (name, text)
+
+
+@built
+def test_pictures_are_described_and_no_page_speaks_of_a_kernel(pages):
+    for name, page in pages.items():
+        for picture in page.select("article img"):
+            assert len(picture["alt"].split()) > 2 and not re.search(r"\.png|_images", picture["alt"]), name
+        prose = "".join(text for text in page.article.strings if not text.find_parent("pre"))
+        assert not re.search(r"Runs: \d|Computed with Python|still picture\.|\\\(|\\frac", prose), name
+        if name in CHAPTERS:
+            links = {link["href"] for link in page.select("p.saved a")}
+            assert links == {f"{Path(name).stem}.ipynb", "../live.html", "../docs/glossary.html"}
+    assert len(pages[CHAPTERS[2]].select(".result math")) == 6  # Table 1
+    assert "alpha_CR" in pages["docs/docstrings.html"].find(id="algorithms-vde3").text
+
+
+@built
+def test_each_numbered_item_is_linked_from_both_indexes(pages):
+    for item in (item for item in ITEMS if item.title.startswith(("Table", "Figure"))):
+        for name in ("index.html", CHAPTERS[0]):
+            chapter, place = pages[name].article.find("a", string=item.title)["href"].split("#")
+            shown = pages[f"notebooks/{Path(chapter).name}"].find(id=place).find(class_="files")
+            assert f"/{item.file}." in shown.a["href"]
+
+
+@built
+def test_the_search_finds_an_item_by_its_number(reader):
+    for query, place in [("Table 4", "#table-4"), ("figure 5", "#figure-5"), ("F9 30-D", "#gallery")]:
+        first = reader(f"search.html?q={query}").locator("#search-results li a").first
+        assert first.get_attribute("href").endswith(place)
+
+
+@built
+def test_a_phone_has_contents_verdicts_and_labels(reader):
+    page = reader("index.html", 390)
+    page.locator(".primary-toggle").click()
+    page.locator("dialog[open]").get_by_text("6. Conclusions").click()
+    page.get_by_text("On this page", exact=True).click()
+    page.locator(".on-this-page").get_by_text("The verdict").click()
+    expect(page.locator("#the-verdict h2")).to_be_in_viewport()
+    verdicts = page.locator("table.stacks td").filter(has_text=re.compile("supported|contradicted|undecided"))
+    assert verdicts.count() == 32 and all(
+        box["x"] + box["width"] <= 390 for box in (v.bounding_box() for v in verdicts.all())
+    )
+
+    table = reader("notebooks/05_results.html#table-9", 390).locator("details[open] .scrolls")
+    table.evaluate("table => table.scrollTo(9999, 0)")
+    row = table.locator("tbody tr").first
+    *labels, last = (cell.bounding_box() for cell in [*row.locator("th").all(), row.locator("td").last])
+    assert table.evaluate("table => table.scrollLeft") > 0 and len(labels) == 3 and labels[0]["x"] >= 0
+    assert all(a["x"] + a["width"] <= b["x"] + 1 for a, b in zip(labels, [*labels[1:], last], strict=True))
+
+
+@built
+@pytest.mark.parametrize(("width", "theme"), [(1280, "dark"), (390, "light")])
+def test_every_page_is_readable(reader, width, theme):
+    for name in PAGES:
+        page = reader(name, width, theme)
+        page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
+        assert page.locator("html").get_attribute("data-theme") == theme
+        assert page.evaluate(LEAST_CONTRAST) >= 4.5, name
+        whole = "html, article pre" + ", div.math" * (width > 1000)
+        whole += ", .scrolls" * (width > 1000 and name[10:12] in ("03", "05", "06"))
+        assert page.evaluate(CUT_OFF, whole) == [], name
+
+
+@built
+def test_a_click_enlarges_a_figure_and_reaches_any_problem(reader):
+    page = reader("notebooks/05_convergence.html")
+    assert page.locator(".gallery a.enlarge").count() == 50
+    small = page.locator("figure img").first
+    for link, file in [(small, "where_c_lives.png"), (page.get_by_text("F25 30-D"), "F25_30D.png")]:
+        link.click()
+        large = page.locator("dialog.enlarged img")
+        assert large.get_attribute("src").endswith(file)
+        assert large.bounding_box()["width"] > 1.2 * small.bounding_box()["width"]
+        page.keyboard.press("Escape")
+        expect(large).to_have_count(0)
+
+
+@built
+@pytest.mark.parametrize("width", [1280, 390])
+def test_each_dial_changes_its_picture(reader, width):
+    page = reader("notebooks/01_explore.html", width)
+    expect(page.locator(".dial.ready")).to_have_count(3, timeout=30_000)
+    for dial in page.locator(".dial").all():
+        picture = dial.locator(".charts svg").first
+        for control in dial.locator("select, input").all():
+            before = picture.screenshot()
+            control.press("ArrowDown")
+            page.wait_for_timeout(300)
+            assert picture.screenshot() != before, control.get_attribute("name")
+            assert picture.locator("path").count() > 10
+    page.get_by_role("button", name="play").click()
+    expect(page.locator("[name=generation] + output")).to_have_text("40", timeout=30_000)
+    expect(page.get_by_role("button", name="play")).to_be_visible()
+
+
+@built
+def test_the_browser_of_results_has_the_studys_numbers(reader):
+    runs = pd.read_csv(ROOT / "data" / "errors.csv").query("function == 21 and dim == 30 and fes == 300_000")
+    dial = reader("notebooks/01_explore.html").locator("#dial-results.ready")
+    dial.locator("[name=problem]").select_option(index=20)
+    dial.locator("[name=dim]").select_option(label="30")
+    expect(dial).to_contain_text(f"VDE-2: error {runs.groupby('algorithm')['error'].median()['vde2']:.3g};")

@@ -221,6 +221,9 @@ def test_a_committed_notebook(path):
         p["help"] for p in listed.values()
     )
     assert all(cell.execution_count for cell in code) and " study:" not in texts(path)
+    assert path.name[:2] in ("09", "10") or re.search(
+        r" shipped, 0 from the store\), 0 computed", texts(path)
+    )
     assert path.stat().st_size < 2_100_000
 
 

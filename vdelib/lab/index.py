@@ -64,7 +64,7 @@ def as_markdown() -> str:
     """A table for a notebook. The problems of section 5.3 share a row."""
     graphs = Item("Section 5.3", "convergence and parameter graphs", "05_convergence", "F01_10D` to `F25_30D")
     items = [*(item for item in ITEMS if item.shows != "section 5.3"), graphs]
-    rows = [f"| [{i.title}]({i.chapter}.ipynb) | {i.shows} | {i.chapter} | `{i.file}` |" for i in items]
+    rows = [f"| [{i.title}]({i.chapter}.ipynb) | {i.shows} | `{i.chapter}` | `{i.file}` |" for i in items]
     return "\n".join(["| in the thesis | what it shows | notebook | file |", "|---|---|---|---|", *rows])
 
 

@@ -5,7 +5,9 @@ import gc
 import io
 
 import matplotlib as mpl
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.transforms import Bbox
 from PIL import Image
@@ -42,16 +44,14 @@ def _laid_out(figure: Figure, stamp: str) -> Bbox:
     return box
 
 
-def _in_256_colours(content: io.BytesIO, dpi: float) -> bytes:
-    """About a third of the size."""
-    picture = Image.open(content).convert("RGBA" if mpl.rcParams["savefig.transparent"] else "RGB")
+def _in_256_colours(picture: Image.Image) -> Image.Image:
+    """Its file has about a third of the size."""
     small = picture.quantize(256, Image.Quantize.FASTOCTREE)
     palette, bands = small.getpalette(picture.mode) or [], len(picture.mode)
     first = bands * small.getpixel((0, 0))  # type: ignore[operator]
     palette[first : first + bands] = picture.getpixel((0, 0))  # type: ignore  # the paper keeps its exact colour
     small.putpalette(palette, picture.mode)
-    small.save(saved := io.BytesIO(), "png", dpi=(dpi, dpi))
-    return saved.getvalue()
+    return small
 
 
 def rendered(figure: Figure, stamp: str) -> tuple[bytes, bytes, float]:
@@ -62,4 +62,11 @@ def rendered(figure: Figure, stamp: str) -> tuple[bytes, bytes, float]:
         box, pixels, pdf = _laid_out(figure, stamp), io.BytesIO(), io.BytesIO()
         figure.savefig(pixels, format="tiff", dpi=dpi, bbox_inches=box)  # which is not compressed
         figure.savefig(pdf, format="pdf", dpi=dpi, bbox_inches=box, metadata={"CreationDate": None})
-    return _in_256_colours(pixels, dpi), pdf.getvalue(), box.width
+    picture = Image.open(pixels).convert("RGBA" if mpl.rcParams["savefig.transparent"] else "RGB")
+    # A colour scale would get bands.
+    if not any(
+        isinstance(part, AxesImage | QuadMesh) for axes in figure.axes for part in axes.get_children()
+    ):
+        picture = _in_256_colours(picture)
+    picture.save(png := io.BytesIO(), "png", dpi=(dpi, dpi))
+    return png.getvalue(), pdf.getvalue(), box.width

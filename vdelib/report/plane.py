@@ -33,6 +33,12 @@ def standings(study: Study) -> pd.DataFrame:
     return runs.assign(standing=(costs.rank(ascending=False) - 0.5) / costs.transform("size"))
 
 
+def median_path(running: pd.DataFrame) -> pd.DataFrame:
+    """One algorithm's averages, smoothed, until half of its runs have ended."""
+    at = running.groupby("fes")[["CR_ema", "F_ema"]]
+    return at.median()[2 * at.size() >= running["run"].nunique()].rolling(5, min_periods=1).mean()
+
+
 def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: pd.Series) -> QuadMesh:
     """Draw a map of how well each fixed pair of F and CR does on one problem, and where adaptive DEs go.
 
@@ -55,9 +61,7 @@ def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: 
     traces = each_run_once(traces, "running", along="fes")
     moving = traces[traces["running"]].fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
     for label, rows in moving.groupby("algorithm", sort=False):
-        at = rows.groupby("fes")[["CR_ema", "F_ema"]]
-        path = at.median()[2 * at.size() >= rows["run"].nunique()].rolling(5, min_periods=1).mean()
-        colour = look(str(label))["color"]
+        path, colour = median_path(rows), look(str(label))["color"]
         axes.plot(*path.to_numpy().T, color=colour, path_effects=_OUTLINED, solid_capstyle="round")
         axes.plot(*path.iloc[-1], "o", color=colour, markeredgecolor="white", markersize=6, zorder=3)
     best = table.stack().nlargest(1, keep="all").reset_index()

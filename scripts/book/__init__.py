@@ -1,0 +1,1 @@
+"""The parts of the static site. `scripts/build_book.py` puts them together."""

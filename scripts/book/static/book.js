@@ -1,0 +1,48 @@
+// A click enlarges a figure, and the labels of a table's rows stay in view.
+function enlarge(link) {
+  const dialog = document.body.appendChild(document.createElement("dialog"));
+  dialog.className = "enlarged";
+  const close = Object.assign(document.createElement("button"), { textContent: "close" });
+  const alt = link.querySelector("img")?.alt ?? link.title;
+  dialog.append(close, Object.assign(new Image(), { src: link.href, alt }));
+  dialog.addEventListener("click", () => dialog.close());
+  dialog.addEventListener("close", () => dialog.remove());
+  dialog.showModal();
+}
+
+// Each level of labels sticks just right of the one before it.
+function placeLabels(table) {
+  for (const label of table.querySelectorAll("th")) label.style.left = "";
+  const heads = [...(table.tHead?.rows ?? [])];
+  const first = [...table.tBodies[0].rows[0].cells].filter((cell) => cell.tagName === "TH");
+  let left = 0;
+  first.forEach((cell, level) => {
+    const column = [...table.querySelectorAll(`tbody th.level${level}`), ...heads.map((row) => row.cells[level])];
+    const width = cell.getBoundingClientRect().width;
+    for (const label of column) {
+      label.classList.add("label");
+      label.style.left = `${left}px`;
+    }
+    left += width;
+  });
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  for (const link of document.querySelectorAll("a.enlarge")) {
+    link.addEventListener("click", (event) => {
+      if (event.ctrlKey || event.metaKey) return;
+      event.preventDefault();
+      enlarge(link);
+    });
+  }
+  const watcher = new ResizeObserver((entries) => entries.forEach((entry) => placeLabels(entry.target)));
+  document.querySelectorAll(".result table").forEach((table) => watcher.observe(table));
+
+  // A link to a folded table opens it.
+  const openTarget = () => {
+    const fold = document.querySelector(".result:target details");
+    if (fold) fold.open = true;
+  };
+  addEventListener("hashchange", openTarget);
+  openTarget();
+});
