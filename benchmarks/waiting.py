@@ -30,4 +30,4 @@ def from_shipped_runs() -> Iterator[Line]:
 
 
 def from_nothing() -> Iterator[Line]:
-    yield "vdelib reproduce", f"{_seconds(*_VDELIB, 'reproduce') / 60:.1f} min", "22 min"
+    yield "vdelib reproduce", f"{_seconds(*_VDELIB, 'reproduce') / 60:.1f} min", "24 min"

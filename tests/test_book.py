@@ -219,7 +219,7 @@ def test_each_dial_changes_its_picture(reader, width):
             assert picture.screenshot() != before, control.get_attribute("name")
             assert picture.locator("path").count() > 10
     page.get_by_role("button", name="play").click()
-    expect(page.locator("[name=generation] + output")).to_have_text("40", timeout=30_000)
+    expect(page.locator("[name=generation] + output")).to_have_text("60", timeout=30_000)
     expect(page.get_by_role("button", name="play")).to_be_visible()
 
 

@@ -105,7 +105,7 @@ def test_an_edited_default_never_replaces_the_full_size_figures(checkout):
             "custom.py",
             "F, CR = memory.F[i],",
             "F, CR = memory.F[i] / 2,",
-            "the rule above on 2 in 10-D differ",
+            "VDE-3 in numpy on 2 in 10-D differ",
         ),
         ("vde.py", "setting(0.06", "setting(0.5", "another key"),
     ],

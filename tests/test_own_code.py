@@ -183,7 +183,7 @@ def test_an_import_in_the_body_is_followed(statement, is_installed, tmp_path, mo
     (tmp_path / "model" / "part.py").write_text("from model.inner import K")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(modules, "_INSTALLED", (*modules._INSTALLED, *[tmp_path] * is_installed))
+    monkeypatch.setattr(modules, "INSTALLED", (*modules.INSTALLED, *[tmp_path] * is_installed))
 
     def digest_in_a_new_process(K):
         (tmp_path / "model" / "inner.py").write_text(f"K = {K}")

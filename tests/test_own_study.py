@@ -211,7 +211,7 @@ def test_a_rival_and_a_problem_of_ones_own_in_notebook_13(tmp_path, monkeypatch)
     given = SMALL | {"algorithms": "de, de(F=0.5)", "functions": "1, p.py:bowl", "rivals": "DE.csv"}
     *_, found = cell_by_cell(NOTEBOOKS / "13_your_own_study.ipynb", given)
     assert found["table"]["DE (rival)"].tolist() == ["2.00e+00 ± 7.07e-01 ≈", "0 / 1 / 0", "–", "–"]
-    assert {"ranks_with_rivals_2D", "boxes_3D", "sweep_F"} <= {path.stem for path in found["lab"].written}
+    assert {"ranks_2D", "boxes_3D", "sweep_F"} <= {path.stem for path in found["lab"].written}
     with pytest.raises(ValueError, match=r"baseline must be .* after 300 .*DE \(rival\)\), not 'jade'"):
         list(cell_by_cell(NOTEBOOKS / "13_your_own_study.ipynb", given | {"baseline": "jade"}))
 

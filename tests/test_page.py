@@ -2,6 +2,7 @@
 
 import io
 import shutil
+import subprocess
 from pathlib import Path
 
 import matplotlib as mpl
@@ -142,7 +143,8 @@ PLOTS = {
     "intervals": lambda s: report.intervals({"≥ 5%": {AWKWARD: report.estimate([0.1, 0.9] * 3)}}, AWKWARD),
     "result": lambda s: vdelib.minimize(sum, [(0, 1)], f"vde3(name='{AWKWARD}')", 500, seed=0).plot(),
 }
-needs_latex = pytest.mark.skipif(not shutil.which("dvipng"), reason="needs LaTeX")
+HAS_LATEX = shutil.which("dvipng") and subprocess.getstatusoutput("kpsewhich sfss1200.pfb")[0] == 0
+needs_latex = pytest.mark.skipif(not HAS_LATEX, reason="needs LaTeX with cm-super, as matplotlib does")
 
 
 @pytest.mark.filterwarnings("error::UserWarning")  # as for a sign that the font lacks

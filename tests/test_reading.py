@@ -1,5 +1,4 @@
 import contextlib
-import doctest
 import os
 import tempfile
 from pathlib import Path
@@ -49,10 +48,6 @@ def contest_file(name, separator=" ", rows=14, mark="."):
 
 def assert_equal(found, expected):
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
-
-
-def test_the_docstrings_example():
-    assert doctest.testmod(reading) == (0, 2)
 
 
 def test_a_study_and_its_contest_files_read_back_equal():

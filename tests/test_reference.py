@@ -59,7 +59,7 @@ def both(name, function, settings, oracle=None):
     engine = getattr(algorithms, name)(**settings).resolved(f.traits)
     budget = NP * (generations + 1)
     optimizer = vdelib.Optimizer(f.bounds, engine, budget, pop_size=NP, seed=0, x0=start)
-    draws = EnginesDraws(int(optimizer._run.pop.rng[0]), start)
+    draws = EnginesDraws(int(optimizer._search.run.pop.rng[0]), start)
     while not optimizer.done:
         optimizer.tell(f.error(optimizer.ask()))
 

@@ -23,7 +23,7 @@ __all__ = [
     "run_study",
     "theory",
 ]
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 _MODULES = ("algorithms", "bbob", "cec2005", "cec2017", "reference", "report", "theory")
 
 

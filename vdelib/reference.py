@@ -104,7 +104,8 @@ class VDE1(DE):
     settings: `F` and `CR` at the start; `alpha_F`, the weight of a success; `r_F`; `c_min` and `c_max`.
     """
 
-    alpha_F, r_F, pop_sizes_of = 0.06, 0.1, "vde1"
+    alpha_F, r_F = 0.06, 0.1
+    pop_sizes_of = "vde1"  # its column of Table 6, for `CustomDE`
     by_kind = {"CR": (0.9, 0.1), "c_min": (1.25, 1.01), "c_max": (1.65, 1.15)}
 
     def adapt(self) -> None:
@@ -122,7 +123,8 @@ class VDE2(DE):
     settings: `F`, `CR`, `c_min`, `c_max`, `alpha_CR` and `r_CR`, as in `VDE1`; `CR_min` and `CR_max`.
     """
 
-    alpha_CR, r_CR, CR_min, CR_max, pop_sizes_of = 0.05, 0.05, 0.0, 1.0, "vde2"
+    alpha_CR, r_CR, CR_min, CR_max = 0.05, 0.05, 0.0, 1.0
+    pop_sizes_of = "vde2"
     by_kind = {"CR": (0.9, 0.1), "c_min": (1.4, 1.01), "c_max": (1.6, 1.35)}
 
     def adapt(self) -> None:
@@ -140,7 +142,8 @@ class VDE3(VDE1, VDE2):
     settings: those of `VDE1` and of `VDE2`.
     """
 
-    alpha_CR, CR_min, pop_sizes_of = 0.04, 0.7, "vde3"
+    alpha_CR, CR_min = 0.04, 0.7
+    pop_sizes_of = "vde3"
     by_kind = {"CR": (0.9, 0.1), "c_min": (1.2, 1.01), "c_max": (1.6, 1.15)}
 
     def adapt(self) -> None:

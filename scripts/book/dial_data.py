@@ -28,7 +28,7 @@ POPULATION = {
     "CR": [0, 0.9],
     "NP": [10, 30],
 }
-GENERATIONS = 40
+GENERATIONS = 60
 STEERING = {
     "problem": [2, 6, 10, 13, 15, 22],
     "alpha": [0.02, 0.06, 0.2],
@@ -39,8 +39,8 @@ STEERING = {
 _MAP = {"dims": [10], "runs": 10, "max_evals": 100_000}  # as in chapter 6
 
 
-def _short(values: ArrayLike) -> list[float]:
-    return [float(f"{value:.3g}") for value in np.asarray(values, float)]
+def _short(values: ArrayLike, digits: int = 3) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in np.asarray(values, float)]
 
 
 def _grid(choices: dict[str, list]) -> Iterator[dict[str, Any]]:
@@ -104,8 +104,8 @@ def results(lab: report.Lab) -> Rows:
         summary = f"{report.title(key[2])}: {ending}; {runs['success_fes'].count()} of {len(runs)} succeed"
         rows.append(
             {"problem": int(key[0]), "dim": int(key[1]), "name": report.title(key[2]), "summary": summary}
-            | {"fes": median.index.tolist(), "low": _short(low), "error": _short(median)}
-            | {"high": _short(high), **moving}
+            | {"fes": median.index.tolist(), "low": _short(low, 5), "error": _short(median, 5)}
+            | {"high": _short(high, 5), **moving}
         )
     return rows
 
@@ -141,7 +141,8 @@ def steering(lab: report.Lab) -> tuple[Rows, Rows]:
         beats = np.mean(np.sign(np.subtract.outer(own[number, vde.name], rivals[number])) + 1) / 2
         reach = np.geomspace(max(setting["CR_min"], 0.01), 1, 25)
         limits = mine.settings.query("function == @number and algorithm == @vde.name")[["c_min", "c_max"]]
-        least, most = (mutation_factor(c, reach, 50) for c in limits.to_numpy(float)[0])
+        top = max(1.15, path["F_ema"].max() + 0.1)  # of the chart
+        least, most = (mutation_factor(c, reach, 50).clip(max=top) for c in limits.to_numpy(float)[0])
         paths.append(
             {"problem": number, **setting, "step": list(range(len(path))), "last": len(path) - 1}
             | {"x": _short(path["CR_ema"]), "y": _short(path["F_ema"])}

@@ -52,6 +52,7 @@ CONTROLS = {
     "results": {
         "problem": _menu(list(range(1, 26)), 6),
         "dim": Control("dimension", {10: "10", 30: "30"}, 10),
+        "shown": Control("show", {name: name for name in ["all", *map(report.title, _THESIS)]}, "all"),
     },
     "steering": {
         "problem": _menu(_STEER["problem"], 10),
@@ -65,7 +66,7 @@ CAPTIONS = {
     "population": "One run in two variables. Orange dots are the members, and blue crosses their trials. "
     "Darker is lower, and the gold diamond is the minimum. For a VDE, the dials set where F and CR start.",
     "results": "The thesis's four algorithms on one problem, within the contest's budget. The text gives the "
-    "median run's end, and counts the successful runs. Click a name in a legend to single it out.",
+    "median run's end, and counts the successful runs.",
     "steering": "VDE-3's median path over ten runs of 100,000 evaluations, with NP = 50. It can reach what "
     "is shaded pink, and the gold diamond marks the best cell.",
 }
@@ -123,11 +124,12 @@ def _results() -> list[alt.TopLevelMixin]:
     colour = _colours("name", {report.title(name): report.look(name)["color"] for name in _THESIS})
     curves = rows.transform_flatten(["fes", "low", "error", "high", "F", "CR"])
     fes = alt.X("fes:Q", title="evaluations").scale(type="log", nice=False).axis(format="~s", tickCount=4)
-    one = alt.selection_point(fields=["name"], bind="legend")
 
     def lines(value: alt.Y) -> alt.Chart:
-        shown = alt.when(one).then(alt.value(1)).otherwise(alt.value(0.12))
-        return curves.mark_line().encode(fes, value, colour, opacity=shown).add_params(one)
+        shown = (
+            alt.when("shown_ == 'all' || datum.name == shown_").then(alt.value(1)).otherwise(alt.value(0.12))
+        )
+        return curves.mark_line().encode(fes, value, colour, opacity=shown)
 
     error = alt.Y("error:Q", title="error").scale(type="log", nice=False).axis(**_ERROR_AXIS)
     bands = curves.mark_area(opacity=0.12).encode(fes, alt.Y("low:Q"), alt.Y2("high:Q"), colour)
@@ -144,7 +146,7 @@ def _results() -> list[alt.TopLevelMixin]:
 def _steering() -> list[alt.TopLevelMixin]:
     def at(x: str, y: str) -> tuple[alt.X, alt.Y]:
         across = alt.X(f"{x}:Q", title="CR").scale(domain=[-0.05, 1.05], nice=False)
-        return across, alt.Y(f"{y}:Q", title="F").scale(domain=[0.05, 1.45], nice=False)
+        return across, alt.Y(f"{y}:Q", title="F").scale(domainMin=0.05, nice=False)
 
     cells, setting = _chosen("cells", "problem"), _chosen("paths", *_STEER)
     shade = alt.Color("standing:Q", legend=None).scale(

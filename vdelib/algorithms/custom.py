@@ -243,8 +243,10 @@ class _RuleInRun:
             f"member, but in generation {self.number} it returned {fault}"
         )
 
-    def after_update(self) -> None:
-        evaluated = int(self.pop.state.fes) - self.spent  # the budget or the clock may cut a generation short
+    def after_update(self, told: int) -> None:
+        evaluated = min(
+            self.NP, self.max_evals - self.spent, told
+        )  # the budget or the clock may cut it short
         self.number, self.spent = self.number + 1, self.spent + evaluated
         columns = [column[:evaluated].copy() for column in self.memory]
         if self.is_own:

@@ -106,7 +106,7 @@ def _tidy(notebook: NotebookNode, keep_parameters: bool) -> None:
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
 
 
-def _executed(source: Path, folder: Path, parameters: Mapping[str, object]) -> NotebookNode:
+def _executed(source: Path, folder: Path, parameters: Mapping[str, object], tries: int = 3) -> NotebookNode:
     """Run in `folder`, with those parameters that the notebook has."""
     import papermill  # slow to import
 
@@ -126,6 +126,8 @@ def _executed(source: Path, folder: Path, parameters: Mapping[str, object]) -> N
             f"{source.stem} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
         ) from None
     except RuntimeError as error:  # nbclient's and jupyter_client's, for a kernel that is gone
+        if tries > 1 and "kernel_info" in str(error):  # at its start, as another took one of its ports
+            return _executed(source, folder, parameters, tries - 1)
         raise ValueError(
             f"{source.stem} stopped, as its kernel ended ({error}). It may have been killed for lack of "
             "memory: try --jobs 1. Finished runs are kept."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from vdelib import __version__
 from vdelib.algorithms import BY_NAME
 from vdelib.lab.parameters import OF_THE_MACHINE
 from vdelib.report.studies import told_apart, version_digest
@@ -16,11 +17,9 @@ from vdelib.study.tables import KEYS
 
 
 def versions() -> list[str]:
-    packages = ("vdelib", "numpy", "numba", "scipy", "pandas", "matplotlib")
-    return [
-        f"Python {platform.python_version()}",
-        *(f"{p} {importlib.metadata.version(p)}" for p in packages),
-    ]
+    packages = ("numpy", "numba", "scipy", "pandas", "matplotlib")
+    ours = f"Python {platform.python_version()}", f"vdelib {__version__}"
+    return [*ours, *(f"{name} {importlib.metadata.version(name)}" for name in packages)]
 
 
 def _plain(value: object) -> object:

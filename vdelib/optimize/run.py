@@ -113,10 +113,10 @@ class Run:
         self.over = bool(self._steps.tell(self._address, self._asked))
         had_begun, self._has_begun = self._has_begun, True
         if self._steering and had_begun:
-            self._after_update(self._steering)
+            self._after_update(self._steering, self._asked)
 
-    def _after_update(self, steering: Steering) -> None:
-        steering.after_update()
+    def _after_update(self, steering: Steering, told: int) -> None:
+        steering.after_update(told)
         if steering.has_averages and len(self.log.history):  # the row was written before they moved
             self.log.history[self.log.tally.history_rows - 1, _AVERAGES] = self.state.F_ema, self.state.CR_ema
 
@@ -154,7 +154,7 @@ class Run:
             raise
         self._batch_seconds = (time.perf_counter() - began) / batches
         if self._steering:
-            self._after_update(self._steering)
+            self._after_update(self._steering, len(self.pop.trial))
 
     def _make_room(self, rows: int) -> None:
         """In the history, for this many more."""

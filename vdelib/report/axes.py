@@ -16,6 +16,8 @@ from vdelib.report.style import function_title
 def evaluations_axis(axes: Axes, last: int) -> None:
     axes.set(xscale="log", xlim=(min(100, last / 10), last))
     powers_of_ten(axes.xaxis)
+    if text_scale() > 1:  # or the first exponent would touch the other axis's lowest label
+        axes.xaxis.set_tick_params(pad=4 * text_scale())
 
 
 def error_ticks(axis: Axis, lowest: float) -> None:

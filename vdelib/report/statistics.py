@@ -1,6 +1,7 @@
 """Comparisons of algorithms. `results` has a row for each run: algorithm, function, dim and error."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -79,7 +80,6 @@ def compare(
     >>> report.compare(study.runs, "VDE-3", "DE")["outcome"].tolist()
     ['win']
     """
-    rows = []
     results, (algorithm, baseline) = comparable(results, algorithm, baseline)
     pair = worst_if_missing(on_shared_problems(results, [algorithm, baseline]))
     if digits is not None:
@@ -88,11 +88,17 @@ def compare(
         )
     warn_of_false_ties(pair)
     errors, labels = settled(pair["error"]).to_numpy(), pair["algorithm"].to_numpy()
-    for (function, dim), runs in pair.reset_index(drop=True).groupby(PROBLEM, sort=False)["error"]:
-        ours, theirs = (errors[runs.index][labels[runs.index] == label] for label in (algorithm, baseline))
-        higher, p = stats.mannwhitneyu(theirs, ours) if len({*ours, *theirs}) > 1 else (None, 1.0)
-        rows.append((function, dim, 0.5 if higher is None else higher / (len(ours) * len(theirs)), p))
-    table = pd.DataFrame(rows, columns=[*PROBLEM, "chance", "p"]).astype({"chance": float, "p": float})
+    batches: dict[tuple[int, int, bool], dict] = defaultdict(dict)
+    for problem, places in (problems := pair.groupby(PROBLEM, sort=False)).indices.items():
+        ours, theirs = (errors[places][labels[places] == label] for label in (algorithm, baseline))
+        # scipy is far quicker on many problems at once. But it picks one method for all, by sizes and ties.
+        if (distinct := len({*ours, *theirs})) > 1:
+            batches[len(ours), len(theirs), distinct < len(places)][problem] = theirs, ours
+    table = pd.DataFrame({"chance": 0.5, "p": 1.0}, problems.size().index)
+    for (n, m, _), batch in batches.items():
+        higher, p = stats.mannwhitneyu(*map(np.array, zip(*batch.values(), strict=True)), axis=1)
+        table.loc[list(batch)] = np.column_stack([higher / (n * m), p])
+    table = table.reset_index()
     if checks.flag("holm", holm):
         table["p"] = table.groupby("dim")["p"].transform(_corrected)
     table["outcome"] = np.where(table["p"] >= LEVEL, "tie", np.where(table["chance"] > 0.5, "win", "loss"))

@@ -27,6 +27,13 @@ function placeLabels(table) {
   });
 }
 
+function hintAtScrolling(holder) {
+  if (holder.previousElementSibling?.matches(".hint")) holder.previousElementSibling.remove();
+  if (holder.scrollWidth > holder.clientWidth + 1) {
+    holder.insertAdjacentHTML("beforebegin", '<div class="hint">This table scrolls sideways →</div>');
+  }
+}
+
 document.addEventListener("DOMContentLoaded", () => {
   for (const link of document.querySelectorAll("a.enlarge")) {
     link.addEventListener("click", (event) => {
@@ -38,9 +45,12 @@ document.addEventListener("DOMContentLoaded", () => {
   const watcher = new ResizeObserver((entries) => entries.forEach((entry) => placeLabels(entry.target)));
   document.querySelectorAll(".result table").forEach((table) => watcher.observe(table));
 
+  const hinter = new ResizeObserver((entries) => entries.forEach((entry) => hintAtScrolling(entry.target)));
+  document.querySelectorAll(".scrolls").forEach((holder) => hinter.observe(holder));
+
   // A link to a folded table opens it.
   const openTarget = () => {
-    const fold = document.querySelector(".result:target details");
+    const fold = document.getElementById(location.hash.slice(1))?.querySelector(":scope.result details");
     if (fold) fold.open = true;
   };
   addEventListener("hashchange", openTarget);

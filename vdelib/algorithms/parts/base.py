@@ -48,7 +48,7 @@ class Steering(Protocol):
 
     def before_propose(self) -> None: ...
 
-    def after_update(self) -> None: ...
+    def after_update(self, told: int) -> None: ...  # at most so many trials were evaluated
 
 
 def setting(default: object, check: Check) -> Any:  # noqa: ANN401 (stands in for the field's own type)
