@@ -91,7 +91,9 @@ def _place_of(name: str, chapter: str) -> str | None:
         return "docs/reference.html"
     if (ROOT / "notebooks" / f"{name}.ipynb").exists():
         return f"notebooks/{name}.html"
-    endings = [""] if "." in name else [".png", ".csv"] * any(item.file == name for item in ITEMS)
+    endings = (
+        [""] if "." in name else [".png", ".csv"] * ("/" in name or any(item.file == name for item in ITEMS))
+    )
     found = [file for file in _project_files() for end in endings if f"/{file}".endswith(f"/{name}{end}")]
     for home in (f"figures/{chapter}/", "data/"):
         found = [file for file in found if file == home + name] or found
