@@ -149,3 +149,15 @@ def test_a_verdict_needs_runs_that_could_show_a_win(runs, tests, is_enough, tmp_
     lab = report.Lab("x", {"runs": runs, "output": tmp_path})
     assert (lab.verdict("Yes.", tests=tests) == "Yes.") == is_enough
     assert lab.verdict("Yes.", report.estimate([1, 2])).startswith("Too little data")
+
+
+def test_a_table_needs_only_the_columns_that_a_release_asked_for():
+    study = vdelib.run_study(["de"], [1], [10], runs=3, max_evals=1000, progress=False)
+    assert report.beside_ronkkonen(study.errors.drop(columns="algorithm")).equals(
+        report.beside_ronkkonen(study.errors)
+    )
+    whole, bare = report.panels(2, 2, (2, 2))[1]
+    report.median_band(whole, study.traces)
+    report.median_band(bare, study.traces[["algorithm", "run", "fes", "error"]].astype({"run": str}))
+    grid = report.convergence_grid(study.traces.drop(columns="running")).axes[0]
+    assert len({tuple(axes.lines[0].get_ydata()) for axes in (whole, bare, grid)}) == 1

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from vdelib.drawing import Page, literal, new_figure, text_scale
 from vdelib.problem import SOLVED
 from vdelib.report.axes import error_ticks, evaluations_axis, panels, problem_title
-from vdelib.report.door import each_run_once, with_columns
+from vdelib.report.door import each_run_once, or_else, with_columns
 from vdelib.report.gaps import PROBLEM
 from vdelib.report.statistics import time_shares
 from vdelib.report.style import function_title, legend, look
@@ -49,14 +49,15 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
     zoom: a linear axis of evaluations if the problem gets solved, so that a saving shows. It stays
         logarithmic if one algorithm takes over five times as long as another.
     """
-    last = with_columns(traces, "fes", "running", column)["fes"].max()
+    traces = or_else(traces, function=0, dim=0, running=True)
+    last = with_columns(traces, "fes", "run", column)["fes"].max()
     shown = traces[(traces["fes"] >= min(100, last / 10)) & traces[column].notna()]
     is_error, marks = column == "error", shown["fes"].nunique()
     is_log = is_error and shown["error"].min() >= 0
     for label, rows in (algorithms := shown.groupby("algorithm", sort=False)):
         # As `rows.pivot` would, which is slow when there are hundreds of panels.
         fes, row = np.unique(rows["fes"], return_inverse=True)
-        if len(np.unique(row + len(fes) * rows["run"].to_numpy())) < len(rows):
+        if len(np.unique(row + len(fes) * rows["run"].factorize()[0])) < len(rows):
             if len(rows.drop_duplicates(PROBLEM)) > 1:
                 raise ValueError(f"traces must be of one problem, but {label} has several")
             rows = each_run_once(rows, along="fes")
@@ -94,7 +95,8 @@ def convergence_grid(traces: pd.DataFrame, zoom: bool = False) -> Figure:
     >>> study = vdelib.run_study(["de", "vde3"], [1, 2], [10], runs=3, max_evals=5000, progress=False)
     >>> report.convergence_grid(study.traces).savefig("convergence.pdf")
     """
-    problems = with_columns(traces, "fes", "running").groupby(PROBLEM, sort=False)
+    traces = or_else(traces, running=True)
+    problems = with_columns(traces, "fes").groupby(PROBLEM, sort=False)
     is_large, ends = len(problems) > 12, linear_ends(traces) if zoom else {}
     is_shared = not ends and problems["fes"].max().nunique() == 1
     size = (2.1, 1.6) if is_large else (3.1, 2.2)

@@ -62,6 +62,12 @@ def with_columns(table: pd.DataFrame, *needed: str) -> pd.DataFrame:
     return table
 
 
+def or_else(table: pd.DataFrame, **values: object) -> pd.DataFrame:
+    """With these values for the columns that it lacks."""
+    lacking = values.keys() - set(table) if isinstance(table, pd.DataFrame) else set()
+    return table.assign(**{name: values[name] for name in lacking}) if lacking else table
+
+
 def each_run_once(table: pd.DataFrame, *needed: str, along: str | None = None) -> pd.DataFrame:
     """Without the second copy of a run. Runs that only share a number, as with another seed, get their own.
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vdelib.problem import SOLVED
-from vdelib.report.door import each_run_once
+from vdelib.report.door import each_run_once, or_else
 from vdelib.report.statistics import settled
 from vdelib.resources import PUBLISHED
 
@@ -32,7 +32,7 @@ def beside_ronkkonen(errors: pd.DataFrame) -> pd.DataFrame:
     errors: classic DE's rows of a study's `errors`.
     """
     keys = ["function", "dim", "fes"]
-    errors = each_run_once(errors, "error", along="fes")
+    errors = each_run_once(or_else(errors, algorithm="de"), "error", along="fes")
     if len(labels := errors["algorithm"].unique()) > 1:
         raise ValueError(f"errors must be of classic DE alone, not of {', '.join(labels)}")
     ours = errors.groupby(keys)["error"].median().rename("ours")
