@@ -12,10 +12,10 @@ from pathlib import Path
 import psutil
 
 from benchmarks.timing import Line
+from benchmarks.waiting import VDELIB
 from vdelib.resources import ROOT
 
 EARLIER = "05790ed"
-_VDELIB = [sys.executable, "-c", "from vdelib.cli import main; main()"]
 _SWEEP = "vde3(alpha_F=[0.02, 0.04, 0.08, 0.15, 0.3], r_F=[0.03, 0.07, 0.15, 0.3])"
 
 
@@ -50,7 +50,7 @@ def _papermill(checkout: Path, name: str, *words: object) -> tuple[float, float]
 
 def beside_earlier(rounds: int = 2) -> Iterator[Line]:
     """The two take turns, and each keeps its shortest time. The first round also compiles."""
-    works = {"vdelib figures": lambda checkout: _cost(checkout, *_VDELIB, "figures")}
+    works = {"vdelib figures": lambda checkout: _cost(checkout, *VDELIB, "figures")}
     for name in ("05_results", "06_conclusions"):
         works[f"Run All on {name}"] = lambda checkout, name=name: _papermill(checkout, name)
     with tempfile.TemporaryDirectory() as earlier:
@@ -66,7 +66,7 @@ def single_items() -> Iterator[Line]:
     for item in ("Table 4", "Figure 4", "F9 30-D"):
         yield (
             f'vdelib figures --only "{item}"',
-            f"{_cost(ROOT, *_VDELIB, 'figures', '--only', item)[0]:.1f} s",
+            f"{_cost(ROOT, *VDELIB, 'figures', '--only', item)[0]:.1f} s",
             "10 s",
         )
     size = sum(

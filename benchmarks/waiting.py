@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from benchmarks.timing import Line
 from vdelib.resources import NOTEBOOKS
 
-_VDELIB = [sys.executable, "-c", "from vdelib.cli import main; main()"]
+VDELIB = [sys.executable, "-c", "from vdelib.cli import main; main()"]
 
 
 def _seconds(*command: str) -> float:
@@ -26,8 +26,8 @@ def from_shipped_runs() -> Iterator[Line]:
     for name in ("05_results", "06_conclusions"):
         seconds = _seconds(sys.executable, "-m", "papermill", str(NOTEBOOKS / f"{name}.ipynb"), "out.ipynb")
         yield f"Run All on {name}, with the kernel's start", f"{seconds:.0f} s", "30 s"
-    yield "vdelib figures", f"{_seconds(*_VDELIB, 'figures'):.0f} s", "120 s"
+    yield "vdelib figures", f"{_seconds(*VDELIB, 'figures'):.0f} s", "120 s"
 
 
 def from_nothing() -> Iterator[Line]:
-    yield "vdelib reproduce", f"{_seconds(*_VDELIB, 'reproduce') / 60:.1f} min", "24 min"
+    yield "vdelib reproduce", f"{_seconds(*VDELIB, 'reproduce') / 60:.1f} min", "22 min"

@@ -124,7 +124,7 @@ def _chosen(available: list[Path], options: argparse.Namespace) -> "dict[Path, l
 
 def _prepared(options: argparse.Namespace) -> "tuple[dict[Path, list[Item] | None], Path, dict[str, Any]]":
     """The notebooks to run, the folder for their results, and their parameters."""
-    from vdelib.lab import chapter, folder, notebooks, parameters
+    from vdelib.lab import chapter, folder, notebooks, notes, parameters
     from vdelib.study.plan import plan
 
     typed, sources = _given(options), _chosen(notebooks.all_notebooks(), options)
@@ -145,7 +145,7 @@ def _prepared(options: argparse.Namespace) -> "tuple[dict[Path, list[Item] | Non
     is_changed = "variants" in given or (
         has_other_defaults and given.keys() & {*parameters.FULL_SIZE, *parameters.OF_OWN_STUDY}
     )
-    edited = chapter.edited_files()
+    edited = notes.edited_files()
     if (
         edited
         or given.get("style")
@@ -155,7 +155,7 @@ def _prepared(options: argparse.Namespace) -> "tuple[dict[Path, list[Item] | Non
         side = "custom"
     output = folder.folder_of(root, side, given.get("study_name"))
     if edited:
-        print(chapter.EDITED.format(edited), f"The files go to {output}.", flush=True)
+        print(notes.EDITED.format(edited), f"The files go to {output}.", flush=True)
     # What was read from a file, or into other units, goes to the notebooks as it was typed.
     given |= {
         name: typed[name] for name in typed.keys() & {"algorithms", "functions", "style", "width", "rivals"}

@@ -1,9 +1,10 @@
 """What every notebook starts with: its parameters, the shared store, and where its files go."""
 
+import functools
 import itertools
 import os
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -12,7 +13,7 @@ import pandas as pd
 from vdelib import sources, suites
 from vdelib.lab import ledger, parameters, record, rivals
 from vdelib.lab.folder import SIDE_FOLDERS, Folder, folder_of
-from vdelib.lab.index import Own
+from vdelib.lab.notes import EDITED, edited_files, study_note
 from vdelib.lab.output import Output
 from vdelib.lab.own_files import algorithms_in, is_reference
 from vdelib.problem import AnyProblem
@@ -36,15 +37,6 @@ if TYPE_CHECKING:
 
 Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the dim and budget to cut it to
 ONLY = "_vdelib_only"  # in a namespace: the items of the index that are wanted, if not all
-EDITED = (
-    "Edited in vdelib: {}. Runs that depend on this are computed with the edited code, and are stored apart "
-    "from the others."
-)
-
-
-def edited_files() -> str:
-    """Those that a run can depend on; a helper outside the library by its name alone."""
-    return ", ".join(Path(n).name if os.path.isabs(n) else n for n in sources.edited(all_sources()))
 
 
 def connect(scheduler: str) -> "Client":
@@ -58,20 +50,6 @@ def connect(scheduler: str) -> "Client":
         raise ValueError(
             f"scheduler must be a running Dask scheduler's address, not {scheduler!r}"
         ) from error
-
-
-def _spoken(name: str, value: object) -> str:
-    if name in ("algorithms", "variants"):
-        value = [title(algorithm.label) for algorithm in checked_algorithms(value)]
-    if isinstance(value, list):
-        return f"{name} {', '.join(map(str, value))}"
-    return f"{name} {value:,}" if isinstance(value, int) else f"{name} {value}"
-
-
-def _is_as_at_full_size(own: Collection[object], given: object, full: object) -> bool:
-    return all(
-        entry in (value if isinstance(value, list) else [value]) for entry in own for value in (given, full)
-    )
 
 
 class Lab(Output):
@@ -163,24 +141,14 @@ class Lab(Output):
         if not self.variants:  # none are computed, so none of their results are replaced
             changed.pop("variants", None)
 
-        def note(own: Own) -> str:
-            # A study of the user's own has no full size to fall short of.
-            names = [] if "rivals" in full else changed
-            left = {
-                n: changed[n]
-                for n in names
-                if n not in own or not _is_as_at_full_size(own[n], changed[n], full[n])
-            }
-            spoken = [*(_spoken(*item) for item in left.items()), *[f"edited {edited}"] * bool(edited)]
-            kind = "custom" if edited else parameters.side_folder(left, full)
-            return f"[{kind.capitalize()} study: {'; '.join(spoken)}.]" if spoken else ""
-
+        # A study of the user's own has no full size to fall short of.
+        note = functools.partial(study_note, {} if "rivals" in full else changed, full, edited)
         style, width, is_stamped = values.get("style"), values.get("width"), values.get("stamp", True)
         side = "custom" if edited or style or width else parameters.side_folder(changed, full)
         path = folder_of(root, side, values.get("study_name"))
         use_style(style, width)
         look = Path(style).read_text("utf-8") if style and os.path.isabs(style) else style, width, is_stamped
-        is_apart = path != root or side or values.get("study_name") or root.name in SIDE_FOLDERS
+        is_apart = side or values.get("study_name") or root.name in SIDE_FOLDERS
         study = repr((changed, look, sources.edited(all_sources()))) if is_apart else ""
         super().__init__(Folder(path, chapter, study and checksum(study.encode())), note, is_stamped, only)
         if edited:

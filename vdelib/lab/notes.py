@@ -1,0 +1,44 @@
+"""What a caption or the terminal says of a study that is not the full-size one."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from vdelib import sources
+from vdelib.lab import parameters
+from vdelib.lab.index import Own
+from vdelib.report.style import title
+from vdelib.study.cell import all_sources
+from vdelib.study.plan import checked_algorithms
+
+EDITED = (
+    "Edited in vdelib: {}. Runs that depend on this are computed with the edited code, and are stored apart "
+    "from the others."
+)
+
+
+def edited_files() -> str:
+    """Those that a run can depend on; a helper outside the library by its name alone."""
+    return ", ".join(Path(n).name if os.path.isabs(n) else n for n in sources.edited(all_sources()))
+
+
+def _spoken(name: str, value: object) -> str:
+    if name in ("algorithms", "variants"):
+        value = [title(algorithm.label) for algorithm in checked_algorithms(value)]
+    if isinstance(value, list):
+        return f"{name} {', '.join(map(str, value))}"
+    return f"{name} {value:,}" if isinstance(value, int) else f"{name} {value}"
+
+
+def _is_as_at_full_size(own: Collection[object], given: object, full: object) -> bool:
+    return all(
+        entry in (value if isinstance(value, list) else [value]) for entry in own for value in (given, full)
+    )
+
+
+def study_note(changed: Mapping[str, object], full: Mapping[str, object], edited: str, own: Own) -> str:
+    """How the part of a study that a figure or table rests on differs; empty if it does not."""
+    left = {n: v for n, v in changed.items() if n not in own or not _is_as_at_full_size(own[n], v, full[n])}
+    spoken = [*(_spoken(*item) for item in left.items()), *[f"edited {edited}"] * bool(edited)]
+    kind = "custom" if edited else parameters.side_folder(left, full)
+    return f"[{kind.capitalize()} study: {'; '.join(spoken)}.]" if spoken else ""
