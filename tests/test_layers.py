@@ -1,6 +1,8 @@
 """Imports run downward, as docs/architecture.md says."""
 
 import ast
+import graphlib
+import importlib.util
 
 import pytest
 
@@ -22,22 +24,93 @@ LAYERS = [
     {"sources", "reference"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
-FILES = sorted(set((ROOT / "vdelib").rglob("*.py")) - {ROOT / "vdelib" / "__init__.py"})
+KNOW_NO_SUITE = ("study", "optimize", "algorithms")
+# Public names that are handed out at first use, from above.
+OFFERED = {("report", "lab.chapter")}
 
 
-@pytest.mark.parametrize("part", sorted(DEPTH))
-def test_what_a_part_imports(part):
-    files = [path for path in FILES if path.relative_to(ROOT).with_suffix("").parts[1] == part]
-    nodes = [node for path in files for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
-    names = [
-        [*node.module.split("."), alias.name]
-        for node in nodes
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("vdelib")
-        for alias in node.names
-    ]
-    others = [name for name in names if name[1] not in (part, "__version__")]
-    if part == "report":  # the one name that it offers from above
-        others = [name for name in others if name[-1] != "Lab"]
-    assert files and all(DEPTH[name[1]] > DEPTH[part] and name[-1][0] != "_" for name in others)
-    if part in ("study", "optimize", "algorithms"):
-        assert not {name[1] for name in others} & set(suites.NAMES)
+def library():
+    """The source of each module, by its name without `vdelib.`."""
+    paths = {
+        path.relative_to(ROOT / "vdelib").with_suffix("").parts: path for path in ROOT.glob("vdelib/**/*.py")
+    }
+    return {
+        ".".join(parts): path.read_text("utf-8")
+        for parts, path in paths.items()
+        if all(map(str.isidentifier, parts)) and parts != ("__init__",)
+    }
+
+
+def imports(name, modules):
+    """Pairs of a module of ours and a name in it, wherever and however the import is written."""
+    package = f"vdelib.{name}".rpartition(".")[0]
+    for node in ast.walk(ast.parse(modules[name])):
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        for alias in node.names:
+            dotted = alias.name
+            if isinstance(node, ast.ImportFrom):
+                home = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                dotted = f"{home}.{alias.name}"
+            top, _, dotted = dotted.partition(".")
+            if top == "vdelib" and dotted != "__version__":
+                is_module = dotted in modules or f"{dotted}.__init__" in modules or "." not in dotted
+                yield (dotted, "") if is_module else tuple(dotted.rsplit(".", 1))
+
+
+def part_of(name):
+    """The longest entry of the layers that it lies in."""
+    return max((part for part in DEPTH if f"{name}.".startswith(f"{part}.")), key=len, default=None)
+
+
+def faults(modules):
+    graph = {}
+    for name in modules:
+        own = name.removesuffix(".__init__")
+        if not (part := part_of(own)):
+            yield f"{own} is in no layer"
+            continue
+        graph[own] = set()
+        for module, member in imports(name, modules):
+            if (own, module) in OFFERED:
+                continue
+            graph[own].add(module)
+            if (other := part_of(module)) != part and DEPTH.get(other, -1) <= DEPTH[part]:
+                yield f"{own} imports {module or 'vdelib'}, which is not below it"
+            elif other != part and member.startswith("_"):
+                yield f"{own} imports the private {module}.{member}"
+            elif part in KNOW_NO_SUITE and other in suites.NAMES:
+                yield f"{own} knows the suite {other}"
+    try:
+        # A package may list its own modules, which may in turn be named through it.
+        graphlib.TopologicalSorter(
+            {n: {m for m in ms if not n.startswith(f"{m}.")} for n, ms in graph.items()}
+        ).prepare()
+    except graphlib.CycleError as error:
+        yield f"a circle: {error.args[1]}"
+
+
+def test_the_library_keeps_to_its_layers():
+    assert list(faults(modules := library())) == []
+    assert {part_of(name.removesuffix(".__init__")) for name in modules} == set(DEPTH)
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "fault"),
+    [
+        ("theory", "import vdelib.study.plan", "not below"),
+        ("theory", "import vdelib", "not below"),
+        ("theory", "from vdelib import run_study", "not below"),
+        ("theory", "def f():\n    from . import report", "not below"),
+        ("cec2005.suite", "from ..study import plan", "not below"),
+        ("cec2005.__init__", "from ..lab.index import ITEMS", "not below"),
+        ("tools.new", "", "no layer"),
+        ("lab.index", "from vdelib.study.plan import _listed", "private"),
+        ("study.plan", "from vdelib.cec2005 import problem", "knows the suite"),
+        ("study.cell", "from .plan import plan", "circle"),
+    ],
+)
+def test_that_check_sees(module, line, fault):
+    modules = library()
+    modules[module] = f"{modules.get(module, '')}\n{line}"
+    assert any(fault in found for found in faults(modules))
