@@ -14,7 +14,7 @@ from benchmarks.outsiders import OUTSIDERS
 from benchmarks.timing import Line, Work, on_cec, ratio
 from vdelib.algorithms import Relay
 from vdelib.arenas import scoring
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
 from vdelib.report import Lab
 
 TARGETS = {"scipy": 0.87, "lshade": 0.68, "jso": 0.68, "lsrtde": 0.68, "ARRDE": 0.6, "BIPOP_aCMAES": 0.55}

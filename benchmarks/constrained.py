@@ -10,8 +10,8 @@ from scipy.optimize import NonlinearConstraint, minimize
 
 import vdelib
 from benchmarks.timing import Line
-from vdelib.native.lanes import Array
-from vdelib.progress import progress_bar
+from vdelib.engine.native.lanes import Array
+from vdelib.support.progress import progress_bar
 
 RUNS, BUDGETS = 5, {2000: "at least 87%", 10_000: "at least 91%"}
 NUMBERS = [number for number in range(1, 25) if number != 20]  # G20 has no known feasible point

@@ -12,7 +12,7 @@ from typing import Any
 import nbformat
 
 from benchmarks.timing import Line
-from vdelib.resources import NOTEBOOKS
+from vdelib.support.resources import NOTEBOOKS
 
 
 def answer_times() -> Iterator[Line]:

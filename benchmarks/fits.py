@@ -16,8 +16,8 @@ from scipy.optimize import differential_evolution
 
 import vdelib
 from benchmarks.timing import Line
-from vdelib.native.lanes import Array
-from vdelib.progress import progress_bar
+from vdelib.engine.native.lanes import Array
+from vdelib.support.progress import progress_bar
 
 RUNS, BUDGETS = 10, {2000: "at least 65%", 10_000: "at least 80%"}
 

@@ -16,7 +16,7 @@ from scipy.optimize import differential_evolution
 import vdelib
 from benchmarks.own_code import OWN_TRIALS
 from benchmarks.timing import CR, DIM, NP, F, Line, on_cec, ratio
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
 
 F10, GENERATIONS = vdelib.cec2005.problem(10, DIM), 200
 

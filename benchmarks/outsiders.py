@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from vdelib import External
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
 
 Objective = Callable[[Array], Array]
 _ONE_BY_ONE = 20_000  # evaluations; beyond them scipy gets whole generations, at a tenth of the time

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from benchmarks.timing import Line
-from vdelib.native.lanes import MANY_REGISTERS
-from vdelib.resources import ROOT
+from vdelib.engine.native.lanes import MANY_REGISTERS
+from vdelib.support.resources import ROOT
 
 EARLIER = "e453018"
 AVX2 = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx2,+fma"}

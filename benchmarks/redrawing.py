@@ -13,7 +13,7 @@ import psutil
 
 from benchmarks.timing import Line
 from benchmarks.waiting import VDELIB
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 EARLIER = "05790ed"
 _SWEEP = "vde3(alpha_F=[0.02, 0.04, 0.08, 0.15, 0.3], r_F=[0.03, 0.07, 0.15, 0.3])"

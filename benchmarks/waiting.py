@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 
 from benchmarks.timing import Line
-from vdelib.resources import NOTEBOOKS
+from vdelib.support.resources import NOTEBOOKS
 
 VDELIB = [sys.executable, "-c", "from vdelib.cli import main; main()"]
 

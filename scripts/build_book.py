@@ -17,7 +17,7 @@ from sphinx.cmd.build import build_main
 
 from vdelib.lab.index import ITEMS
 from vdelib.lab.notebooks import all_notebooks
-from vdelib.resources import NOTEBOOKS, ROOT
+from vdelib.support.resources import NOTEBOOKS, ROOT
 
 PARTS = Path(__file__).parent / "book"
 LINKED = ["LICENSE", "data/published/README.md", "vdelib/cec2005/NOTICE", "vdelib/cec2017/NOTICE"]
@@ -57,7 +57,7 @@ def front_page(readme: str, manual: list[str]) -> str:
 def stage(folder: Path) -> None:
     """Lay the pages out as in the checkout, so that their links hold."""
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    manual = list(dict.fromkeys(re.findall(r"^\| \[.*?\]\((docs/\S+\.md)\)", readme, re.M)))
+    manual = list(dict.fromkeys(re.findall(r"\]\((docs/\S+\.md)\)", readme.partition("and the manual\n")[2])))
     for name in [*LINKED, *re.findall(r"\]\((figures/\S+)\)", readme)]:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, folder / name)

@@ -4,9 +4,14 @@ It runs the notebooks, which compute what is neither stored nor shipped, and pac
 """
 
 import argparse
+import contextlib
+import io
 import itertools
 import json
+import os
+import subprocess
 import sys
+import tarfile
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -16,20 +21,20 @@ from unittest import mock
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vdelib import sources, suites
 from vdelib.algorithms import BY_NAME
-from vdelib.files import write_whole
 from vdelib.lab import ledger, notebooks
 from vdelib.lab.chapter import ONLY, Lab, Plan
 from vdelib.lab.index import Item
-from vdelib.resources import ROOT, SHIPPED
-from vdelib.study import Study
+from vdelib.study import Study, suites
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
 from vdelib.study.plan import Description, Planned, plan
 from vdelib.study.shipped import Shipped, same_runs, without_traces
 from vdelib.study.store import Store, checksum, in_order
 from vdelib.study.tables import StoredCell
+from vdelib.support import sources
+from vdelib.support.files import write_whole
+from vdelib.support.resources import ROOT, SHIPPED
 
 # A run goes to the first file whose notebooks use it.
 FILES = {
@@ -57,16 +62,18 @@ def planned_again(described: Description) -> Planned:
     return plan([kind(**settings)], *arguments, is_stored=False, suite=suite)[0]
 
 
-def differing(shipped: Shipped, keys: list[str], n_jobs: int = -1) -> list[Description]:
-    """Those cells whose first run the present code does not repeat."""
-    again = {key: planned_again(shipped.description(key)) for key in keys}
-    gathering = Gathering(list(again.values()), store=None)
-    gathering.compute(n_jobs, client=None, progress=True)
+def first_runs(planned: dict[str, Planned], n_jobs: int) -> dict[str, StoredCell]:
+    gathering = Gathering(list(planned.values()), store=None)
+    gathering.compute(n_jobs, client=None, progress=len(planned) > 1)
+    return {key: gathering.runs_of(entry) for key, entry in planned.items()}
+
+
+def differing(runs: dict[str, StoredCell], load: Callable[[str], pa.Table]) -> list[str]:
+    """The keys of those that are not what `load` has under that key."""
     return [
-        shipped.description(key)
-        for key, entry in again.items()
-        if entry.description.unedited.key != key
-        or same_runs(*gathering.runs_of(entry), shipped.load(key)) != [True]
+        key
+        for key, (description, table) in runs.items()
+        if description.unedited.key != key or same_runs(description, table, load(key)) != [True]
     ]
 
 
@@ -87,24 +94,50 @@ def in_this_process(path: Path, look: Callable[[Planned], None]) -> None:
         list(notebooks.cell_by_cell(path, {"output": output, ONLY: [Item("", "", "", "nothing")]}))
 
 
+def recorded_commit() -> str:
+    """The last one that renewed the record of the sources, or the shipped runs; empty without git."""
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        log = ["git", "log", "-1", "--format=%h", "--diff-filter=AM", "-M", "--", "*sources.json", SHIPPED]
+        return subprocess.check_output(log, cwd=ROOT, text=True, stderr=subprocess.DEVNULL).strip()
+    return ""
+
+
+def compute_with(commit: str, keys: list[str], store: Path) -> None:
+    """The first runs of these cells, as the code of `commit` computes them here."""
+    archive = subprocess.check_output(["git", "archive", commit, "--", ".", ":!figures"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        places = os.pathsep.join([folder, os.path.join(folder, "scripts")])
+        subprocess.run(
+            [sys.executable, Path(__file__).with_name("first_runs.py"), store],
+            input=json.dumps(keys).encode(),
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": places, "PYTHONSAFEPATH": "1"},
+            check=True,
+        )
+
+
+def refuse(described: Description, reason: str) -> None:
+    where = f"{described.algorithm} on {described.function} in {described.dim}-D"
+    sys.exit(f"The record is not renewed: the runs of {where} {reason}")
+
+
 def check() -> None:
-    """The notebooks must ask for exactly the shipped runs, and those that an edit reaches must repeat."""
+    """The notebooks must ask for exactly the shipped runs, and those that an edit reaches must repeat.
+
+    Processors round differently. So a run that is unlike the shipped one is compared with what the recorded
+    code gives on this machine.
+    """
     shipped, edited = Shipped(), sources.edited(all_sources()).keys()
     asked: dict[str, Planned] = {}
-
-    def refuse(described: Description, reason: str) -> None:
-        where = f"{described.algorithm} on {described.function} in {described.dim}-D"
-        sys.exit(f"The record is not renewed: the runs of {where} {reason}")
+    again: dict[str, StoredCell] = {}
 
     def look(entry: Planned) -> None:
         if (key := entry.description.key) not in shipped.places:
             refuse(entry.description, f"have another key than the shipped ones. {OTHER_KEYS}")
         # A notebook's own code exists only while the notebook runs.
         if entry.description.code and key not in asked:
-            gathering = Gathering([first := entry._replace(runs=1, traces=True)], store=None)
-            gathering.compute(n_jobs=1, client=None, progress=False)
-            if same_runs(*gathering.runs_of(first), shipped.load(key)) != [True]:
-                refuse(entry.description, f"differ from the shipped ones. {RAISE_NUMERICS}")
+            again.update(first_runs({key: entry._replace(runs=1, traces=True)}, n_jobs=1))
         asked[key] = entry
 
     for path in with_shipped_runs():
@@ -112,11 +145,21 @@ def check() -> None:
         in_this_process(path, look)
     for key in shipped.places.keys() - asked.keys():
         refuse(shipped.description(key), f"are shipped, but no notebook asks for them. {OTHER_KEYS}")
-    of_code = [key for key, entry in asked.items() if entry.description.code]
-    keys = [k for k, entry in asked.items() if k not in of_code and edited & {*entry.cell.sources}]
-    if found := differing(shipped, keys):
-        refuse(found[0], f"differ from the shipped ones, as do {len(found) - 1} more. {RAISE_NUMERICS}")
-    print(f"All {len(keys) + len(of_code):,} runs that were computed again are the same.")
+    keys = [key for key, entry in asked.items() if key not in again and edited & {*entry.cell.sources}]
+    again |= first_runs({key: planned_again(shipped.description(key)) for key in keys}, n_jobs=-1)
+    unlike, against = differing(again, shipped.load), "the shipped ones"
+    print(f"{len(again) - len(unlike):,} of the {len(again):,} runs computed again equal {against}.")
+    if unlike and (commit := recorded_commit()):
+        print(f"Computing the other {len(unlike):,} with the code of {commit}.", flush=True)
+        with tempfile.TemporaryDirectory() as store:
+            compute_with(commit, unlike, Path(store))
+            old, against = Store(store), f"those that {commit} gives on this machine"
+            unlike = differing({key: again[key] for key in unlike}, lambda key: old.load(key)[1])
+    for key in unlike:
+        refuse(
+            asked[key].description, f"differ from {against}, as do {len(unlike) - 1} more. {RAISE_NUMERICS}"
+        )
+    print("No run has changed.")
 
 
 def with_shipped_runs() -> list[Path]:

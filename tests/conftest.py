@@ -4,8 +4,8 @@ import pytest
 from helpers import child, end
 from hypothesis import settings
 
-from vdelib.drawing import Page
 from vdelib.study.cell import Cell
+from vdelib.support.drawing import Page
 
 matplotlib.use("agg")
 

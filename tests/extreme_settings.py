@@ -8,8 +8,8 @@ import numpy as np
 
 import vdelib
 from vdelib.algorithms import BY_NAME
-from vdelib.algorithms.parts.strategies import STRATEGIES
-from vdelib.algorithms.relay import MECHANISMS
+from vdelib.algorithms.auto.relay import MECHANISMS
+from vdelib.engine.steps.strategies import STRATEGIES
 
 NUMBERS = [0, 5e-324, 1e-200, 1e-9, 0.5, 1, 2, 3, 4, 7, 100]
 CANDIDATES = [

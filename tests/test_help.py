@@ -16,9 +16,10 @@ from IPython.core.oinspect import Inspector
 
 import vdelib
 from vdelib import algorithms, bbob, cec2005, cec2017, reference, report, theory
-from vdelib.algorithms.parts import rules
-from vdelib.report.contrasts import Contrast
-from vdelib.report.statistics import Estimate, Ranking
+from vdelib.algorithms import rules
+from vdelib.arenas import scoring
+from vdelib.report.stats.comparisons import Estimate, Ranking
+from vdelib.report.stats.contrasts import Contrast
 
 # Users are handed these, and never import them.
 HANDED = [Contrast, Estimate, Ranking, rules.Generation, rules.Outcome, rules.OwnGeneration, rules.OwnOutcome]
@@ -26,15 +27,16 @@ HANDED = [Contrast, Estimate, Ranking, rules.Generation, rules.Outcome, rules.Ow
 INTERNAL = {"compiled", "errors_in_run", "evaluate", "for_run", "reseed", "traits", "warn_of_mix_ups"}
 INTERNAL |= {"has_averages", "has_converged", "most_members", "numbers", "propose", "resolved", "rows"}
 INTERNAL |= {"settings", "start", "steering", "update", "users_code", "External.run"}
+CONSTANTS = {"TUNING", "CONFIRMATION"}
 MAIN = ["minimize", "Optimizer", "run_study", "Problem", "External", "cec2005.problem", "report.compare"]
 MAIN += ["theory.variance_factor", *(f"algorithms.{n}" for n in ("DE", "VDE1", "VDE2", "VDE3", "CustomDE"))]
 
 
 def public_names():
     found = {kind.__name__: kind for kind in HANDED}
-    for module in (vdelib, algorithms, reference, report, theory, cec2005, cec2017, bbob):
+    for module in (vdelib, algorithms, reference, report, theory, cec2005, cec2017, bbob, scoring):
         prefix = f"{module.__name__}.".removeprefix("vdelib.")
-        found |= {prefix + name: getattr(module, name) for name in module.__all__}
+        found |= {prefix + name: getattr(module, name) for name in module.__all__ if name not in CONSTANTS}
     members = {
         f"{owner}.{name}": member
         for owner, kind in found.items()

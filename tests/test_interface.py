@@ -11,7 +11,7 @@ import pytest
 from test_help import PUBLIC
 
 from vdelib import cli
-from vdelib.resources import NOTEBOOKS
+from vdelib.support.resources import NOTEBOOKS
 
 RECORD = Path(__file__).with_name("released_interface.json")
 
@@ -92,6 +92,15 @@ def test_every_released_flag_and_parameter_is_there_with_its_default(kind):
 )
 def test_that_check_sees_each_kind_of_break(new, works):
     assert takes_every_call_of(signature(new), signature(lambda a, b=1, *, c=2: 0)) == works
+
+
+@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_imports_only_public_names(path):
+    cells = (ast.parse(cell.source) for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+    imports = [n for cell in cells for n in ast.walk(cell) if isinstance(n, ast.Import | ast.ImportFrom)]
+    names = {".".join(filter(None, [getattr(n, "module", ""), a.name])) for n in imports for a in n.names}
+    public = {f"vdelib.{name}" for full in PUBLIC for name in (full, full.rpartition(".")[0])}
+    assert {name for name in names if name.startswith("vdelib.")} - public == set()
 
 
 if __name__ == "__main__":

@@ -3,28 +3,39 @@
 import ast
 import graphlib
 import importlib.util
+import subprocess
+import sys
 
 import pytest
 
-from vdelib import suites
-from vdelib.resources import ROOT
+from vdelib.study import suites
+from vdelib.support.resources import ROOT
 
+CORE = [
+    {"thesis", "cec2005"},
+    {"theory"},
+    {"engine"},
+    {"engine.steps", "engine.landscapes"},
+    {"engine.problem"},
+    {"engine.native"},
+    {"support"},
+    {"moved", "reference"},
+]
 LAYERS = [
     {"cli"},
     {"arenas"},
     {"lab"},
     {"report"},
+    {"report.plots"},
+    {"report.stats"},
+    {"report.results"},
     {"study"},
     {"optimize"},
-    {"algorithms", "usercode", "suites"},
-    set(suites.NAMES),
-    {"landscapes"},
-    {"problem", "theory"},
-    {"native", "checks", "drawing", "files", "memory", "progress", "resources"},
-    {"sources", "reference"},
+    {"algorithms", "usercode", "cec2017", "bbob"},
+    *CORE,
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
-KNOW_NO_SUITE = ("study", "optimize", "algorithms")
+KNOW_NO_SUITE = ("engine", "thesis", "study", "optimize", "algorithms")
 # Public names that are handed out at first use, from above.
 OFFERED = {("report", "lab.chapter")}
 
@@ -79,7 +90,7 @@ def faults(modules):
                 yield f"{own} imports {module or 'vdelib'}, which is not below it"
             elif other != part and member.startswith("_"):
                 yield f"{own} imports the private {module}.{member}"
-            elif part in KNOW_NO_SUITE and other in suites.NAMES:
+            elif part.partition(".")[0] in KNOW_NO_SUITE and other in suites.NAMES:
                 yield f"{own} knows the suite {other}"
     try:
         # A package may list its own modules, which may in turn be named through it.
@@ -104,6 +115,11 @@ def test_the_library_keeps_to_its_layers():
         ("theory", "def f():\n    from . import report", "not below"),
         ("cec2005.suite", "from ..study import plan", "not below"),
         ("cec2005.__init__", "from ..lab.index import ITEMS", "not below"),
+        ("thesis.vde", "from vdelib.algorithms.published import jade", "not below"),
+        ("report.results.names", "from ..stats.comparisons import compare", "not below"),
+        ("report.stats.contrasts", "import vdelib.report.plots.style", "not below"),
+        ("report.stats.contrasts", "from vdelib.report import look", "not below"),
+        ("lab.index", "from vdelib.drawing import ink", "not below"),
         ("tools.new", "", "no layer"),
         ("lab.index", "from vdelib.study.plan import _listed", "private"),
         ("study.plan", "from vdelib.cec2005 import problem", "knows the suite"),
@@ -114,3 +130,15 @@ def test_that_check_sees(module, line, fault):
     modules = library()
     modules[module] = f"{modules.get(module, '')}\n{line}"
     assert any(fault in found for found in faults(modules))
+
+
+def test_a_study_of_the_thesis_loads_only_the_core_and_the_study():
+    code = """import sys, vdelib
+vdelib.run_study(functions=[1], dims=[2], runs=2, max_evals=200, n_jobs=2, progress=False)
+for name, module in sys.modules.items():
+    if name.startswith("vdelib"):
+        print(name.removeprefix("vdelib."), len(open(module.__file__, "rb").readlines()))"""
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    lines = {name: int(count) for name, count in map(str.split, printed.splitlines())}
+    beyond = {name for name in lines if part_of(name) not in {"study"}.union(*CORE)}
+    assert beyond == {"vdelib", "algorithms", "algorithms.text"} and sum(lines.values()) <= 6000

@@ -1,7 +1,10 @@
 """Differential evolution with the adaptive variants of Vainioranta's thesis, and the suites to test them."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
+
+from vdelib import moved
 
 if TYPE_CHECKING:
     from vdelib import algorithms, bbob, cec2005, cec2017, theory
@@ -26,13 +29,16 @@ __all__ = [
 __version__ = "1.2.0"
 _MODULES = ("algorithms", "bbob", "cec2005", "cec2017", "reference", "report", "theory")
 
+# First, or a folder of stale bytecode would pass for a package.
+sys.meta_path.insert(0, moved.OldPaths)
+
 
 def __getattr__(name: str) -> object:
     """Import on first use: Numba and pandas take most of a second each."""
     if name in _MODULES:
         return importlib.import_module(f"vdelib.{name}")
     if name not in __all__:
-        raise AttributeError(f"module 'vdelib' has no attribute {name!r}")
+        return moved.attribute(__name__, name)
     home = "optimize" if name in ("Optimizer", "Problem", "Result", "minimize") else "study"
     return getattr(importlib.import_module(f"vdelib.{home}"), name)
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from vdelib import __version__
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 if TYPE_CHECKING:
     from vdelib.lab.index import Item
@@ -199,7 +199,7 @@ def _single_items(source: Path, items: "list[Item]", given: dict[str, Any]) -> l
 
 def _figures(options: argparse.Namespace) -> None:
     from vdelib.lab import ledger, notebooks
-    from vdelib.optimize.workers import worker_count
+    from vdelib.support.workers import worker_count
 
     began = time.monotonic()
     chosen, output, given = _prepared(options)

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from vdelib.native.compiler import inline
-from vdelib.native.lanes import Array
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.lanes import Array
 
 __all__ = ["crossover_rate", "ema_alpha", "ema_update", "ema_weight", "mutation_factor", "variance_factor"]
 

@@ -15,8 +15,8 @@ from scipy.stats import rankdata
 import vdelib
 from vdelib import report
 from vdelib.algorithms import BY_NAME, DE, VDE3
-from vdelib.problem import SOLVED
-from vdelib.report.plane import median_path
+from vdelib.engine.problem import SOLVED
+from vdelib.report.plots.settings_map import median_path
 from vdelib.theory import mutation_factor
 
 Rows: TypeAlias = list[dict[str, Any]]

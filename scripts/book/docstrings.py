@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator
 
 import vdelib
-from vdelib.algorithms.parts import rules
-from vdelib.report.contrasts import Contrast
-from vdelib.report.statistics import Estimate, Ranking
-from vdelib.resources import ROOT
+from vdelib.algorithms import rules
+from vdelib.report.stats.comparisons import Estimate, Ranking
+from vdelib.report.stats.contrasts import Contrast
+from vdelib.support.resources import ROOT
 
 _MODULES = ["algorithms", "reference", "report", "theory", "cec2005", "cec2017", "bbob"]
 _HANDED = [
@@ -45,7 +45,7 @@ def _signature(thing: object) -> str:
 def _entry(name: str, thing: object, manual: str) -> Iterator[str]:
     yield f"### {name}\n\n```python\n{name}{_signature(thing)}\n```\n\n{_text(thing)}"
     is_readable = inspect.isclass(thing) and not thing.__module__.startswith(
-        ("vdelib.algorithms.", "vdelib.reference")
+        ("vdelib.algorithms.", "vdelib.thesis.", "vdelib.reference")
     )
     for member, value in inspect.getmembers(thing) if is_readable or thing in _HANDED else ():
         is_method = inspect.isfunction(value) or isinstance(value, property | functools.cached_property)

@@ -12,7 +12,7 @@ from latex2mathml.converter import convert
 
 from book.chapters import anchor
 from vdelib.lab.index import ITEMS
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 _OFFERED = ["figures", "data", "notebooks", "vdelib", "tests", "scripts", "benchmarks"]
 _WORDY = 24  # letters in a row's label

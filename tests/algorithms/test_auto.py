@@ -13,7 +13,7 @@ from scipy import optimize, stats
 import vdelib
 from vdelib import report
 from vdelib.algorithms import Relay
-from vdelib.algorithms.relay import LEGS, MECHANISMS
+from vdelib.algorithms.auto.relay import LEGS, MECHANISMS
 from vdelib.arenas import scoring
 
 ROTATION = stats.ortho_group.rvs(6, random_state=0)

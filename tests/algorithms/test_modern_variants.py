@@ -8,7 +8,7 @@ from test_variants import two_improve_and_one_ties
 
 import vdelib
 from vdelib.algorithms import JSO, LSRTDE
-from vdelib.problem import Traits
+from vdelib.engine.problem import Traits
 
 
 def test_the_first_population():

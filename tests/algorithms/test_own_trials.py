@@ -15,7 +15,7 @@ from scipy.optimize import LinearConstraint
 import vdelib
 from vdelib import report
 from vdelib.algorithms import LSHADE, CustomDE
-from vdelib.resources import NOTEBOOKS
+from vdelib.support.resources import NOTEBOOKS
 
 CELL = """
 import numpy as np

@@ -1,15 +1,18 @@
-"""Machine code is kept only under the sources that it came from."""
+"""Machine code is kept only under the code that it came from."""
 
-import importlib.util
+import re
 import shutil
+import sys
+import types
 
 import numba
 import pytest
 
-from vdelib import sources
 from vdelib.algorithms import DE
-from vdelib.native import compiler
+from vdelib.engine.native import compiler
 from vdelib.optimize import Optimizer
+from vdelib.support import sources
+from vdelib.support.resources import PUBLISHED
 
 
 def double(x):
@@ -23,34 +26,91 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
-@pytest.fixture
-def jde(tmp_path, monkeypatch):
-    """A source file of a package that this process takes for its own."""
+MODULES = {
+    "knobs": """
+import enum, typing, numpy as np
+SCALE, SHIFT, TABLE, UNUSED = 2, 0, np.array([1, 2]), 7
+class Kind(enum.IntEnum): A = 3
+class Pair(typing.NamedTuple): left: int; right: int
+class Given(typing.NamedTuple): first: int; second: int
+def check(value): return value > 0
+""",
+    "helper": """
+import knobs
+from knobs import SCALE, TABLE, Kind, Pair
+from vdelib.engine.native.compiler import inline
+@inline
+def scaled(x, step=1):
+    "Its docstring."
+    return SCALE * x + knobs.SHIFT + TABLE[1] + Kind.A.value + Pair(5, 6).left + step
+""",
+    "top": """
+import helper
+def outer(given): return helper.scaled(given.first)
+""",
+}
+
+
+def compiled_from(monkeypatch, old="", new=""):
+    """The result of a kernel in fresh modules, and whether its machine code was kept from before."""
+    assert old in "".join(MODULES.values())
+    for name, source in MODULES.items():
+        monkeypatch.setitem(sys.modules, name, module := types.ModuleType(name))
+        exec(compile(source.replace(old, new), __file__, "exec"), vars(module))
+    kernel = compiler.kernel(module.outer)
+    return kernel(sys.modules["knobs"].Given(10, 20)), bool(kernel.stats.cache_hits)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("= 2, 0,", "= 3, 0,", (41, False)),
+        ("= 2, 0,", "= 2, 1,", (32, False)),
+        ("[1, 2]", "[1, 4]", (33, False)),
+        ("A = 3", "A = 6", (34, False)),
+        ("left: int; right: int", "right: int; left: int", (32, False)),
+        ("first: int; second: int", "second: int; first: int", (51, False)),
+        ("step=1", "step=5", (35, False)),
+        ("+ step", "- step", (29, False)),
+        ("]), 7", "]), 8", (31, True)),
+        ("value > 0", "value > 1", (31, True)),
+        ('"Its docstring."', '"Another."  # and a note\n', (31, True)),
+    ],
+)
+def test_an_edit_costs_a_compilation_just_if_it_reaches_the_kernel(old, new, expected, folder, monkeypatch):
+    assert compiled_from(monkeypatch) == (31, False)
+    assert compiled_from(monkeypatch, old, new) == expected
+
+
+def test_a_callee_that_was_compiled_before_a_constant_changed_is_not_kept(folder, monkeypatch):
+    compiled_from(monkeypatch)
+    before, sys.modules["knobs"].SHIFT = set(folder.iterdir()), 1
+    compiler.kernel(sys.modules["top"].outer)(sys.modules["knobs"].Given(10, 20))
+    assert before and set(folder.iterdir()) == before
+
+
+def test_after_an_edit_of_the_vector_types_nothing_is_kept_or_served(folder, tmp_path, monkeypatch):
     shutil.copytree(sources.PACKAGE, tmp_path / "vdelib", ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setattr(sources, "PACKAGE", tmp_path.resolve() / "vdelib")
-    monkeypatch.setattr(sources, "_imported_otherwise", set())
-    return sources.PACKAGE / "algorithms" / "jde.py"
-
-
-@pytest.mark.parametrize("is_undone", [False, True])
-def test_after_an_edit_nothing_is_kept_or_served(is_undone, folder, jde):
     compiler.kernel(double)(1)
-    before, source = set(folder.iterdir()), jde.read_text()
-    jde.write_text(source.replace("trial_f[i] < pop", "trial_f[i] > pop"))
-    if is_undone:  # as when a branch is checked out, something is imported, and the first branch comes back
-        spec = importlib.util.spec_from_file_location("vdelib.algorithms.jde", jde)
-        spec.loader.exec_module(importlib.util.module_from_spec(spec))
-        jde.write_text(source)
+    before, lanes = set(folder.iterdir()), sources.PACKAGE / "engine/native/lanes.py"
+    lanes.write_text(lanes.read_text() + "LANES = 4")
     again = compiler.kernel(double)
     assert (again(1), again(1.5)) == (2, 3) and not again.stats.cache_hits
     assert before and set(folder.iterdir()) == before
 
 
-def test_a_comment_changes_nothing(folder, jde):
-    compiler.kernel(double)(1)
-    jde.write_text(jde.read_text() + "# a note\n")
-    again = compiler.kernel(double)
-    assert again(1) == 2 and again.stats.cache_hits
+def test_no_algorithm_is_compiled_again_after_an_edit_of_the_files_without_kernels(tmp_path, start):
+    code = """from vdelib.algorithms import BY_NAME
+for name in BY_NAME: vdelib.minimize(vdelib.cec2005.problem(15, 2), algorithm=name, max_evals=400)"""
+    assert start(code).wait() == 0
+    shutil.copytree(sources.PACKAGE, tmp_path / "vdelib", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(PUBLISHED, tmp_path / "data/published")
+    for path in tmp_path.glob("vdelib/**/*.py"):
+        if "native" not in path.parts and not re.search("@(inline|kernel|routine)", text := path.read_text()):
+            path.write_text(f"{text}\nEDITED = True")
+    process = start(f"import vdelib.support.checks as c; assert c.EDITED\n{code}", cwd=tmp_path)
+    assert process.communicate()[1] == "" and process.returncode == 0
 
 
 def test_a_subclass_with_its_own_step_is_compiled_afresh(folder):

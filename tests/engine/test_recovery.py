@@ -14,9 +14,10 @@ from numba.core.caching import IndexDataCacheFile
 from scipy.optimize import LinearConstraint
 
 import vdelib
-from vdelib import cli, memory
+from vdelib import cli
+from vdelib.engine.native import compiler
 from vdelib.lab import parameters
-from vdelib.native import compiler
+from vdelib.support import memory
 
 BOX = [(-5, 5)] * 3
 
@@ -143,7 +144,7 @@ def test_a_missing_drive_and_a_legacy_code_page(tmp_path, monkeypatch):
 @pytest.mark.extra
 def test_any_settings_end_and_stay_within_their_arrays(start):
     code = "import extreme_settings; extreme_settings.check()"
-    process = start(code, cwd=Path(__file__).parent, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"})
+    process = start(code, cwd=Path(__file__).parents[1], env=os.environ | {"NUMBA_BOUNDSCHECK": "1"})
     errors = process.communicate(timeout=900)[1]
     assert process.returncode == 0, errors[-3000:]
 

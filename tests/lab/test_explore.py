@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from vdelib.lab.notebooks import copy_out
-from vdelib.resources import NOTEBOOKS, ROOT
+from vdelib.support.resources import NOTEBOOKS, ROOT
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium")

@@ -19,7 +19,7 @@ import vdelib
 from vdelib import cli
 from vdelib.lab import parameters
 from vdelib.lab.notebooks import all_notebooks, execute, own_kernel, parameters_of, side_by_side
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 TINY = ["-p", "functions", "F1, 13", "-y", "{dims: [10], runs: 2}", "-p", "max_evals", "2e3"]
 each_notebook = pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)

@@ -19,7 +19,7 @@ from vdelib import algorithms, report
 from vdelib.algorithms import DE, EPSDE, VDE3, CustomDE, configured
 from vdelib.lab import parameters
 from vdelib.lab.notebooks import cell_by_cell, own_kernel
-from vdelib.resources import NOTEBOOKS, ROOT
+from vdelib.support.resources import NOTEBOOKS, ROOT
 
 PAGE = (ROOT / "docs" / "batches.md").read_text()
 RULE, GATHERING = re.findall(r"```py\n(.*?)```", PAGE, re.S)

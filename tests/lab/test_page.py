@@ -19,7 +19,7 @@ from vdelib import cli, report
 from vdelib.algorithms import DE
 from vdelib.lab import index, pictures
 from vdelib.lab.notebooks import all_notebooks, cell_by_cell
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 AWKWARD = r"DE, $F=\tfrac12$ & 50%"
 

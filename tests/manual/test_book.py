@@ -19,7 +19,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from vdelib.lab.index import ITEMS
 from vdelib.lab.notebooks import all_notebooks
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 CHAPTERS = [f"notebooks/{path.stem}.html" for path in all_notebooks()]

@@ -4,7 +4,7 @@ import pytest
 
 import vdelib
 from vdelib import report
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 README = " ".join((ROOT / "README.md").read_text().split())
 

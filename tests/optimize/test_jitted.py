@@ -11,8 +11,8 @@ from numba import types
 
 import vdelib
 from vdelib.algorithms import CustomDE
-from vdelib.optimize import loop
-from vdelib.optimize.run import Run
+from vdelib.engine import loop
+from vdelib.engine.run import Run
 
 BOX = [(-5, 5)] * 5
 

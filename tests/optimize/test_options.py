@@ -13,8 +13,8 @@ from scipy import optimize
 
 import vdelib
 from vdelib.algorithms import CustomDE
+from vdelib.engine.run import Run
 from vdelib.optimize import driver
-from vdelib.optimize.run import Run
 
 BOX = [(-5, 5)] * 4
 

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 import vdelib
 from vdelib import report
-from vdelib.report import markup, read_results, reading
-from vdelib.resources import ROOT
+from vdelib.report import read_results
+from vdelib.report.results import markup, reading
+from vdelib.support.resources import ROOT
 
 PLAIN = "algorithm,function,dim,run,fes,error\nmé,9,10,1,100000,1.5\nmé,9,10,2,100000,1234.5\n"
 HEAD = "function,dim,run,error\n"

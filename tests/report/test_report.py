@@ -18,10 +18,10 @@ import vdelib
 from vdelib import report
 from vdelib.algorithms import DE
 from vdelib.lab import parameters
-from vdelib.progress import progress_bar
-from vdelib.report import markup
 from vdelib.report.complexity import _steady_seconds
-from vdelib.report.statistics import holm
+from vdelib.report.results import markup
+from vdelib.report.stats.comparisons import holm
+from vdelib.support.progress import progress_bar
 
 AWKWARD = "_a & <b>/$x^$ 50% [1] \\{~#}"
 

@@ -8,15 +8,19 @@ import subprocess
 import sys
 from dataclasses import dataclass
 
+import nbformat
 import pandas as pd
 import pytest
 from helpers import assert_same_study
 
 import vdelib
-from vdelib import checks, report, sources
+from scripts import ship_runs
+from vdelib import report
 from vdelib.algorithms import BY_NAME, VDE3
-from vdelib.algorithms.parts.base import FIRST_SETTINGS, setting
-from vdelib.resources import ROOT
+from vdelib.engine.steps.base import FIRST_SETTINGS, setting
+from vdelib.study.plan import plan
+from vdelib.support import checks, sources
+from vdelib.support.resources import ROOT
 
 KEYS = """
 import sys
@@ -46,7 +50,7 @@ def python(checkout, *arguments):
 @pytest.mark.parametrize(
     ("line", "helper"),
     [
-        ("from .knobs import SCALE", "vdelib/algorithms/knobs.py"),
+        ("from .knobs import SCALE", "vdelib/thesis/knobs.py"),
         ("from .. import knobs", "vdelib/knobs.py"),
         ("import os, knobs as k", "knobs.py"),
         ("from tools.knobs import SCALE", "tools/knobs.py"),
@@ -54,9 +58,9 @@ def python(checkout, *arguments):
 )
 def test_an_edit_of_a_helper_changes_the_keys_of_those_that_use_it(line, helper, checkout):
     edit(
-        checkout / "vdelib/algorithms/de.py",
-        "from vdelib import checks",
-        f"from vdelib import checks\n{line}",
+        checkout / "vdelib/thesis/de.py",
+        "from vdelib.support import checks",
+        f"from vdelib.support import checks\n{line}",
     )
     (checkout / helper).parent.mkdir(exist_ok=True)
     keys = []
@@ -68,8 +72,8 @@ def test_an_edit_of_a_helper_changes_the_keys_of_those_that_use_it(line, helper,
 
 @pytest.mark.extra
 def test_no_machine_code_outlives_an_edit_of_an_outside_helper(checkout):
-    edit(checkout / "vdelib/algorithms/de.py", "import checks", "import checks\nfrom knobs import SCALE")
-    edit(checkout / "vdelib/algorithms/de.py", "i, settings.F", "i, SCALE * settings.F")
+    edit(checkout / "vdelib/thesis/de.py", "import checks", "import checks\nfrom knobs import SCALE")
+    edit(checkout / "vdelib/thesis/de.py", "i, settings.F", "i, SCALE * settings.F")
     found = set()
     for scale in (1, 0.5):
         (checkout / "knobs.py").write_text(f"SCALE = {scale:.1f}")
@@ -90,11 +94,11 @@ def test_a_rule_that_lives_in_the_package_is_followed(checkout):
 
 @pytest.mark.extra
 def test_an_edited_default_never_replaces_the_full_size_figures(checkout):
-    edit(checkout / "vdelib/algorithms/vde.py", "setting(0.06", "setting(0.5")
+    edit(checkout / "vdelib/thesis/vde.py", "setting(0.06", "setting(0.5")
     done = python(checkout, "-c", "from vdelib.cli import main; main()", "figures", "--only", "03")
-    assert "Edited in vdelib: algorithms/vde.py" in done.stdout and not (checkout / "figures").exists()
+    assert "Edited in vdelib: thesis/vde.py" in done.stdout and not (checkout / "figures").exists()
     table = checkout / "custom/figures/03_vde_modifications/table_02_c.tex"
-    assert "edited algorithms/vde.py" in table.read_text()
+    assert "edited thesis/vde.py" in table.read_text()
 
 
 @pytest.mark.extra
@@ -102,35 +106,55 @@ def test_an_edited_default_never_replaces_the_full_size_figures(checkout):
     ("name", "old", "new", "reason"),
     [
         (
-            "custom.py",
+            "algorithms/custom.py",
             "F, CR = memory.F[i],",
             "F, CR = memory.F[i] / 2,",
             "VDE-3 in numpy on 2 in 10-D differ",
         ),
-        ("vde.py", "setting(0.06", "setting(0.5", "another key"),
+        ("thesis/vde.py", "setting(0.06", "setting(0.5", "another key"),
     ],
 )
 def test_the_record_is_not_renewed_after_an_edit_that_matters(name, old, new, reason, checkout):
-    edit(checkout / "vdelib/algorithms" / name, old, new)
+    edit(checkout / "vdelib" / name, old, new)
     for path in checkout.glob("notebooks/0[0-2]*"):
         path.unlink()
     done = python(checkout, "scripts/ship_runs.py", "--same")
     assert done.returncode and reason in done.stderr
-    assert (checkout / "vdelib/sources.json").read_bytes() == sources.RECORD.read_bytes()
+    assert (checkout / "vdelib/support/sources.json").read_bytes() == sources.RECORD.read_bytes()
+
+
+@pytest.mark.extra
+@pytest.mark.parametrize(("factor", "is_same"), [("1", True), ("0.5", False)])
+def test_an_edit_is_judged_by_the_old_code_where_the_shipped_runs_round_otherwise(factor, is_same, checkout):
+    for path in [*checkout.glob("notebooks/*"), *checkout.glob("data/runs/*")]:
+        path.unlink()
+    code = "import vdelib; vdelib.report.Lab('x', globals()).study('de', functions=2, dims=2, max_evals=500)"
+    cells = [nbformat.v4.new_code_cell(source) for source in ("output = None", code)]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), checkout / "notebooks/05_small.ipynb")
+    planned = plan(["de"], [2], [2], 1, 500, 0, False)[0]
+    description, table = ship_runs.first_runs({"": planned}, 1)[""]
+    rounded = table.set_column(3, "error", [[table["error"][0].as_py() * (1 + 1e-15)]])
+    ship_runs.write_shipped(checkout / "data/runs", "thesis", [(description, rounded)])
+    for words in ("init -q", "add .", "-c user.name=x -c user.email=x@example.org commit -qm Begin"):
+        subprocess.run(["git", *words.split()], cwd=checkout, check=True)
+    edit(checkout / "vdelib/thesis/de.py", "i, settings.F", f"i, {factor} * settings.F")
+    done = python(checkout, "scripts/ship_runs.py", "--same")
+    assert "0 of the 1 runs" in done.stdout and ("gives on this machine" in done.stderr) != is_same
+    assert ((checkout / "vdelib/support/sources.json").read_bytes() != sources.RECORD.read_bytes()) == is_same
 
 
 def test_an_open_notebook_refuses_to_go_on_after_an_edit(checkout):
     code = """import pathlib; from vdelib import report
-lab, path = report.Lab("x", {}), pathlib.Path("vdelib/algorithms/vde.py")
+lab, path = report.Lab("x", {}), pathlib.Path("vdelib/thesis/vde.py")
 path.write_text(path.read_text().replace("setting(0.06", "setting(0.5"))
 lab.study(["vde3"], functions=[1])"""
     assert "Restart Kernel" in python(checkout, "-c", code).stderr.splitlines()[-1]
 
 
 def test_an_editors_copies_keep_the_compile_cache(checkout):
-    code = "from vdelib.native.compiler import _cache_folder; print(_cache_folder())"
+    code = "from vdelib.engine.native.compiler import _cache_folder; print(_cache_folder())"
     before = python(checkout, "-c", code).stdout
-    for name in ("algorithms/.ipynb_checkpoints/vde-checkpoint.py", "algorithms/vde copy.py", ".#theory.py"):
+    for name in ("engine/native/.ipynb_checkpoints/vde-checkpoint.py", "thesis/vde copy.py", ".#theory.py"):
         (checkout / "vdelib" / name).parent.mkdir(exist_ok=True)
         (checkout / "vdelib" / name).write_text("x = 1")
     assert before.strip() and python(checkout, "-c", code).stdout == before

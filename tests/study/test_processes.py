@@ -15,6 +15,7 @@ import pytest
 from helpers import assert_same_study
 
 import vdelib
+from vdelib.support.resources import PUBLISHED
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 STUDY = {"algorithms": ["de", "vde3"], "functions": [15, 24], "dims": [10], "runs": 30, "max_evals": 100_000}
@@ -168,7 +169,7 @@ def test_without_a_writable_folder_and_without_avx(tmp_path, start):
     package = shutil.copytree(
         Path(vdelib.__file__).parent, tmp_path / "vdelib", ignore=lambda *_: ["__pycache__"]
     )
-    shutil.copytree(vdelib.resources.PUBLISHED, tmp_path / "data" / "published")
+    shutil.copytree(PUBLISHED, tmp_path / "data" / "published")
     for folder in [package, *package.glob("*/")]:
         (folder / "__pycache__").touch()  # a file in the way stops even root
     blocked = str(package / "__pycache__")

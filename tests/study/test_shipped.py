@@ -12,13 +12,15 @@ from helpers import assert_same_study
 
 import vdelib
 from scripts import ship_runs
-from vdelib import report, resources, sources, suites
+from vdelib import report
 from vdelib.algorithms import DE, JADE
 from vdelib.arenas import applied
 from vdelib.lab import ledger
+from vdelib.study import suites
 from vdelib.study.cell import all_sources
 from vdelib.study.plan import plan
 from vdelib.study.shipped import Shipped
+from vdelib.support import resources, sources
 
 FILES = sorted(resources.SHIPPED.glob("*.parquet"))
 REQUIREMENTS = (resources.ROOT / "requirements.txt").read_text()
@@ -27,6 +29,11 @@ SMALL = {"algorithms": "de, vde3", "functions": 9, "dims": 10, "runs": 3, "n_job
 
 def lab(folder, **changes):
     return report.Lab("x", SMALL | {"output": folder} | changes)
+
+
+def differing(shipped, keys):
+    planned = {key: ship_runs.planned_again(shipped.description(key)) for key in keys}
+    return ship_runs.differing(ship_runs.first_runs(planned, n_jobs=1), shipped.load)
 
 
 def test_the_record_of_the_sources_is_up_to_date():
@@ -66,7 +73,7 @@ def test_a_sample_of_each_file_is_what_the_code_gives(path):
     cells = ((key, shipped.description(key)) for key in random.Random(0).sample(keys, min(len(keys), 60)))
     # Scaffer's function, which comes with F14, rounds by the kind of processor.
     sample = [key for key, cell in cells if not cell.code and suites.parsed(cell.function)[1] < 14][:6]
-    assert len(sample) == 6 and ship_runs.differing(shipped, sample, n_jobs=1) == []
+    assert len(sample) == 6 and differing(shipped, sample) == []
 
 
 def test_that_check_sees_one_changed_digit(tmp_path):
@@ -76,7 +83,7 @@ def test_that_check_sees_one_changed_digit(tmp_path):
     errors = [error * (1 + 1e-15) for error in table["error"].to_pylist()]
     changed = shipped.description(key), table.set_column(3, "error", [errors])
     ship_runs.write_shipped(tmp_path, "x", [changed])
-    assert len(ship_runs.differing(Shipped(tmp_path), [key], n_jobs=1)) == 1
+    assert len(differing(Shipped(tmp_path), [key])) == 1
 
 
 def test_the_store_comes_first_then_the_shipped_then_computing(tmp_path, computed, capsys):
@@ -171,9 +178,9 @@ def copy(tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "stale"),
     [
-        ("algorithms/vde.py", b"or 0.", b"or nought.", []),
-        ("algorithms/vde.py", b"state.generation > 0", b"state.generation > 1", ["vde1", "vde3"]),
-        ("landscapes/basic.py", b"10", b"11", ["de", "vde1", "vde3"]),
+        ("thesis/vde.py", b"or 0.", b"or nought.", []),
+        ("thesis/vde.py", b"state.generation > 0", b"state.generation > 1", ["vde1", "vde3"]),
+        ("engine/landscapes/basic.py", b"10", b"11", ["de", "vde1", "vde3"]),
     ],
 )
 def test_an_edit_turns_off_the_runs_that_depend_on_it(name, old, new, stale, copy, start):
@@ -185,7 +192,7 @@ def test_an_edit_turns_off_the_runs_that_depend_on_it(name, old, new, stale, cop
 
 def test_an_edit_under_an_open_kernel_asks_for_a_restart(copy, start):
     code = """import pathlib; from vdelib import report; from vdelib.study.plan import plan
-path = pathlib.Path("vdelib/algorithms/vde.py")
+path = pathlib.Path("vdelib/thesis/vde.py")
 path.write_text(path.read_text().replace("generation > 0", "generation > 1"))
 assert plan(["vde1"], [9], [10], 1, None, 0, True)[0].description.code
 report.Lab("x", {})"""
@@ -198,6 +205,6 @@ def test_what_a_run_depends_on():
         return set(plan([algorithm], [1], [10], 1, None, 0, False, suite)[0].cell.sources)
 
     found = of("jso", "cec2017")
-    assert {"algorithms/shade.py", "cec2017/constants.npz", "native/random.py", "optimize/loop.py"} <= found
-    assert not {"algorithms/vde.py", "cec2005/constants.npz", "report/plots.py"} & found
-    assert {"theory.py", "cec2005/suite.py", "algorithms/parts/thesis.py"} <= of("vde2", "cec2005")
+    assert {"algorithms/published/shade.py", "cec2017/constants.npz", "engine/native/random.py"} <= found
+    assert not {"thesis/vde.py", "cec2005/constants.npz", "report/plots/axes.py"} & found
+    assert {"theory.py", "cec2005/suite.py", "thesis/settings.py"} <= of("vde2", "cec2005")

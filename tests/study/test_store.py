@@ -13,7 +13,7 @@ import vdelib
 from vdelib.algorithms import DE
 from vdelib.study import cell, store
 
-VERSION_1 = Path(__file__).with_name("store_v1")
+VERSION_1 = Path(__file__).parents[1] / "store_v1"
 FLIPS = 200  # for each file
 
 

@@ -155,7 +155,7 @@ def test_bad_input_is_refused_before_anything_runs(options, message, computed, t
 
 def test_the_committed_results_are_whole_and_match_the_published_ones():
     from vdelib.report import beside_ronkkonen
-    from vdelib.resources import ROOT
+    from vdelib.support.resources import ROOT
 
     runs, errors = (pd.read_csv(ROOT / "data" / f"{name}.csv") for name in ("runs", "errors"))
     assert len(runs) == 5000 and len(errors) == 2500 * (4 + 5)

@@ -10,11 +10,12 @@ import pytest
 from helpers import assert_same_study
 
 import vdelib
-from vdelib import cli, report, suites
+from vdelib import cli, report
 from vdelib.algorithms import BY_NAME
 from vdelib.bbob import problems
 from vdelib.lab import parameters
-from vdelib.report import studies
+from vdelib.report.results import studies
+from vdelib.study import suites
 
 
 def small(suite, **changes):

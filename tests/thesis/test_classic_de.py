@@ -5,7 +5,7 @@ from scipy import optimize, stats
 
 import vdelib
 from vdelib.algorithms import DE
-from vdelib.algorithms.parts.strategies import STRATEGIES
+from vdelib.engine.steps.strategies import STRATEGIES
 
 F = 0.7
 MUTANTS = {  # member 3 is the best

@@ -10,7 +10,7 @@ import pytest
 import vdelib
 from vdelib import algorithms, reference
 from vdelib.algorithms import CustomDE
-from vdelib.resources import ROOT
+from vdelib.support.resources import ROOT
 
 NAMES = ["DE", "VDE1", "VDE2", "VDE3"]
 

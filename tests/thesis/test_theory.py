@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from vdelib import theory
-from vdelib.native.random import stream, uniform_matrix
+from vdelib.engine.native.random import stream, uniform_matrix
 from vdelib.report import published
 
 

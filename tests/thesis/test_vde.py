@@ -6,10 +6,10 @@ from helpers import is_among, others, started
 
 import vdelib
 from vdelib.algorithms import VDE1, VDE2, VDE3
-from vdelib.algorithms.parts.base import Traits
-from vdelib.algorithms.vde import next_CR, next_F
-from vdelib.native.compiler import pack
+from vdelib.engine.native.compiler import pack
+from vdelib.engine.steps.base import Traits
 from vdelib.theory import variance_factor
+from vdelib.thesis.vde import next_CR, next_F
 
 
 def step(rule, algorithm, by, **state):

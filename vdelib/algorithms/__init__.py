@@ -1,25 +1,31 @@
-"""The algorithms, as objects that hold their settings."""
+"""The algorithms, as objects that hold their settings. Each is imported at its first use."""
 
 import dataclasses
+import importlib
 import re
+from collections import UserDict
+from typing import TYPE_CHECKING, Any
 
-from vdelib.algorithms.code import CoDE
-from vdelib.algorithms.custom import CustomDE
-from vdelib.algorithms.de import DE
-from vdelib.algorithms.epsde import EPSDE
-from vdelib.algorithms.fade import FADE
-from vdelib.algorithms.jade import JADE
-from vdelib.algorithms.jde import JDE
-from vdelib.algorithms.jso import JSO
-from vdelib.algorithms.lshade import LSHADE
-from vdelib.algorithms.lsrtde import LSRTDE
-from vdelib.algorithms.parts.base import Algorithm
-from vdelib.algorithms.parts.strategies import checked_strategy
-from vdelib.algorithms.relay import Relay
-from vdelib.algorithms.sade import SaDE
-from vdelib.algorithms.shade import SHADE
+from vdelib import moved
 from vdelib.algorithms.text import name_and_settings
-from vdelib.algorithms.vde import VDE1, VDE2, VDE3
+from vdelib.engine.steps.base import Algorithm
+from vdelib.engine.steps.strategies import checked_strategy
+from vdelib.thesis.de import DE
+from vdelib.thesis.vde import VDE1, VDE2, VDE3
+
+if TYPE_CHECKING:
+    from vdelib.algorithms.auto.relay import Relay
+    from vdelib.algorithms.custom import CustomDE
+    from vdelib.algorithms.published.code import CoDE
+    from vdelib.algorithms.published.epsde import EPSDE
+    from vdelib.algorithms.published.fade import FADE
+    from vdelib.algorithms.published.jade import JADE
+    from vdelib.algorithms.published.jde import JDE
+    from vdelib.algorithms.published.jso import JSO
+    from vdelib.algorithms.published.lshade import LSHADE
+    from vdelib.algorithms.published.lsrtde import LSRTDE
+    from vdelib.algorithms.published.sade import SaDE
+    from vdelib.algorithms.published.shade import SHADE
 
 __all__ = [
     "DE",
@@ -40,10 +46,36 @@ __all__ = [
     "SaDE",
 ]
 
-BY_NAME: dict[str, type[Algorithm]] = {
-    kind.key: kind
-    for kind in (DE, VDE1, VDE2, VDE3, FADE, SaDE, JDE, JADE, EPSDE, CoDE, SHADE, LSHADE, JSO, LSRTDE, Relay)
-}
+# Each has a file in published/ with its name in lower case, which is also its name as text.
+_PUBLISHED = ("FADE", "SaDE", "JDE", "JADE", "EPSDE", "CoDE", "SHADE", "LSHADE", "JSO", "LSRTDE")
+_FILES = {name: f"published.{name.lower()}" for name in _PUBLISHED}
+_FILES |= {"Relay": "auto.relay", "CustomDE": "custom"}
+
+
+def __getattr__(name: str) -> Any:  # noqa: ANN401
+    if name not in _FILES:
+        return moved.attribute(__name__, name)
+    return getattr(importlib.import_module(f"{__name__}.{_FILES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *_FILES]
+
+
+class _Classes(UserDict[str, Any]):
+    """An entry is a class, or the name of one that is yet to be imported."""
+
+    def __getitem__(self, key: str) -> type[Algorithm]:
+        return __getattr__(entry) if isinstance(entry := self.data[key], str) else entry
+
+
+BY_NAME = _Classes({kind.key: kind for kind in (DE, VDE1, VDE2, VDE3)})
+BY_NAME.update({name.lower(): name for name in _PUBLISHED}, auto="Relay")
+
+
+def is_built_in(algorithm: object) -> bool:
+    """It is of a class that has a name as text, and not of a subclass."""
+    return isinstance(algorithm, Algorithm) and type(algorithm) is BY_NAME.get(algorithm.key)
 
 
 def _named(name: str, given: object) -> Algorithm:

@@ -11,23 +11,23 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, choice, setting
-from vdelib.algorithms.parts.operators import repaired
-from vdelib.algorithms.parts.population import Population, State, show_means
-from vdelib.algorithms.parts.rules import Generation, Outcome, OwnGeneration, OwnOutcome, Rule
-from vdelib.algorithms.parts.selection import rank_best, select
-from vdelib.algorithms.parts.strategies import (
+from vdelib.algorithms.rules import Generation, Outcome, OwnGeneration, OwnOutcome, Rule
+from vdelib.engine.native.compiler import inline, kernel
+from vdelib.engine.native.lanes import LANES, Array, load, store
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, choice, setting
+from vdelib.engine.steps.operators import repaired
+from vdelib.engine.steps.population import Population, State, show_means
+from vdelib.engine.steps.selection import rank_best, select
+from vdelib.engine.steps.strategies import (
     checked_strategy,
     classic_trial,
     least_population,
     strategy_numbers,
 )
-from vdelib.algorithms.parts.thesis import thesis_defaults
-from vdelib.native.compiler import inline, kernel
-from vdelib.native.lanes import LANES, Array, load, store
-from vdelib.problem import Traits
+from vdelib.support import checks
 from vdelib.theory import variance_factor
+from vdelib.thesis.settings import thesis_defaults
 
 OWN = "own"
 _REPAIRS = ("reflect", "midpoint", "clip", "redraw")  # in the order of Repair

@@ -5,11 +5,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vdelib import checks
-from vdelib.algorithms.parts.population import Population, State
-from vdelib.native.compiler import kernel
-from vdelib.native.lanes import LANES, Array, store
-from vdelib.native.random import Stream, below, uniform_lanes
+from vdelib.engine.native.compiler import kernel
+from vdelib.engine.native.lanes import LANES, Array, store
+from vdelib.engine.native.random import Stream, below, uniform_lanes
+from vdelib.engine.steps.population import Population, State
+from vdelib.support import checks
 
 
 class _Facts(NamedTuple):

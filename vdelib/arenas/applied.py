@@ -5,7 +5,7 @@ import math
 import numba
 import numpy as np
 
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
 from vdelib.optimize import Problem
 
 

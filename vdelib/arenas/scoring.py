@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from vdelib import suites
+from vdelib.engine.problem import SOLVED
 from vdelib.lab.chapter import Lab
-from vdelib.problem import SOLVED
-from vdelib.report.contrasts import family, redrawn_means
-from vdelib.report.statistics import Estimate
-from vdelib.study import Study
+from vdelib.report.stats.comparisons import Estimate
+from vdelib.report.stats.contrasts import family, redrawn_means
+from vdelib.study import Study, suites
 
+__all__ = ["CONFIRMATION", "TUNING", "Match", "chances", "overall", "play", "play_together", "scores"]
 _COLUMNS = ["arena", "function", "algorithm", "run", "error"]
 
 
@@ -33,9 +33,16 @@ class Arena(NamedTuple):
 
 
 class Match(NamedTuple):
+    """Some algorithms in some arenas, for `play_together`. An arena is a suite, a dimension and a budget.
+
+    arenas: `TUNING` or `CONFIRMATION`, or a part of one.
+    algorithms: as `run_study` takes them.
+    share: of each arena's runs.
+    """
+
     arenas: dict[str, Arena]
     algorithms: Sequence[Any]
-    share: float = 1.0  # of each arena's runs
+    share: float = 1.0
 
 
 TUNING = {
@@ -69,14 +76,23 @@ def play(
     most_runs: int = 25,
     most_evals: int = 300_000,
 ) -> pd.DataFrame:
-    """A row for each run: arena, function, algorithm, run and error. `study` is like `run_study`."""
+    """A row for each run: arena, function, algorithm, run and error.
+
+    arenas, algorithms, share: as in `Match`.
+    study: a function like `run_study`.
+    most_runs, most_evals: limits on each arena's runs and budget.
+    """
     studies = _studies(arenas, share, most_runs, most_evals)
     tables = (study(algorithms, **arguments).runs.assign(arena=name) for name, arguments in studies)
     return pd.concat(tables, ignore_index=True)[_COLUMNS]
 
 
 def play_together(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
-    """`play` for each match, under one progress bar, with no more than the lab's runs and evaluations."""
+    """`play` for each match, under one progress bar, with no more than the lab's runs and evaluations.
+
+    lab: the notebook's `Lab`.
+    matches: each a `Match`.
+    """
     names, plans = [], []
     for place, (arenas, algorithms, share) in enumerate(matches):
         for name, arguments in _studies(arenas, share, lab.runs, lab.max_evals):
@@ -88,7 +104,12 @@ def play_together(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
 
 
 def chances(runs: pd.DataFrame, algorithm: str, digits: int = 6) -> pd.DataFrame:
-    """For each problem and each rival, the chance that a run of `algorithm` ends lower. A tie counts half."""
+    """For each problem and each rival, the chance that a run of `algorithm` ends lower. A tie counts half.
+
+    runs: a table from `play`.
+    algorithm: its label.
+    digits: round the errors to so many significant digits first.
+    """
     rounded = [0.0 if abs(error) <= SOLVED else float(f"{error:.{digits - 1}e}") for error in runs["error"]]
     rows = {}
     for problem, group in runs.assign(error=rounded).groupby(["arena", "function"], sort=False):
@@ -99,7 +120,10 @@ def chances(runs: pd.DataFrame, algorithm: str, digits: int = 6) -> pd.DataFrame
 
 
 def scores(by_problem: pd.DataFrame) -> pd.DataFrame:
-    """Each arena's mean of `chances`, and in the last row the mean of the arenas."""
+    """Each arena's mean of `chances`, and in the last row the mean of the arenas.
+
+    by_problem: what `chances` returned.
+    """
     table = by_problem.groupby("arena", sort=False).mean()
     return pd.concat([table, table.mean().to_frame("mean").T]).rename_axis("arena")
 
@@ -108,6 +132,8 @@ def overall(chance: pd.Series) -> Estimate:
     """The mean of the arenas' means of a column of `chances`.
 
     The interval redraws each suite's families. A family is drawn once for all the arenas that it is in.
+
+    chance: that column.
     """
     rng, means = np.random.default_rng(0), []
     arena, functions = (chance.index.get_level_values(level) for level in ("arena", "function"))

@@ -1,7 +1,7 @@
 """The 24 noiseless functions of BBOB (Hansen, Finck, Ros and Auger, 2009), from the `ioh` package."""
 
 from vdelib.bbob.problems import BbobProblem, checked_dim, checked_number, problem
-from vdelib.problem import Suite
+from vdelib.engine.problem import Suite
 
 __all__ = ["BbobProblem", "problem"]
 

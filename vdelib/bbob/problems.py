@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.landscapes.problem import SuiteProblem
-from vdelib.native.lanes import Array
-from vdelib.native.random import Stream
+from vdelib.engine.landscapes.problem import SuiteProblem
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import Stream
+from vdelib.support import checks
 
 
 def checked_number(number: object) -> int:

@@ -1,7 +1,7 @@
 """The 25 benchmark functions of CEC 2005."""
 
 from vdelib.cec2005.problems import CecProblem, checked_dim, checked_number, problem
-from vdelib.problem import Suite
+from vdelib.engine.problem import Suite
 
 __all__ = ["CecProblem", "problem"]
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib.landscapes.basic import basic_value, stepped
-from vdelib.landscapes.blending import blend
-from vdelib.landscapes.rotation import load_tile, multiply, shift, store_errors
-from vdelib.native.compiler import inline, kernel
-from vdelib.native.elementary import exp_minus, sin_pi_squared
-from vdelib.native.lanes import LANES, Array, Lanes, full, load, store, tile
-from vdelib.native.random import Stream, normal
+from vdelib.engine.landscapes.basic import basic_value, stepped
+from vdelib.engine.landscapes.blending import blend
+from vdelib.engine.landscapes.rotation import load_tile, multiply, shift, store_errors
+from vdelib.engine.native.compiler import inline, kernel
+from vdelib.engine.native.elementary import exp_minus, sin_pi_squared
+from vdelib.engine.native.lanes import LANES, Array, Lanes, full, load, store, tile
+from vdelib.engine.native.random import Stream, normal
 
 COMPONENT = np.dtype([("kind", "i8"), ("stretch", "f8"), ("spread", "f8"), ("height", "f8")])
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from vdelib import checks
 from vdelib.cec2005 import suite
 from vdelib.cec2005.landscape import COMPONENT, Form, Landscape, evaluate
-from vdelib.landscapes.basic import coordinate_factors
-from vdelib.landscapes.problem import SuiteProblem
-from vdelib.landscapes.rotation import panels
-from vdelib.native.compiler import record
-from vdelib.native.random import Stream, stream
-from vdelib.problem import Traits
-from vdelib.resources import PUBLISHED
+from vdelib.engine.landscapes.basic import coordinate_factors
+from vdelib.engine.landscapes.problem import SuiteProblem
+from vdelib.engine.landscapes.rotation import panels
+from vdelib.engine.native.compiler import record
+from vdelib.engine.native.random import Stream, stream
+from vdelib.engine.problem import Traits
+from vdelib.support import checks
+from vdelib.support.resources import PUBLISHED
 
 DIMS = (2, 10, 30, 50)
 

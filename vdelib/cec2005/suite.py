@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vdelib.landscapes.basic import Basic as B
-from vdelib.native.lanes import Array
+from vdelib.engine.landscapes.basic import Basic as B
+from vdelib.engine.native.lanes import Array
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from vdelib.cec2017 import suite
 from vdelib.cec2017.problems import Cec2017Problem, checked_dim, checked_number, problem
-from vdelib.problem import Suite
+from vdelib.engine.problem import Suite
 
 __all__ = ["Cec2017Problem", "problem"]
 

@@ -3,10 +3,10 @@
 import math
 from enum import IntEnum
 
-from vdelib.landscapes.basic import basic_value, squares_and_ripples
-from vdelib.native.compiler import inline, routine
-from vdelib.native.elementary import minimum, power, sin_pi_squared
-from vdelib.native.lanes import Array, Lanes, absolute, full, load, rint, sqrt, trunc, where
+from vdelib.engine.landscapes.basic import basic_value, squares_and_ripples
+from vdelib.engine.native.compiler import inline, routine
+from vdelib.engine.native.elementary import minimum, power, sin_pi_squared
+from vdelib.engine.native.lanes import Array, Lanes, absolute, full, load, rint, sqrt, trunc, where
 
 
 class Later(IntEnum):

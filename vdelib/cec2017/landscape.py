@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib.landscapes.blending import blend
-from vdelib.landscapes.later import any_value
-from vdelib.landscapes.rotation import load_tile, multiply, shift, store_errors
-from vdelib.native.compiler import kernel
-from vdelib.native.elementary import exp_minus
-from vdelib.native.lanes import LANES, Array, full, load, load_one, sqrt, store, tile, where
+from vdelib.cec2017.basic import any_value
+from vdelib.engine.landscapes.blending import blend
+from vdelib.engine.landscapes.rotation import load_tile, multiply, shift, store_errors
+from vdelib.engine.native.compiler import kernel
+from vdelib.engine.native.elementary import exp_minus
+from vdelib.engine.native.lanes import LANES, Array, full, load, load_one, sqrt, store, tile, where
 
 COMPONENT = np.dtype([("parts", "i8"), ("spread", "f8"), ("height", "f8")])
 PART = np.dtype([("kind", "i8"), ("first", "i8"), ("count", "i8"), ("rotated", "i8")])

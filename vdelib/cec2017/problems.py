@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from vdelib import checks
+from vdelib.cec2017.basic import Later
 from vdelib.cec2017.landscape import COMPONENT, PART, Landscape, evaluate
 from vdelib.cec2017.suite import DIMS, LUNACEK, SCHAFFER_7, SUITE, Component
-from vdelib.landscapes.basic import coordinate_factors
-from vdelib.landscapes.later import Later
-from vdelib.landscapes.problem import SuiteProblem
-from vdelib.landscapes.rotation import panels
-from vdelib.native.lanes import Array
-from vdelib.native.random import Stream
+from vdelib.engine.landscapes.basic import coordinate_factors
+from vdelib.engine.landscapes.problem import SuiteProblem
+from vdelib.engine.landscapes.rotation import panels
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import Stream
+from vdelib.support import checks
 
 
 def checked_number(number: object) -> int:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from vdelib.landscapes.basic import Basic as B
-from vdelib.landscapes.later import Later as L
+from vdelib.cec2017.basic import Later as L
+from vdelib.engine.landscapes.basic import Basic as B
 
 DIMS = (10, 30, 50, 100)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib.algorithms.parts.population import State
-from vdelib.native.compiler import inline, kernel, record
-from vdelib.native.lanes import Array
+from vdelib.engine.native.compiler import inline, kernel, record
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.steps.population import State
 
 PARAMETERS = ("F", "CR", "F_ema", "CR_ema", "c")
 COLUMNS = ("fes", "best", *PARAMETERS)

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple, cast
 import numba
 from numba import types
 
-from vdelib.algorithms.parts.selection import accept
-from vdelib.native.calls import address_of, call, kind_of, pack_at, unpack, words_for
-from vdelib.native.compiler import kernel, specialise
-from vdelib.native.lanes import Array
-from vdelib.optimize.log import count_evaluations, is_over, write_row
-from vdelib.problem import Compiled
+from vdelib.engine.log import count_evaluations, is_over, write_row
+from vdelib.engine.native.calls import address_of, call, kind_of, pack_at, unpack, words_for
+from vdelib.engine.native.compiler import kernel, specialise
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.problem import Compiled
+from vdelib.engine.steps.selection import accept
 
 propose = update = KIND = cast(Any, None)
 POINTS, VALUES = types.float64[:, ::1], types.float64[::1]

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-from vdelib.native.lanes import Array
-from vdelib.native.random import Stream
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import Stream
 
 SOLVED = 1e-8  # an error at or below this ends a run
 Errors: TypeAlias = Callable[[Array], Array]  # of a batch, a point in each row; it leaves them as they are

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Steering
-from vdelib.algorithms.parts.population import Population
-from vdelib.memory import fits_in_memory
-from vdelib.native.calls import kind_of
-from vdelib.native.compiler import pack
-from vdelib.native.lanes import Array, aligned_zeros, padded
-from vdelib.native.random import Stream, uniform_matrix
-from vdelib.optimize.log import COLUMNS, PARAMETERS, Log, count_outside_evaluations, new_state
-from vdelib.optimize.loop import loop_for, steps
-from vdelib.problem import Compiled
+from vdelib.engine.log import COLUMNS, PARAMETERS, Log, count_outside_evaluations, new_state
+from vdelib.engine.loop import loop_for, steps
+from vdelib.engine.native.calls import kind_of
+from vdelib.engine.native.compiler import pack
+from vdelib.engine.native.lanes import Array, aligned_zeros, padded
+from vdelib.engine.native.random import Stream, uniform_matrix
+from vdelib.engine.problem import Compiled
+from vdelib.engine.steps.base import Algorithm, Steering
+from vdelib.engine.steps.population import Population
+from vdelib.support import checks
+from vdelib.support.memory import fits_in_memory
 
 _SLICE = 0.03  # seconds between returns to Python, which is when Ctrl-C is noticed
 _MOST_BATCHES = 2000

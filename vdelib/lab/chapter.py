@@ -10,27 +10,29 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from vdelib import sources, suites
-from vdelib.lab import ledger, parameters, record, rivals
+from vdelib.engine.problem import AnyProblem
+from vdelib.lab import index, ledger, parameters, record, rivals
 from vdelib.lab.folder import SIDE_FOLDERS, Folder, folder_of
 from vdelib.lab.notes import EDITED, edited_files, study_note
 from vdelib.lab.output import Output
 from vdelib.lab.own_files import algorithms_in, is_reference
-from vdelib.problem import AnyProblem
-from vdelib.report import markup, plots
-from vdelib.report.door import matching
-from vdelib.report.reading import results_in
-from vdelib.report.statistics import Estimate, runs_needed
-from vdelib.report.studies import cut, joined
-from vdelib.report.style import title, use_style
-from vdelib.resources import DATA
-from vdelib.study import Study
+from vdelib.report.plots.style import use_style
+from vdelib.report.plots.summaries import intervals
+from vdelib.report.results import markup
+from vdelib.report.results.checking import matching
+from vdelib.report.results.names import title
+from vdelib.report.results.reading import results_in
+from vdelib.report.results.studies import cut, joined
+from vdelib.report.stats.comparisons import Estimate, runs_needed
+from vdelib.study import Study, suites
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
 from vdelib.study.plan import Planned, checked_algorithms, largest_population, plan
 from vdelib.study.shipped import Shipped
 from vdelib.study.store import checksum
 from vdelib.study.tables import build_study
+from vdelib.support import sources
+from vdelib.support.resources import DATA
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -63,6 +65,8 @@ class Lab(Output):
     The results of any other size go to `reduced/` or `custom/`, and their captions say so. Those of a
     study with a `study_name` go to `studies/`.
     """
+
+    NO_STUDY, NO_RUNS = index.NO_STUDY, index.NO_RUNS  # for `own`
 
     def __init__(
         self, chapter: str, namespace: Mapping[str, object], least_evals: int = 1, **full_size: object
@@ -160,6 +164,10 @@ class Lab(Output):
             fixed = " The fixed text between the cells describes the full-size study."
             self.say(f"The files of this study go to {place}." + fixed * bool(note({})))
 
+    def thesis_index(self) -> str:
+        """A table in Markdown of the thesis's figures and tables, with the notebook and the file of each."""
+        return index.as_markdown()
+
     def refuse_old_code(self) -> None:
         """Raise an error if the library was edited after this kernel imported it."""
         if stale := sources.changed_since_import(all_sources()):
@@ -200,7 +208,7 @@ class Lab(Output):
             (at.replace("\n", " "), row): e for at, named in estimates.items() for row, e in named.items()
         }
         caption = f"{caption} {self.verdict('', *rows.values())}".strip()
-        self.figure(plots.intervals(estimates, label), name, caption)
+        self.figure(intervals(estimates, label), name, caption)
         table = pd.DataFrame({key: found._asdict() for key, found in rows.items()}).T
         self.table(
             table.rename_axis(["where", "comparison"]), name, f"{caption} The numbers.", ".3f", folded=True

@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from vdelib.files import write_together
 from vdelib.study.claims import claims
+from vdelib.support.files import write_together
 
 SIDE_FOLDERS = ("reduced", "custom")
 

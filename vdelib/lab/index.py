@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
-from vdelib.resources import NOTEBOOKS
+from vdelib.support.resources import NOTEBOOKS
 
 # For each parameter named here, the values that a figure or table rests on. All others matter in full.
 Own: TypeAlias = Mapping[str, Collection[object]]

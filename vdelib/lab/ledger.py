@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from vdelib.files import write_whole
 from vdelib.study.gathering import COMPUTED, SHIPPED, STORED
 from vdelib.study.plan import Planned
 from vdelib.study.shipped import Shipped, same_runs
 from vdelib.study.store import Store
+from vdelib.support.files import write_whole
 
 FOLDER = "VDELIB_LEDGER"  # a command sets this for its kernels
 

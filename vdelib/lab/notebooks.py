@@ -17,11 +17,11 @@ import nbformat
 import psutil
 from nbformat import NotebookNode
 
-from vdelib.files import write_whole
 from vdelib.lab import ledger
 from vdelib.lab.own_files import COMMAND_FOLDER
-from vdelib.progress import WATCHED
-from vdelib.resources import NOTEBOOKS
+from vdelib.support.files import write_whole
+from vdelib.support.progress import WATCHED
+from vdelib.support.resources import NOTEBOOKS
 
 KERNEL_TITLE = "Python 3 (ipykernel)"  # JupyterLab writes this into each notebook that it opens
 

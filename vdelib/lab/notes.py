@@ -4,12 +4,12 @@ import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from vdelib import sources
 from vdelib.lab import parameters
 from vdelib.lab.index import Own
-from vdelib.report.style import title
+from vdelib.report.results.names import title
 from vdelib.study.cell import all_sources
 from vdelib.study.plan import checked_algorithms
+from vdelib.support import sources
 
 EDITED = (
     "Edited in vdelib: {}. Runs that depend on this are computed with the edited code, and are stored apart "

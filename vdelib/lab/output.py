@@ -17,9 +17,9 @@ from PIL.Image import Dither, Image
 from vdelib.lab import pictures, record
 from vdelib.lab.folder import Folder
 from vdelib.lab.index import ITEMS, Own
-from vdelib.progress import in_live_notebook, progress_bar
-from vdelib.report import markup
-from vdelib.report.style import function_title, title
+from vdelib.report.results import markup
+from vdelib.report.results.names import function_title, title
+from vdelib.support.progress import in_live_notebook, progress_bar
 
 Item = TypeVar("Item")
 _STANDS_OUT = "border-left: 4px solid #0072B2; padding: 0.3em 0.8em; font-size: 110%"
@@ -116,7 +116,8 @@ class Output:
         caption: plain text, or `report.Latex`.
         show: False only saves it.
         own: the part of the study that it rests on, such as {"dims": [10]}, with () for a parameter that
-            plays no part. If that part is as at full size, it gets no note.
+            plays no part. If that part is as at full size, it gets no note. `Lab.NO_STUDY` is for what
+            rests on the seed alone, and `Lab.NO_RUNS` for what rests on no parameter.
         """
         for part in self._saved_figure(figure, name, caption, own)[: 2 * show]:
             _show(part)

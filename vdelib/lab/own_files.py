@@ -10,7 +10,7 @@ import types
 from pathlib import Path
 
 from vdelib.algorithms import CustomDE
-from vdelib.algorithms.parts.base import Algorithm
+from vdelib.engine.steps.base import Algorithm
 from vdelib.optimize import Problem
 from vdelib.study import External
 

@@ -11,13 +11,14 @@ from typing import Any
 import matplotlib.style
 import psutil
 
-from vdelib import checks, suites
 from vdelib.algorithms import swept
+from vdelib.engine.problem import Suite
 from vdelib.lab.own_files import algorithms_in, is_reference, located, problems_in
 from vdelib.optimize import Problem
-from vdelib.optimize.workers import worker_count
-from vdelib.problem import Suite
+from vdelib.study import suites
 from vdelib.study.plan import checked_algorithms
+from vdelib.support import checks
+from vdelib.support.workers import worker_count
 
 THESIS = ["de", "vde1", "vde2", "vde3"]
 # What "all" stands for in a notebook.

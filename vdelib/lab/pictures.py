@@ -12,7 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.transforms import Bbox
 from PIL import Image
 
-from vdelib.drawing import Fitted, Page, literal, make_printable, wrap
+from vdelib.support.drawing import Fitted, Page, literal, make_printable, wrap
 
 # Without the first, each savefig would bring the layout engine back.
 _SAVING: dict = {"figure.constrained_layout.use": False, "figure.autolayout": False, "pdf.fonttype": 42}

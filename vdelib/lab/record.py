@@ -10,9 +10,9 @@ import pandas as pd
 import yaml
 
 from vdelib import __version__
-from vdelib.algorithms import BY_NAME
+from vdelib.algorithms import is_built_in
 from vdelib.lab.parameters import OF_THE_MACHINE
-from vdelib.report.studies import told_apart, version_digest
+from vdelib.report.results.studies import told_apart, version_digest
 from vdelib.study.tables import KEYS
 
 
@@ -25,7 +25,7 @@ def versions() -> list[str]:
 def _plain(value: object) -> object:
     if isinstance(value, list | tuple | range):
         return [_plain(entry) for entry in value]
-    if type(value) in BY_NAME.values():
+    if is_built_in(value):
         return dataclasses.replace(value, name=None).label  # type: ignore[type-var, attr-defined]
     value = value.item() if isinstance(value, np.generic) else value
     return value if isinstance(value, str | int | float | None) else str(value)

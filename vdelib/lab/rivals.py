@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vdelib.problem import SOLVED
-from vdelib.report.gaps import PROBLEM
-from vdelib.report.style import title
+from vdelib.engine.problem import SOLVED
+from vdelib.report.results.missing import PROBLEM
+from vdelib.report.results.names import title
 from vdelib.study.tables import KEYS
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
+from vdelib.support import checks
 
 INFEASIBLE = 2.0**700  # every feasible point ranks below it, and every other at or above
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.problem import Compiled
 from vdelib.optimize.constraints import INFEASIBLE
 from vdelib.optimize.search import Search
 from vdelib.optimize.spreading import Evaluate
-from vdelib.problem import Compiled
 
 _TIME_BEFORE_POLISH = 0.6  # the share of `max_time`
 _NOTHING = 1e-12  # times the fall from the first good values: a difference that `tol` need not resolve

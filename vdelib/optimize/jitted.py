@@ -14,11 +14,11 @@ from numba.core.base import BaseContext
 from numba.core.errors import NumbaError
 from numba.core.typing import Signature
 
-from vdelib.native.calls import address_of, emit_call, handle_signals, second
-from vdelib.native.compiler import inline
-from vdelib.native.lanes import Array, Typed, Values, intrinsic
+from vdelib.engine.native.calls import address_of, emit_call, handle_signals, second
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.lanes import Array, Typed, Values, intrinsic
+from vdelib.engine.problem import Compiled
 from vdelib.optimize.objective import Objective
-from vdelib.problem import Compiled
 
 _REAL = types.Float | types.Integer | types.Boolean
 

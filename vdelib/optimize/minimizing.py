@@ -9,16 +9,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vdelib import checks
 from vdelib.algorithms import Relay, configured
-from vdelib.algorithms.parts.base import Algorithm
-from vdelib.landscapes.problem import SuiteProblem
-from vdelib.memory import fits_in_memory
-from vdelib.native.random import stream
+from vdelib.engine.landscapes.problem import SuiteProblem
+from vdelib.engine.log import COLUMNS
+from vdelib.engine.native.random import stream
+from vdelib.engine.steps.base import Algorithm
 from vdelib.optimize.callbacks import checked_callback
 from vdelib.optimize.constraints import Constraints
 from vdelib.optimize.driver import Driver
-from vdelib.optimize.log import COLUMNS
 from vdelib.optimize.objective import Objective, checked_objective
 from vdelib.optimize.own_problem import Problem
 from vdelib.optimize.polishing import polish_best
@@ -26,8 +24,10 @@ from vdelib.optimize.result import Result
 from vdelib.optimize.search import Search
 from vdelib.optimize.space import Space
 from vdelib.optimize.spreading import Map, spread
-from vdelib.optimize.workers import worker_count
-from vdelib.progress import progress_bar
+from vdelib.support import checks
+from vdelib.support.memory import fits_in_memory
+from vdelib.support.progress import progress_bar
+from vdelib.support.workers import worker_count
 
 
 # Quoted types stay short in the help.

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
+from vdelib.support import checks
 
 
 def one_number(returned: object) -> float:

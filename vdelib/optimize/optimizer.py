@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vdelib.algorithms.parts.base import Algorithm
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.steps.base import Algorithm
 from vdelib.optimize.constraints import Constraints
 from vdelib.optimize.result import Result
 from vdelib.optimize.search import Search

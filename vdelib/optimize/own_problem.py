@@ -7,13 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.native.lanes import Array
-from vdelib.native.random import Stream
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import Stream
+from vdelib.engine.problem import AnyProblem, Compiled, Errors
 from vdelib.optimize.jitted import jitted
 from vdelib.optimize.objective import checked_objective
 from vdelib.optimize.space import checked_bounds
-from vdelib.problem import AnyProblem, Compiled, Errors
+from vdelib.support import checks
 
 
 class Problem(AnyProblem):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from vdelib.native.lanes import Array
-from vdelib.native.random import stream
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import stream
 from vdelib.optimize.constraints import INFEASIBLE
 from vdelib.optimize.search import Search
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vdelib.native.lanes import Array
+from vdelib.engine.log import COLUMNS, PARAMETERS
+from vdelib.engine.native.lanes import Array
 from vdelib.optimize.constraints import INFEASIBLE
-from vdelib.optimize.log import COLUMNS, PARAMETERS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,7 +118,7 @@ class Result:
         """A matplotlib figure of the `history`: the best value on one plot, and F, CR and c on another."""
         from matplotlib import pyplot as plt
 
-        from vdelib import drawing
+        from vdelib.support import drawing
 
         history = self.history
         figure = drawing.new_figure(*np.multiply((9, 3.3), max(1, drawing.text_scale())))

@@ -7,18 +7,18 @@ import secrets
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vdelib import checks
 from vdelib.algorithms import configured
-from vdelib.algorithms.parts.base import Algorithm
-from vdelib.native.lanes import Array
-from vdelib.native.random import stream
+from vdelib.engine.log import ENDLESS, is_over, new_log
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import stream
+from vdelib.engine.problem import AnyProblem, Traits
+from vdelib.engine.run import Run, checked_population, new_population
+from vdelib.engine.steps.base import Algorithm
 from vdelib.optimize.constraints import Constraints, ranking_values
-from vdelib.optimize.log import ENDLESS, is_over, new_log
 from vdelib.optimize.objective import many_numbers
 from vdelib.optimize.result import Result
-from vdelib.optimize.run import Run, checked_population, new_population
 from vdelib.optimize.space import Space
-from vdelib.problem import AnyProblem, Traits
+from vdelib.support import checks
 
 
 def _checked_seed(seed: object) -> int:

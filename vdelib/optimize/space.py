@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vdelib import checks
-from vdelib.native.lanes import Array
-from vdelib.native.random import Stream
-from vdelib.optimize.run import uniform_points
-from vdelib.problem import AnyProblem
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import Stream
+from vdelib.engine.problem import AnyProblem
+from vdelib.engine.run import uniform_points
+from vdelib.support import checks
 
 _LARGEST = 1e300  # leaves room for mutation without overflow
 

@@ -10,9 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from vdelib.native.lanes import Array
+from vdelib.engine.native.lanes import Array
 from vdelib.optimize.objective import Objective
-from vdelib.optimize.workers import may_start_processes, worker_processes
+from vdelib.support.workers import may_start_processes, worker_processes
 from vdelib.usercode.fingerprint import Fingerprint
 from vdelib.usercode.noise import reseed
 from vdelib.usercode.shipping import exceptions_kept, parcel

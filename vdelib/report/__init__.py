@@ -3,25 +3,28 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from vdelib.report.axes import panels
-from vdelib.report.boxes import box_plots
+from vdelib import moved
 from vdelib.report.complexity import complexity
-from vdelib.report.contrasts import contrast, family_mean
-from vdelib.report.curves import convergence_grid, median_band, parameter_graphs
-from vdelib.report.exports import write_contest_files, write_ioh_csv
-from vdelib.report.markup import Latex
-from vdelib.report.paper import paper_table, sweeps
-from vdelib.report.plane import settings_map, standings
-from vdelib.report.plots import (
+from vdelib.report.plots.axes import panels
+from vdelib.report.plots.boxes import box_plots
+from vdelib.report.plots.curves import convergence_grid, median_band, parameter_graphs
+from vdelib.report.plots.settings_map import settings_map
+from vdelib.report.plots.style import legend, look
+from vdelib.report.plots.summaries import (
     critical_difference,
     intervals,
     sweep_plot,
     target_distribution,
     wins_and_losses,
 )
-from vdelib.report.protocol import error_table, success_table
-from vdelib.report.reading import read_results
-from vdelib.report.statistics import (
+from vdelib.report.results.exports import write_contest_files, write_ioh_csv
+from vdelib.report.results.markup import Latex
+from vdelib.report.results.names import title
+from vdelib.report.results.reading import read_results
+from vdelib.report.results.studies import cut, joined, target_table
+from vdelib.report.results.sweeps import sweeps
+from vdelib.report.stats.cec_tables import error_table, success_table
+from vdelib.report.stats.comparisons import (
     compare,
     estimate,
     mean_errors,
@@ -32,9 +35,11 @@ from vdelib.report.statistics import (
     time_shares,
     wins_ties_losses,
 )
-from vdelib.report.studies import cut, joined, target_table
-from vdelib.report.style import legend, look, title
-from vdelib.report.validation import beside_papers, beside_ronkkonen, published
+from vdelib.report.stats.contrasts import contrast, family_mean
+from vdelib.report.stats.paper_table import paper_table
+from vdelib.report.stats.standings import standings
+from vdelib.report.stats.validation import beside_papers, beside_ronkkonen, published
+from vdelib.support.drawing import ink, literal
 
 if TYPE_CHECKING:
     from vdelib.lab.chapter import Lab
@@ -54,9 +59,11 @@ __all__ = [
     "error_table",
     "estimate",
     "family_mean",
+    "ink",
     "intervals",
     "joined",
     "legend",
+    "literal",
     "look",
     "mean_errors",
     "median_band",
@@ -91,4 +98,4 @@ def __getattr__(name: str) -> object:
         return importlib.import_module("vdelib.lab.chapter").Lab
     if name == "arenas":  # users' copies of notebook 12 from version 1.0 import it
         return importlib.import_module("vdelib.arenas.scoring")
-    raise AttributeError(f"module 'vdelib.report' has no attribute {name!r}")
+    return moved.attribute(__name__, name)

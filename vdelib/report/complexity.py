@@ -10,14 +10,14 @@ import numba
 import numpy as np
 import pandas as pd
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm
 from vdelib.cec2005 import problem
-from vdelib.native.lanes import Array
-from vdelib.native.random import stream
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import stream
+from vdelib.engine.problem import Compiled
+from vdelib.engine.run import uniform_points
+from vdelib.engine.steps.base import Algorithm
 from vdelib.optimize import minimize
-from vdelib.optimize.run import uniform_points
-from vdelib.problem import Compiled
+from vdelib.support import checks
 
 _EVALUATIONS, _BLOCK = 200_000, 2_000
 _STEADY = 0.02

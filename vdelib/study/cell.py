@@ -6,13 +6,14 @@ from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from vdelib import sources, suites
-from vdelib.algorithms.parts.base import Algorithm
-from vdelib.native.random import Stream, stream
-from vdelib.optimize.log import COLUMNS, PARAMETERS, State, new_log
-from vdelib.optimize.run import Run, new_population, uniform_points
-from vdelib.problem import SOLVED, AnyProblem
+from vdelib.engine.log import COLUMNS, PARAMETERS, State, new_log
+from vdelib.engine.native.random import Stream, stream
+from vdelib.engine.problem import SOLVED, AnyProblem
+from vdelib.engine.run import Run, new_population, uniform_points
+from vdelib.engine.steps.base import Algorithm
+from vdelib.study import suites
 from vdelib.study.external import External
+from vdelib.support import sources
 
 # Raise it with any change that alters a seeded run's result. Stored runs of other versions are not reused.
 NUMERICS = 1

@@ -4,19 +4,14 @@ import contextlib
 import dataclasses
 import functools
 import itertools
-import pickle
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, TypeAlias
 
-from vdelib.native.random import stream
-from vdelib.optimize.workers import may_start_processes, worker_processes
-from vdelib.study import cell as cells
+from vdelib.engine.native.random import stream
 from vdelib.study.cell import Cell, Row
-from vdelib.usercode.fingerprint import Fingerprint
-from vdelib.usercode.noise import reseed
-from vdelib.usercode.shipping import exceptions_kept, parcel
+from vdelib.support.workers import may_start_processes, worker_processes
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -36,7 +31,7 @@ def finished_runs(
     needed = {place: all_cells[place] for place, _ in jobs}
     if client is not None:
         threads = sum(client.nthreads().values())
-        yield from _gather(client.get_executor(pure=False), _remote(needed), jobs, max(8 * threads, 256))
+        yield from _gather(client.get_executor(pure=False), _parcelled(needed), jobs, max(8 * threads, 256))
         return
     in_processes = workers > 1 and any(
         cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values()
@@ -45,7 +40,7 @@ def finished_runs(
         for place, run in jobs:
             yield [(place, needed[place].compute(run))]
     elif in_processes:
-        task = _remote(needed)
+        task = _parcelled(needed)
         with worker_processes(min(workers, len(jobs))) as pool:
             yield from _gather(pool, task, jobs, 4 * workers, cancel_pending=False)
     else:  # compiled runs release the interpreter's lock
@@ -72,24 +67,10 @@ def _threads(count: int) -> Iterator[tuple[Executor, threading.Event]]:
         pool.shutdown(cancel_futures=True)
 
 
-def _remote(needed: dict[int, Cell]) -> Callable[[int, int], Callable[[], Row]]:
-    advice = "Use n_jobs=1 and no client."
-    parcels = {k: parcel(cell, advice, Fingerprint(cell.users_code).modules) for k, cell in needed.items()}
-    return lambda place, run: functools.partial(_compute_parcel, parcels[place], run, cells.NUMERICS)
+def _parcelled(needed: dict[int, Cell]) -> Callable[[int, int], Callable[[], Row]]:
+    from vdelib.study.remote import tasks  # a study in threads does without it
 
-
-def _compute_parcel(content: bytes, run: int, numerics: int) -> Row:
-    if numerics != cells.NUMERICS:
-        raise RuntimeError(
-            f"A worker's numerics are version {cells.NUMERICS}, not {numerics}: install the same vdelib."
-        )
-    with exceptions_kept():
-        cell: Cell = pickle.loads(content)
-        # Each run has its own copy of a rule, with any workers. All else would replay the same noise.
-        if shared := [part for part in cell.users_code if part is not getattr(cell.algorithm, "rule", None)]:
-            found = Fingerprint(shared)
-            reseed(found.generators, cell.identity(run), found.noise_digest)
-        return cell.compute(run)
+    return tasks(needed)
 
 
 def _gather(

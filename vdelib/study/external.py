@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vdelib import checks
-from vdelib.native.lanes import Array
-from vdelib.optimize.log import Log, State, count_outside_evaluations, new_state
-from vdelib.problem import AnyProblem, Errors, Traits
+from vdelib.engine.log import Log, State, count_outside_evaluations, new_state
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.problem import AnyProblem, Errors, Traits
+from vdelib.support import checks
 
 
 class _RunIsOver(BaseException):

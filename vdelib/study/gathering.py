@@ -8,9 +8,6 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from vdelib import checks
-from vdelib.optimize.workers import worker_count
-from vdelib.progress import progress_bar
 from vdelib.study.cell import Row
 from vdelib.study.claims import claims
 from vdelib.study.execution import Finished, Job, finished_runs
@@ -18,6 +15,9 @@ from vdelib.study.plan import Planned
 from vdelib.study.shipped import Shipped, has_traces, without_traces
 from vdelib.study.store import SCHEMA, Store, in_order
 from vdelib.study.tables import StoredCell
+from vdelib.support import checks
+from vdelib.support.progress import progress_bar
+from vdelib.support.workers import worker_count
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -7,20 +7,21 @@ import uuid
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from vdelib import checks, sources, suites
-from vdelib.algorithms import swept
-from vdelib.algorithms.parts.base import Algorithm
-from vdelib.memory import fits_in_memory
-from vdelib.optimize import Problem
-from vdelib.optimize.run import checked_population
-from vdelib.problem import AnyProblem, Suite
+from vdelib.algorithms import is_built_in, swept
+from vdelib.engine.problem import AnyProblem, Suite
+from vdelib.engine.run import checked_population
+from vdelib.engine.steps.base import Algorithm
 from vdelib.study import cell as cells
+from vdelib.study import suites
 from vdelib.study.cell import Cell, trace_points
 from vdelib.study.external import External
-from vdelib.usercode.fingerprint import Fingerprint
-from vdelib.usercode.modules import is_users
+from vdelib.support import checks, sources
+from vdelib.support.memory import fits_in_memory
+
+if TYPE_CHECKING:
+    from vdelib.usercode.fingerprint import Fingerprint
 
 _BYTES_PER_TRACE_POINT = 400  # in the stored form, the tables, and the copies made between them
 
@@ -87,7 +88,7 @@ def _problems(functions: object, dims: object, suite: Suite) -> list[AnyProblem]
     _refuse_repeats("dims", checked_dims, "list each once")
     problems: list[AnyProblem] = []
     for entry in _listed("functions", suite.numbers if functions is None else functions):
-        if isinstance(entry, Problem):
+        if isinstance(entry, AnyProblem) and entry.users_code:
             problems.append(entry)
         elif callable(entry):
             raise ValueError(f"a function must be a number in the suite or a vdelib.Problem, not {entry!r}")
@@ -99,14 +100,19 @@ def _problems(functions: object, dims: object, suite: Suite) -> list[AnyProblem]
     return problems
 
 
-def _fingerprint(cell: Cell) -> Fingerprint | None:
+def _fingerprint(cell: Cell) -> "Fingerprint | None":
+    if is_built_in(cell.algorithm) and not cell.users_code:
+        return None
+    from vdelib.usercode.fingerprint import Fingerprint
+    from vdelib.usercode.modules import is_users
+
     kind = type(cell.algorithm)  # a subclass has its parent's key and settings, but not its results
     code = cell.users_code + [kind] * is_users(kind.__module__)
     code += ["with its averages traced"] * getattr(cell.algorithm, "has_averages", False)  # unlike in 1.1
     return Fingerprint(code) if code else None
 
 
-def _code_digest(label: str, cell: Cell, fingerprint: Fingerprint | None, is_stored: bool) -> str:
+def _code_digest(label: str, cell: Cell, fingerprint: "Fingerprint | None", is_stored: bool) -> str:
     if fingerprint is None:
         return ""
     if cell.stays_here:

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
-from vdelib.algorithms.parts.base import Algorithm
-from vdelib.optimize import Problem
+from vdelib.engine.steps.base import Algorithm
 from vdelib.study.external import External
 from vdelib.study.gathering import Gathering
 from vdelib.study.plan import Description, plan
@@ -15,6 +14,8 @@ from vdelib.study.tables import StoredCell, Study, build_study
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from vdelib.optimize import Problem
 
 
 # Quoted types stay short in the help.

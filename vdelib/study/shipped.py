@@ -14,9 +14,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from vdelib import resources, suites
+from vdelib.study import suites
 from vdelib.study.plan import Description
 from vdelib.study.store import SCHEMA, checksum
+from vdelib.support import resources
 
 _TRACES = [name for name in SCHEMA.names if name.startswith("trace_")]
 

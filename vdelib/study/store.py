@@ -19,9 +19,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from vdelib.files import write_whole
 from vdelib.study.cell import TARGETS
 from vdelib.study.plan import Description
+from vdelib.support.files import write_whole
 
 FORMAT = 1
 SCHEMA = pa.schema(

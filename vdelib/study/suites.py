@@ -2,8 +2,8 @@
 
 import importlib
 
-from vdelib import checks
-from vdelib.problem import Suite
+from vdelib.engine.problem import Suite
+from vdelib.support import checks
 
 NAMES = ("cec2005", "cec2017", "bbob")
 DEFAULT = NAMES[0]

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vdelib import suites
-from vdelib.optimize.log import PARAMETERS
+from vdelib.engine.log import PARAMETERS
+from vdelib.study import suites
 from vdelib.study.cell import TARGETS
 from vdelib.study.plan import Description
 

@@ -36,14 +36,20 @@ def as_latex(text: str) -> str:
 
 
 def literal(text: str) -> str:
-    """Text that matplotlib will not take for a formula."""
+    """Text that matplotlib will not take for a formula, even if it has a dollar sign.
+
+    text: a name, say, for a label or a title.
+    """
     if mpl.rcParams["text.usetex"]:
         return as_latex(text)
     return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
 
 
 def ink(strength: float = 1.0) -> str:
-    """The text's colour, faded toward the background's: black and greys on white paper."""
+    """The text's colour, faded toward the background's: black and greys on white paper.
+
+    strength: from 0 for the background's colour to 1 for the text's.
+    """
     text, paper = (to_rgba(mpl.rcParams[name]) for name in ("text.color", "axes.facecolor"))
     return to_hex(
         tuple(strength * np.array(text) + (1 - strength) * np.array(paper if paper[3] else [1] * 4))

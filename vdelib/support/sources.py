@@ -18,8 +18,11 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parent
-RECORD = PACKAGE / "sources.json"
+from vdelib import moved
+
+PACKAGE = Path(__file__).resolve().parents[1]
+RECORD = PACKAGE / "support" / "sources.json"
+_BOOKKEEPING = {"support/sources.py", "moved.py"}  # they decide no number
 INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 # Never a user's helpers, wherever they are installed.
 _LIBRARIES = {"vdelib", "numpy", "numba", "llvmlite", "scipy", "pandas", "matplotlib", "ioh"}
@@ -121,6 +124,9 @@ def _files_of(dotted: str) -> Iterator[str]:
         if f"{path}.py" in LOADED or f"{path}/__init__.py" in LOADED:
             yield from LOADED.keys() & {f"{path}.py", f"{path}/__init__.py", f"{path}/constants.npz"}
             return
+        if homes := moved.HOMES.get(".".join([package, *parts])):
+            yield from (name for home in homes for name in _files_of(home))
+            return
         parts.pop()
         if not parts:
             yield "__init__.py"
@@ -129,7 +135,7 @@ def _files_of(dotted: str) -> Iterator[str]:
 @functools.cache
 def reached_from(*modules: str) -> tuple[str, ...]:
     """The files of these modules, and of all that they import from the library or from the user's own."""
-    found, waiting = {"sources.py"}, list(modules)
+    found, waiting = set(_BOOKKEEPING), list(modules)
     while waiting:
         for name in set(with_helpers(_files_of(waiting.pop()))) - found:
             found.add(name)
@@ -137,7 +143,7 @@ def reached_from(*modules: str) -> tuple[str, ...]:
             for dotted in _parsed(LOADED[name])[1]:
                 with contextlib.suppress(ImportError):
                     waiting.append(importlib.util.resolve_name(dotted, home))
-    return tuple(sorted(found - {"sources.py"}))
+    return tuple(sorted(found - _BOOKKEEPING))
 
 
 def digests(names: Iterable[str]) -> dict[str, str]:
@@ -164,8 +170,3 @@ def changed_since_import(names: Iterable[str]) -> list[str]:
         if name in _imported_otherwise
         or ((now := _read(name)) != (then := LOADED.get(name, b"")) and _parsed(now)[0] != _parsed(then)[0])
     ]
-
-
-def is_as_loaded() -> bool:
-    """No module was imported in another form than that in `LOADED`, as far as `note_import` has heard."""
-    return not _imported_otherwise

@@ -11,7 +11,7 @@ from concurrent.futures import Executor
 
 import psutil
 
-from vdelib import checks
+from vdelib.support import checks
 
 
 def worker_count(name: str, value: object) -> int:

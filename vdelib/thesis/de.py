@@ -4,12 +4,13 @@ Global Optimization over Continuous Spaces", Journal of Global Optimization 11, 
 
 from dataclasses import dataclass
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, scale_factor, setting
-from vdelib.algorithms.parts.operators import Repair
-from vdelib.algorithms.parts.population import Population
-from vdelib.algorithms.parts.selection import rank_best, select
-from vdelib.algorithms.parts.strategies import (
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting
+from vdelib.engine.steps.operators import Repair
+from vdelib.engine.steps.population import Population
+from vdelib.engine.steps.selection import rank_best, select
+from vdelib.engine.steps.strategies import (
     Mutation,
     checked_strategy,
     classic_trial,
@@ -17,10 +18,9 @@ from vdelib.algorithms.parts.strategies import (
     rand_1_bin,
     strategy_numbers,
 )
-from vdelib.algorithms.parts.thesis import thesis_defaults
-from vdelib.native.compiler import inline
-from vdelib.problem import Traits
+from vdelib.support import checks
 from vdelib.theory import variance_factor
+from vdelib.thesis.settings import thesis_defaults
 
 
 @inline

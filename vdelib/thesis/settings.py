@@ -1,6 +1,6 @@
 """The settings that the thesis chooses for each function (its section 4.1 and Table 6)."""
 
-from vdelib.problem import Traits
+from vdelib.engine.problem import Traits
 
 
 def thesis_defaults(key: str, traits: Traits) -> dict[str, float]:

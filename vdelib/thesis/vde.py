@@ -6,16 +6,16 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, choice, not_negative, scale_factor, setting
-from vdelib.algorithms.parts.population import Population, State
-from vdelib.algorithms.parts.selection import select
-from vdelib.algorithms.parts.strategies import rand_1_bin
-from vdelib.algorithms.parts.thesis import thesis_defaults
-from vdelib.native.compiler import inline
-from vdelib.native.random import uniform
-from vdelib.problem import Traits
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.random import uniform
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, choice, not_negative, scale_factor, setting
+from vdelib.engine.steps.population import Population, State
+from vdelib.engine.steps.selection import select
+from vdelib.engine.steps.strategies import rand_1_bin
+from vdelib.support import checks
 from vdelib.theory import crossover_rate, ema_update, mutation_factor, variance_factor
+from vdelib.thesis.settings import thesis_defaults
 
 
 @inline

@@ -15,6 +15,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from vdelib.moved import first_name
 from vdelib.usercode import frozen
 from vdelib.usercode.modules import (
     file_digest,
@@ -30,7 +31,7 @@ _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), t
 # These reach code by a name that is known only when they run.
 _DYNAMIC_BUILTINS = {"__import__", "eval", "exec", "globals"}
 _DYNAMIC_IMPORTS = {"import_module", "exec_module", "run_module", "run_path"}
-# The names that stored runs know these by.
+# The names that stored runs know these by. `first_name` does the same for whole modules.
 _MOVED: dict[tuple[object, str], tuple[str, str]] = {
     ("vdelib.landscapes.problem", f"SuiteProblem.{method}"): (
         "vdelib.cec2005.problems",
@@ -136,8 +137,8 @@ class Fingerprint:
         module = function.__globals__.get("__name__")
         if not is_users(module):  # a library's decorator may still hold the user's function
             self.libraries.add(str(module))
-            module, name = _MOVED.get((module, function.__qualname__), (module, function.__qualname__))
-            return module, name, installed_version(str(module)), closure
+            known_as = module and first_name(module), function.__qualname__
+            return *_MOVED.get(known_as, known_as), installed_version(str(module)), closure
         self.modules.add(str(module))
         code = function.__code__
         names = names_in(code, "LOAD_GLOBAL", "LOAD_NAME")
@@ -158,7 +159,7 @@ class Fingerprint:
     ) -> Iterable[object]:
         if not is_users(module):
             self.libraries.add(module)
-            return module, name, installed_version(module)
+            return first_name(module), name, installed_version(module)
         self.modules.add(module)
         return name, bases, _own_attributes(owner), *_if_compiled(module)
 
@@ -187,5 +188,5 @@ class Fingerprint:
             module = getattr(value, "__module__", None)
             if module in sys.modules and not is_users(module) and (version := installed_version(module)):
                 return module, state, version
-            return module, state, *_if_compiled(module or "")
+            return module and first_name(module), state, *_if_compiled(module or "")
         return *state[:3], *(list(entries or ()) for entries in state[3:5])

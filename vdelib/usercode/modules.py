@@ -11,7 +11,7 @@ import types
 from collections.abc import Iterator
 from pathlib import Path
 
-from vdelib.sources import INSTALLED
+from vdelib.support.sources import INSTALLED
 
 _FIXED = ("vdelib", *sys.stdlib_module_names)  # the numerics' version and the bytecode stand for these
 _CODE_SUFFIXES = tuple(importlib.machinery.all_suffixes())

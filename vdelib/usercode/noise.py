@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vdelib.landscapes.problem import SuiteProblem
+from vdelib.engine.landscapes.problem import SuiteProblem
 
 _KINDS = (np.random.Generator, np.random.RandomState, random.Random, SuiteProblem)
 

@@ -18,12 +18,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib.algorithms.parts.base import Settings
-from vdelib.algorithms.parts.population import Population
-from vdelib.algorithms.parts.selection import merge_sort
-from vdelib.native.compiler import inline, record, routine
-from vdelib.native.elementary import maximum, minimum
-from vdelib.native.lanes import (
+from vdelib.engine.native.compiler import inline, record, routine
+from vdelib.engine.native.elementary import maximum, minimum
+from vdelib.engine.native.lanes import (
     LANES,
     Array,
     Lanes,
@@ -38,7 +35,10 @@ from vdelib.native.lanes import (
     store,
     where,
 )
-from vdelib.native.random import normal_lanes
+from vdelib.engine.native.random import normal_lanes
+from vdelib.engine.steps.base import Settings
+from vdelib.engine.steps.population import Population
+from vdelib.engine.steps.selection import merge_sort
 
 # Each is a flag in the settings.
 MECHANISMS = ("mirror", "orthogonal", "active", "haste", "leniency", "floor")

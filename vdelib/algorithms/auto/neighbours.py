@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib.algorithms.parts.population import Population
-from vdelib.algorithms.parts.selection import copy_row
-from vdelib.native.compiler import inline, record
-from vdelib.native.lanes import Array
+from vdelib.engine.native.compiler import inline, record
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.steps.population import Population
+from vdelib.engine.steps.selection import copy_row
 
 
 class Cursor:

@@ -19,20 +19,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.algorithms import jade
-from vdelib.algorithms.lshade import shrink_to
-from vdelib.algorithms.parts import gaussian, neighbours
-from vdelib.algorithms.parts.base import Algorithm, Settings, setting
-from vdelib.algorithms.parts.gaussian import Gaussian
-from vdelib.algorithms.parts.pbest import nearest
-from vdelib.algorithms.parts.population import Parameters, Population
-from vdelib.algorithms.parts.selection import accept, copy_row, select
-from vdelib.native.compiler import inline, record, routine
-from vdelib.native.elementary import minimum
-from vdelib.native.lanes import LANES, Array, aligned_zeros, load, store
-from vdelib.native.random import uniform_lanes
-from vdelib.problem import Traits
+from vdelib.algorithms.auto import gaussian, neighbours
+from vdelib.algorithms.auto.gaussian import Gaussian
+from vdelib.algorithms.published import jade
+from vdelib.algorithms.published.lshade import shrink_to
+from vdelib.algorithms.published.pbest import nearest
+from vdelib.engine.native.compiler import inline, record, routine
+from vdelib.engine.native.elementary import minimum
+from vdelib.engine.native.lanes import LANES, Array, aligned_zeros, load, store
+from vdelib.engine.native.random import uniform_lanes
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, setting
+from vdelib.engine.steps.population import Parameters, Population
+from vdelib.engine.steps.selection import accept, copy_row, select
+from vdelib.support import checks
 from vdelib.theory import ema_update
 
 LEGS = ("sprint", "de", "squeeze")

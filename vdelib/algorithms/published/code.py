@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, scale_factor, setting, several
-from vdelib.algorithms.parts.operators import Mutant, Repair, binomial, make_trial, no_crossover
-from vdelib.algorithms.parts.population import Population, show_means
-from vdelib.algorithms.parts.selection import accept
-from vdelib.algorithms.parts.strategies import rand_1, rand_2
-from vdelib.native.compiler import inline
-from vdelib.native.lanes import Array
-from vdelib.native.random import below, uniform
-from vdelib.problem import Traits
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import below, uniform
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting, several
+from vdelib.engine.steps.operators import Mutant, Repair, binomial, make_trial, no_crossover
+from vdelib.engine.steps.population import Population, show_means
+from vdelib.engine.steps.selection import accept
+from vdelib.engine.steps.strategies import rand_1, rand_2
+from vdelib.support import checks
 
 
 class Memory(NamedTuple):

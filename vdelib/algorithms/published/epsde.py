@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, scale_factor, setting, several
-from vdelib.algorithms.parts.operators import (
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.lanes import LANES, Array, load, store
+from vdelib.engine.native.random import below, uniform, uniform_lanes, uniform_matrix
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting, several
+from vdelib.engine.steps.operators import (
     Repair,
     binomial,
     difference,
@@ -21,13 +24,10 @@ from vdelib.algorithms.parts.operators import (
     repaired,
     three_others,
 )
-from vdelib.algorithms.parts.population import Population, show_means
-from vdelib.algorithms.parts.selection import accept, rank_best
-from vdelib.algorithms.parts.strategies import current_to
-from vdelib.native.compiler import inline
-from vdelib.native.lanes import LANES, Array, load, store
-from vdelib.native.random import below, uniform, uniform_lanes, uniform_matrix
-from vdelib.problem import Traits
+from vdelib.engine.steps.population import Population, show_means
+from vdelib.engine.steps.selection import accept, rank_best
+from vdelib.engine.steps.strategies import current_to
+from vdelib.support import checks
 
 RECIPE = np.dtype([("to_pbest", "?"), ("exponential", "?"), ("F", "f8"), ("CR", "f8")], align=True)
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, scale_factor, setting, several
-from vdelib.algorithms.parts.population import Parameters, Population
-from vdelib.algorithms.parts.selection import select
-from vdelib.algorithms.parts.strategies import rand_1_bin
-from vdelib.native.compiler import inline, record, routine
-from vdelib.native.lanes import Array
-from vdelib.problem import Traits
+from vdelib.engine.native.compiler import inline, record, routine
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting, several
+from vdelib.engine.steps.population import Parameters, Population
+from vdelib.engine.steps.selection import select
+from vdelib.engine.steps.strategies import rand_1_bin
+from vdelib.support import checks
 from vdelib.theory import variance_factor
 
 GRID = 200  # points at which a centroid is integrated

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, not_negative, scale_factor, setting
-from vdelib.algorithms.parts.pbest import archive, draw_CR, draw_F, elite_size, pbest_trial, trim_archive
-from vdelib.algorithms.parts.population import Parameters, Population, show_means
-from vdelib.algorithms.parts.selection import accept, rank_best
-from vdelib.native.compiler import inline, record
-from vdelib.native.lanes import Array
-from vdelib.problem import Traits
+from vdelib.algorithms.published.pbest import archive, draw_CR, draw_F, elite_size, pbest_trial, trim_archive
+from vdelib.engine.native.compiler import inline, record
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, not_negative, scale_factor, setting
+from vdelib.engine.steps.population import Parameters, Population, show_means
+from vdelib.engine.steps.selection import accept, rank_best
+from vdelib.support import checks
 from vdelib.theory import ema_update
 
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, scale_factor, setting
-from vdelib.algorithms.parts.population import Population, show_means
-from vdelib.algorithms.parts.selection import accept
-from vdelib.algorithms.parts.strategies import rand_1_bin
-from vdelib.native.compiler import inline
-from vdelib.native.lanes import Array
-from vdelib.native.random import uniform
-from vdelib.problem import Traits
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import uniform
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting
+from vdelib.engine.steps.population import Population, show_means
+from vdelib.engine.steps.selection import accept
+from vdelib.engine.steps.strategies import rand_1_bin
+from vdelib.support import checks
 
 
 class Memory(NamedTuple):

@@ -5,16 +5,16 @@ Algorithm jSO", CEC 2017.
 import math
 from dataclasses import dataclass
 
-from vdelib import checks
-from vdelib.algorithms.lshade import LSHADE, shrink
-from vdelib.algorithms.parts.base import Settings, not_negative, scale_factor, setting
-from vdelib.algorithms.parts.pbest import draw_CR, draw_F, elite_size, nearest, trial_toward
-from vdelib.algorithms.parts.population import Population, show_means
-from vdelib.algorithms.parts.selection import copy_row, rank_best
-from vdelib.algorithms.shade import Memory, moments, select_and_weigh
-from vdelib.native.compiler import inline
-from vdelib.native.random import below
-from vdelib.problem import Traits
+from vdelib.algorithms.published.lshade import LSHADE, shrink
+from vdelib.algorithms.published.pbest import draw_CR, draw_F, elite_size, nearest, trial_toward
+from vdelib.algorithms.published.shade import Memory, moments, select_and_weigh
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.random import below
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Settings, not_negative, scale_factor, setting
+from vdelib.engine.steps.population import Population, show_means
+from vdelib.engine.steps.selection import copy_row, rank_best
+from vdelib.support import checks
 
 
 @inline

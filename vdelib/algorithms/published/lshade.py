@@ -5,12 +5,8 @@ Population Size Reduction", CEC 2014.
 import functools
 from dataclasses import dataclass
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Settings, not_negative, setting
-from vdelib.algorithms.parts.pbest import nearest, trim_archive
-from vdelib.algorithms.parts.population import Population
-from vdelib.algorithms.parts.selection import copy_row
-from vdelib.algorithms.shade import (
+from vdelib.algorithms.published.pbest import nearest, trim_archive
+from vdelib.algorithms.published.shade import (
     ONLY_ZERO,
     SHADE,
     Memory,
@@ -19,8 +15,12 @@ from vdelib.algorithms.shade import (
     moments,
     select_and_weigh,
 )
-from vdelib.native.compiler import inline
-from vdelib.problem import Traits
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Settings, not_negative, setting
+from vdelib.engine.steps.population import Population
+from vdelib.engine.steps.selection import copy_row
+from vdelib.support import checks
 
 
 @inline

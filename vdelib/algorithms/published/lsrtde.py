@@ -13,18 +13,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib import checks
-from vdelib.algorithms.lshade import planned_size
-from vdelib.algorithms.parts.base import Algorithm, Settings, setting
-from vdelib.algorithms.parts.operators import Mutant, Repair, binomial, make_trial, other
-from vdelib.algorithms.parts.population import Population, show_means
-from vdelib.algorithms.parts.selection import accept, copy_row, merge_sort
-from vdelib.algorithms.shade import moments
-from vdelib.native.compiler import inline, record
-from vdelib.native.elementary import log
-from vdelib.native.lanes import LANES, Array, store, tile
-from vdelib.native.random import MOST_DRAWS, below, normal_lanes, uniform, uniform_lanes
-from vdelib.problem import Traits
+from vdelib.algorithms.published.lshade import planned_size
+from vdelib.algorithms.published.shade import moments
+from vdelib.engine.native.compiler import inline, record
+from vdelib.engine.native.elementary import log
+from vdelib.engine.native.lanes import LANES, Array, store, tile
+from vdelib.engine.native.random import MOST_DRAWS, below, normal_lanes, uniform, uniform_lanes
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, setting
+from vdelib.engine.steps.operators import Mutant, Repair, binomial, make_trial, other
+from vdelib.engine.steps.population import Population, show_means
+from vdelib.engine.steps.selection import accept, copy_row, merge_sort
+from vdelib.support import checks
 
 _ALL_RANKS = 1 - math.exp(-3)  # rank j is drawn with the odds exp(−3j/NP), by inverting their sum
 

@@ -1,10 +1,10 @@
 """What JADE and its successors share: the draws of F and CR, current-to-pbest/1 and the archive."""
 
-from vdelib.algorithms.parts.operators import Mutant, Repair, binomial, make_trial, other
-from vdelib.algorithms.parts.population import Population
-from vdelib.algorithms.parts.selection import copy_row
-from vdelib.native.compiler import inline
-from vdelib.native.random import MOST_DRAWS, Stream, below, cauchy, normal
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.random import MOST_DRAWS, Stream, below, cauchy, normal
+from vdelib.engine.steps.operators import Mutant, Repair, binomial, make_trial, other
+from vdelib.engine.steps.population import Population
+from vdelib.engine.steps.selection import copy_row
 
 
 @inline

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib.algorithms.parts.population import Population
-from vdelib.algorithms.parts.selection import accept, copy_row
-from vdelib.native.compiler import inline, record, routine
-from vdelib.native.lanes import Array
+from vdelib.engine.native.compiler import inline, record, routine
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.steps.population import Population
+from vdelib.engine.steps.selection import accept, copy_row
 
 _DIFFERENCE_STEP = 2.0**-26  # the square root of the machine's precision
 _SUFFICIENT = 1e-4  # Armijo's share of the expected decrease

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, setting
-from vdelib.algorithms.parts.operators import Repair, binomial, make_trial
-from vdelib.algorithms.parts.population import Population, show_means
-from vdelib.algorithms.parts.quasi_newton import Search, begin, new_search, propose_probes, update_search
-from vdelib.algorithms.parts.selection import rank_best, select
-from vdelib.algorithms.parts.strategies import current_to, rand_1
-from vdelib.native.compiler import inline, record
-from vdelib.native.lanes import Array
-from vdelib.native.random import MOST_DRAWS, Stream, below, normal, uniform
-from vdelib.problem import Traits
+from vdelib.algorithms.published.quasi_newton import Search, begin, new_search, propose_probes, update_search
+from vdelib.engine.native.compiler import inline, record
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import MOST_DRAWS, Stream, below, normal, uniform
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, setting
+from vdelib.engine.steps.operators import Repair, binomial, make_trial
+from vdelib.engine.steps.population import Population, show_means
+from vdelib.engine.steps.selection import rank_best, select
+from vdelib.engine.steps.strategies import current_to, rand_1
+from vdelib.support import checks
 
 
 class Learnt:

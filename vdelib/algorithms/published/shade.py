@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.algorithms.parts.base import Algorithm, Settings, not_negative, scale_factor, setting
-from vdelib.algorithms.parts.pbest import (
+from vdelib.algorithms.published.pbest import (
     archive,
     draw_CR,
     draw_F,
@@ -18,12 +16,14 @@ from vdelib.algorithms.parts.pbest import (
     pbest_trial,
     trim_archive,
 )
-from vdelib.algorithms.parts.population import Population, show_means
-from vdelib.algorithms.parts.selection import accept, rank_best
-from vdelib.native.compiler import inline, record
-from vdelib.native.lanes import Array
-from vdelib.native.random import below, uniform
-from vdelib.problem import Traits
+from vdelib.engine.native.compiler import inline, record
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import below, uniform
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.base import Algorithm, Settings, not_negative, scale_factor, setting
+from vdelib.engine.steps.population import Population, show_means
+from vdelib.engine.steps.selection import accept, rank_best
+from vdelib.support import checks
 
 ONLY_ZERO = -1.0  # in M_CR: L-SHADE's mark of a slot that gives CR = 0 for good
 

@@ -6,9 +6,21 @@ Cosines are written as 1 − 2 sin², which keeps small errors accurate and make
 import math
 from enum import IntEnum
 
-from vdelib.native.compiler import inline, routine
-from vdelib.native.elementary import exp_minus, maximum, sin_pi_squared, sin_pi_up_to_sign
-from vdelib.native.lanes import Array, Lanes, absolute, full, load, load_one, sqrt, store, tile, trunc, where
+from vdelib.engine.native.compiler import inline, routine
+from vdelib.engine.native.elementary import exp_minus, maximum, sin_pi_squared, sin_pi_up_to_sign
+from vdelib.engine.native.lanes import (
+    Array,
+    Lanes,
+    absolute,
+    full,
+    load,
+    load_one,
+    sqrt,
+    store,
+    tile,
+    trunc,
+    where,
+)
 
 
 class Basic(IntEnum):

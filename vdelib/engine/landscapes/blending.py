@@ -1,8 +1,8 @@
 """A composition: the weighted mean of its components, each 100 above the one before."""
 
-from vdelib.native.compiler import inline
-from vdelib.native.elementary import maximum
-from vdelib.native.lanes import Array, Lanes, full, load, where
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.elementary import maximum
+from vdelib.engine.native.lanes import Array, Lanes, full, load, where
 
 
 @inline

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vdelib import checks
-from vdelib.native.lanes import Array
-from vdelib.native.random import Stream, stream
-from vdelib.problem import SOLVED, AnyProblem, Compiled, Errors
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import Stream, stream
+from vdelib.engine.problem import SOLVED, AnyProblem, Compiled, Errors
+from vdelib.support import checks
 
 
 class SuiteProblem(AnyProblem):

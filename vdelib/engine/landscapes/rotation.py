@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vdelib.native.compiler import inline, routine
-from vdelib.native.lanes import (
+from vdelib.engine.native.compiler import inline, routine
+from vdelib.engine.native.lanes import (
     LANES,
     MANY_REGISTERS,
     Array,

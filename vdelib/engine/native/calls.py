@@ -12,7 +12,7 @@ from numba.core.base import BaseContext
 from numba.core.registry import cpu_target
 from numba.core.typing import Signature
 
-from vdelib.native.lanes import Typed, Values, intrinsic
+from vdelib.engine.native.lanes import Typed, Values, intrinsic
 
 _KINDS: dict[bytes, types.Type] = {}
 _TIME = ctypes.cdll.msvcrt._time64 if sys.platform == "win32" else ctypes.CDLL(None).time

@@ -16,14 +16,14 @@ import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.extending import register_jitable
 
-from vdelib import sources
+from vdelib.engine.native.identity import Identity
+from vdelib.support import sources
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Record = TypeVar("Record")
 
 # Compiled code never allocates, so reference counting (_nrt) would only slow each call down.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_NEVER_COMPILED = {"arenas", "lab", "report", "study", "usercode", "cli.py"}
 
 
 def inline(function: Function) -> Function:
@@ -53,16 +53,14 @@ class _ForgivingCache(FunctionCache):
     """A damaged file or a full disk costs a compilation, and nothing more."""
 
     def _can_serve(self, signature: object, codegen: object) -> bool:
-        """False once the sources in use are not those that the folder is named after."""
+        """False once the code in use may not be that which the folder and the entry are named after."""
         # Numba numbers the entries of one index, so two writers could swap their code. Each gets its own.
-        # A user's helpers count too. They can be found only now, after the folder has got its name.
-        names = sources.with_helpers(_compiled_sources())
-        identity = self._index_key(signature, codegen), sources.digests(filter(os.path.isabs, names))
-        entry = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
-        self._entry = f"{self._py_func.__module__}.{self._impl.filename_base}.{entry}"
-        # The folder's name vouches for the sources, so each copy of them can share it, whatever its dates.
+        code = Identity(self._py_func, signature)
+        entry = hashlib.sha256(repr((self._index_key(signature, codegen), code.digest)).encode()).hexdigest()
+        self._entry = f"{self._py_func.__module__}.{self._py_func.__qualname__}.{entry[:16]}"
+        # The names vouch for the code, so each copy of it can share them, whatever its dates.
         self._cache_file = IndexDataCacheFile(_cache_folder(), self._entry, source_stamp=0)
-        return sources.is_as_loaded() and not sources.changed_since_import(names)
+        return code.is_current and not sources.changed_since_import(_native_sources())
 
     def load_overload(self, signature: object, context: Any) -> object:  # noqa: ANN401
         if not self._can_serve(signature, context.codegen()):
@@ -143,17 +141,16 @@ def _dtype(fields: tuple[tuple[str, str], ...]) -> np.dtype:
     return np.dtype((np.record, np.dtype(list(fields), align=True)))
 
 
-def _compiled_sources() -> list[str]:
-    own = (name for name in sources.LOADED if name.endswith(".py") and not os.path.isabs(name))
-    return [name for name in own if name.split("/")[0] not in _NEVER_COMPILED]
+def _native_sources() -> list[str]:
+    return [name for name in sources.LOADED if name.startswith("engine/native/")]
 
 
 @functools.cache
 def _cache_folder() -> str:
-    """A writable folder named after all compiled sources, as Numba misses edits to a callee's file."""
-    versions = f"{numba.__version__} {np.__version__} {numba.config.BOUNDSCHECK}"  # type: ignore[attr-defined]
-    digest = hashlib.sha256(versions.encode())
-    for name in _compiled_sources():
+    """A writable folder named after what every kernel is built on. `Identity` names the entries in it."""
+    versions = sys.version_info[:2], numba.__version__, np.__version__, numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
+    digest = hashlib.sha256(repr(versions).encode())
+    for name in _native_sources():
         digest.update(sources.LOADED[name])
     for root in _cache_roots():
         try:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vdelib.native.compiler import inline
-from vdelib.native.lanes import Lanes, full, reinterpret, rint, where
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.lanes import Lanes, full, reinterpret, rint, where
 
 # Chebyshev fit of sin(πr)/r as a polynomial in r², for |r| ≤ 1/2. Its error is below 4e-16.
 _SINE = (

@@ -7,9 +7,9 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib.native.compiler import inline
-from vdelib.native.elementary import log, sin_pi_squared
-from vdelib.native.lanes import LANES, Lanes, absolute, load, reinterpret, sqrt
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.elementary import log, sin_pi_squared
+from vdelib.engine.native.lanes import LANES, Lanes, absolute, load, reinterpret, sqrt
 
 Stream: TypeAlias = NDArray[np.uint64]  # one entry: the counter
 Bits = TypeVar("Bits", np.uint64, Stream)

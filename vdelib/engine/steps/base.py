@@ -13,9 +13,9 @@ from typing import Any, ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
 
-from vdelib import checks
-from vdelib.algorithms.parts.population import Population
-from vdelib.problem import Traits
+from vdelib.engine.problem import Traits
+from vdelib.engine.steps.population import Population
+from vdelib.support import checks
 
 Settings: TypeAlias = np.record
 Check: TypeAlias = Callable[[str, object], object]

@@ -5,11 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib.algorithms.parts.population import Population
-from vdelib.native.compiler import inline
-from vdelib.native.elementary import maximum, minimum
-from vdelib.native.lanes import LANES, Array, Lanes, absolute, any_lane, full, lane_sum, load, store, where
-from vdelib.native.random import Stream, below, uniform, uniform_lanes
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.elementary import maximum, minimum
+from vdelib.engine.native.lanes import (
+    LANES,
+    Array,
+    Lanes,
+    absolute,
+    any_lane,
+    full,
+    lane_sum,
+    load,
+    store,
+    where,
+)
+from vdelib.engine.native.random import Stream, below, uniform, uniform_lanes
+from vdelib.engine.steps.population import Population
 
 LANE_NUMBERS = np.arange(LANES, dtype=float)[np.newaxis]
 

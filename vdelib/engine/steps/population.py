@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib.native.compiler import inline
-from vdelib.native.lanes import Array
-from vdelib.native.random import Stream
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.native.random import Stream
 
 
 class Parameters:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib.algorithms.parts.population import Population
-from vdelib.native.compiler import inline, routine
-from vdelib.native.lanes import LANES, Array, load, store
+from vdelib.engine.native.compiler import inline, routine
+from vdelib.engine.native.lanes import LANES, Array, load, store
+from vdelib.engine.steps.population import Population
 
 
 @inline

@@ -2,7 +2,9 @@
 
 from enum import IntEnum
 
-from vdelib.algorithms.parts.operators import (
+from vdelib.engine.native.compiler import inline
+from vdelib.engine.native.random import uniform
+from vdelib.engine.steps.operators import (
     Mutant,
     Repair,
     binomial,
@@ -11,9 +13,7 @@ from vdelib.algorithms.parts.operators import (
     other,
     three_others,
 )
-from vdelib.algorithms.parts.population import Population
-from vdelib.native.compiler import inline
-from vdelib.native.random import uniform
+from vdelib.engine.steps.population import Population
 
 
 class Mutation(IntEnum):

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from vdelib.drawing import Page, literal, new_figure, powers_of_ten, text_scale
-from vdelib.report.style import function_title
+from vdelib.report.results.names import function_title
+from vdelib.support.drawing import Page, literal, new_figure, powers_of_ten, text_scale
 
 
 def evaluations_axis(axes: Axes, last: int) -> None:

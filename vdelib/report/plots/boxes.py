@@ -8,12 +8,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from vdelib.drawing import Page, ink, literal, text_scale
-from vdelib.problem import SOLVED
-from vdelib.report.axes import error_ticks, panels, problem_title
-from vdelib.report.door import comparable
-from vdelib.report.gaps import PROBLEM
-from vdelib.report.style import legend, look, title
+from vdelib.engine.problem import SOLVED
+from vdelib.report.plots.axes import error_ticks, panels, problem_title
+from vdelib.report.plots.style import legend, look
+from vdelib.report.results.checking import comparable
+from vdelib.report.results.missing import PROBLEM
+from vdelib.report.results.names import title
+from vdelib.support.drawing import Page, ink, literal, text_scale
 
 
 def box_plots(results: pd.DataFrame) -> Figure:

@@ -6,14 +6,15 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vdelib.drawing import Page, literal, new_figure, text_scale
-from vdelib.problem import SOLVED
-from vdelib.report.axes import error_ticks, evaluations_axis, panels, problem_title
-from vdelib.report.door import each_run_once, or_else, with_columns
-from vdelib.report.gaps import PROBLEM
-from vdelib.report.statistics import time_shares
-from vdelib.report.style import function_title, legend, look
+from vdelib.engine.problem import SOLVED
+from vdelib.report.plots.axes import error_ticks, evaluations_axis, panels, problem_title
+from vdelib.report.plots.style import legend, look
+from vdelib.report.results.checking import each_run_once, or_else, with_columns
+from vdelib.report.results.missing import PROBLEM
+from vdelib.report.results.names import function_title
+from vdelib.report.stats.comparisons import time_shares
 from vdelib.study import Study
+from vdelib.support.drawing import Page, literal, new_figure, text_scale
 
 _PARAMETERS = {"F_ema": "average F", "CR_ema": "average CR", "c": "c"}
 _MOST_BANDS = 6  # more would hide the lines

@@ -7,30 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import PowerNorm
 
-from vdelib.report.door import comparable, each_run_once
-from vdelib.report.gaps import PROBLEM, worst_if_missing
-from vdelib.report.statistics import settled, three_digits
-from vdelib.report.style import look
-from vdelib.study import Study
+from vdelib.report.plots.style import look
+from vdelib.report.results.checking import each_run_once
 from vdelib.theory import mutation_factor
 
 _LIMIT: dict = {"color": "#CC79A7", "linewidth": 1.0}
 REACH: dict = {"facecolor": ("#CC79A7", 0.35), "edgecolor": "#CC79A7", "linewidth": 1.0}
 _OUTLINED = [patheffects.withStroke(linewidth=3, foreground="white")]
-
-
-def standings(study: Study) -> pd.DataFrame:
-    """A study's `runs` with each run's `standing`: the share of the runs on its problem that it beats.
-
-    Errors count to three digits, and a tie counts half. Of two runs that solve the problem, the faster wins.
-    The table also gets each algorithm's settings `F` and `CR`.
-
-    study: what `run_study` returned.
-    """
-    runs = comparable(study.runs)[0].merge(study.settings.reindex(columns=["algorithm", *PROBLEM, "F", "CR"]))
-    error = settled(worst_if_missing(runs)["error"].map(three_digits))
-    costs = error.mask(error == 0, -1e-9 / runs["nfev"]).groupby([runs[key] for key in PROBLEM])
-    return runs.assign(standing=(costs.rank(ascending=False) - 0.5) / costs.transform("size"))
 
 
 def median_path(running: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +40,8 @@ def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: 
     if not least <= limits["CR"] <= most:  # then CR never moves
         least, most = limits["CR"] - 0.02, limits["CR"] + 0.02
     reach = np.linspace(max(least, 0.001), most, 50)
-    axes.fill_between(reach, *mutation_factor(fence, reach[:, np.newaxis], limits["pop_size"]).T, **REACH)
+    ends = mutation_factor(fence, reach[:, np.newaxis], limits["pop_size"]).T
+    axes.fill_between(reach, *ends, **REACH, label="within the limits")
     traces = each_run_once(traces, "running", along="fes")
     moving = traces[traces["running"]].fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
     for label, rows in moving.groupby("algorithm", sort=False):

@@ -1,4 +1,4 @@
-"""One name, colour and line style for each algorithm, and the look of every figure."""
+"""One colour and line style for each algorithm, and the look of every figure."""
 
 import math
 from collections.abc import Iterable
@@ -12,26 +12,27 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
-from vdelib.drawing import Page, ink, literal, make_printable, text_scale
+from vdelib.report.results.names import title
+from vdelib.support.drawing import Page, ink, literal, make_printable, text_scale
 
 _DASHED, _DOTTED, _DASH_DOT = (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2))
 # The colours are Okabe and Ito's and Paul Tol's, which stay distinct with colour blindness.
 _KNOWN = {
-    "de": ("DE", "#000000", "-"),
-    "vde1": ("VDE-1", "#0072B2", _DASHED),
-    "vde2": ("VDE-2", "#009E73", _DOTTED),
-    "vde3": ("VDE-3", "#D55E00", _DASH_DOT),
-    "fade": ("FADE", "#888888", _DASHED),
-    "sade": ("SaDE", "#CC79A7", "-"),
-    "jde": ("jDE", "#E69F00", "-"),
-    "jade": ("JADE", "#56B4E9", "-"),
-    "epsde": ("EPSDE", "#999933", _DASH_DOT),
-    "code": ("CoDE", "#882255", _DOTTED),
-    "shade": ("SHADE", "#44AA99", _DASHED),
-    "lshade": ("L-SHADE", "#332288", "-"),
-    "jso": ("jSO", "#EE3377", _DASHED),
-    "lsrtde": ("L-SRTDE", "#997700", "-"),
-    "auto": ("auto", "#009988", "-"),
+    "de": ("#000000", "-"),
+    "vde1": ("#0072B2", _DASHED),
+    "vde2": ("#009E73", _DOTTED),
+    "vde3": ("#D55E00", _DASH_DOT),
+    "fade": ("#888888", _DASHED),
+    "sade": ("#CC79A7", "-"),
+    "jde": ("#E69F00", "-"),
+    "jade": ("#56B4E9", "-"),
+    "epsde": ("#999933", _DASH_DOT),
+    "code": ("#882255", _DOTTED),
+    "shade": ("#44AA99", _DASHED),
+    "lshade": ("#332288", "-"),
+    "jso": ("#EE3377", _DASHED),
+    "lsrtde": ("#997700", "-"),
+    "auto": ("#009988", "-"),
 }
 _SPARE = ["#AA4499", "#117733", "#DDAA33", "#6699CC", "#CC6677", "#661100", "#7F77DD", "#88BB44"]
 _DASHES = ["-", _DASHED, _DOTTED, _DASH_DOT, (0, (8, 2)), (0, (6, 1, 1, 1, 1, 1)), (0, (2, 2))]
@@ -53,20 +54,6 @@ _OURS = {
 _replaced: dict[str, Any] = {}  # by the last style, so that the next one does not inherit from it
 
 
-def title(label: str, marked: bool = False) -> str:
-    """An algorithm's name as its authors print it, such as "VDE-3" for "vde3".
-
-    label: as a study's tables have it. An unknown one is returned as it is.
-    marked: add "(unverified)" to FADE, whose constants we could not check against its paper.
-    """
-    is_unverified = marked and label.partition("(")[0] == "fade"
-    return (_KNOWN[label][0] if label in _KNOWN else label) + " (unverified)" * is_unverified
-
-
-def function_title(function: object) -> str:
-    return function if isinstance(function, str) else f"F{function}"
-
-
 def look(label: str) -> dict[str, Any]:
     """An algorithm's colour and line style, as arguments of `plot`. No two algorithms get the same.
 
@@ -76,7 +63,7 @@ def look(label: str) -> dict[str, Any]:
     colours = cycle.by_key().get("color")
     if not colours or cycle == mpl.rcParamsDefault["axes.prop_cycle"]:
         if label in _KNOWN:
-            return {"color": ink() if label == "de" else _KNOWN[label][1], "linestyle": _KNOWN[label][2]}
+            return {"color": ink() if label == "de" else _KNOWN[label][0], "linestyle": _KNOWN[label][1]}
         colours, place = _SPARE, place - len(_KNOWN)
     turn, colour = divmod(place, len(colours))
     dashes = turn + colour % 4  # neighbours differ in grey too

@@ -7,14 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vdelib.drawing import Page, ink, literal, text_scale
-from vdelib.report.axes import evaluations_axis, panels
-from vdelib.report.contrasts import Contrast
-from vdelib.report.door import each_run_once, matching, warn_of_unequal_budgets
-from vdelib.report.gaps import on_shared_problems
-from vdelib.report.statistics import Estimate, Ranking
-from vdelib.report.style import legend, look, title
+from vdelib.report.plots.axes import evaluations_axis, panels
+from vdelib.report.plots.style import legend, look
+from vdelib.report.results.checking import each_run_once, matching, warn_of_unequal_budgets
+from vdelib.report.results.missing import on_shared_problems
+from vdelib.report.results.names import title
+from vdelib.report.stats.comparisons import Estimate, Ranking
+from vdelib.report.stats.contrasts import Contrast
 from vdelib.study import Study
+from vdelib.support.drawing import Page, ink, literal, text_scale
 
 
 def _grey() -> dict:

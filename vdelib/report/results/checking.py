@@ -14,19 +14,20 @@ from pathlib import Path
 import pandas as pd
 
 from vdelib.algorithms import configured
-from vdelib.problem import SOLVED
-from vdelib.report.gaps import PROBLEM
-from vdelib.report.style import function_title, title
+from vdelib.engine.problem import SOLVED
+from vdelib.report.results.missing import PROBLEM
+from vdelib.report.results.names import function_title, title
 from vdelib.study.tables import BUDGETS, KEYS
 
 _MEASURED = ("fes", "target", "error", "nfev", "success_fes")
-_HERE = Path(__file__).parent
+_REPORT = Path(__file__).parents[1]
 
 
 def warn(text: str) -> None:
     """At the caller's own line, however deep in `report` this is."""
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
-    depth = sum(1 for _ in itertools.takewhile(lambda f: Path(f.f_code.co_filename).parent == _HERE, frames))
+    files = (Path(frame.f_code.co_filename) for frame in frames)
+    depth = sum(1 for _ in itertools.takewhile(lambda file: file.is_relative_to(_REPORT), files))
     warnings.warn(text, stacklevel=depth + 1)
 
 

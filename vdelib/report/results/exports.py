@@ -5,15 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from vdelib import suites
-from vdelib.files import write_together, write_whole
-from vdelib.problem import SOLVED
-from vdelib.report import markup
-from vdelib.report.door import each_run_once
-from vdelib.report.studies import may_pace_itself
-from vdelib.report.style import title
-from vdelib.study import Study
+from vdelib.engine.problem import SOLVED
+from vdelib.report.results import markup
+from vdelib.report.results.checking import each_run_once
+from vdelib.report.results.names import title
+from vdelib.report.results.studies import may_pace_itself
+from vdelib.study import Study, suites
 from vdelib.study.tables import KEYS
+from vdelib.support.files import write_together, write_whole
 
 
 def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Path]:

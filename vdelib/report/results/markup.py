@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.io.formats.style import Styler
 
-from vdelib.drawing import as_latex
+from vdelib.support.drawing import as_latex
 
 Formats: TypeAlias = str | Mapping[object, str]  # one format such as ".2f", or one for each column
 

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from vdelib import suites
-from vdelib.problem import SOLVED
+from vdelib.engine.problem import SOLVED
+from vdelib.study import suites
 
 PROBLEM = ["function", "dim"]
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import pandas as pd
 
-from vdelib import suites
-from vdelib.problem import SOLVED
+from vdelib.engine.problem import SOLVED
+from vdelib.study import suites
 from vdelib.study.tables import KEYS
 
 CELL, COLUMNS = KEYS[:3], [*KEYS, "fes", "error"]

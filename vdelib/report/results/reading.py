@@ -9,10 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from vdelib import checks, suites
-from vdelib.problem import SOLVED
-from vdelib.report import formats
-from vdelib.report.door import warn
+from vdelib.engine.problem import SOLVED
+from vdelib.report.results import parsing
+from vdelib.report.results.checking import warn
+from vdelib.study import suites
+from vdelib.support import checks
 
 _Errors = dict[tuple[int, int], float]  # by run and fes, which is 0 for a final error of an unknown budget
 
@@ -61,7 +62,7 @@ def results_in(paths: Iterable[str | os.PathLike[str]], suite: str) -> pd.DataFr
     for batch in batches:
         cells[batch.label, *batch.problem].append(batch)
     rows = [(*cell, *row) for cell, found in cells.items() for row in _each_run_once(found)]
-    table = pd.DataFrame(rows, columns=formats.COLUMNS)
+    table = pd.DataFrame(rows, columns=parsing.COLUMNS)
     return table if table["fes"].all() else table.assign(fes=table["fes"].astype("Int64").replace(0, pd.NA))
 
 
@@ -69,11 +70,11 @@ def _tables(path: Path, suite: str) -> dict[Path, pd.DataFrame]:
     path = Path(os.path.abspath(path))  # so that even "." has a name
     if path.is_dir():
         tables = _in_folder(path) or _in_subfolders(path)
-    elif formats.is_of_a_contest(path):
-        cell = formats.contest_cells(path.parent).get(path)
-        tables = {path: formats.read_contest_file(path, *cell)} if cell else {}
+    elif parsing.is_of_a_contest(path):
+        cell = parsing.contest_cells(path.parent).get(path)
+        tables = {path: parsing.read_contest_file(path, *cell)} if cell else {}
     else:
-        tables = {path: formats.read_table(path, suite)}
+        tables = {path: parsing.read_table(path, suite)}
     if all(table.empty for table in tables.values()):
         raise ValueError(_without_runs(path))
     return tables
@@ -81,16 +82,16 @@ def _tables(path: Path, suite: str) -> dict[Path, pd.DataFrame]:
 
 def _without_runs(path: Path) -> str:
     return (
-        f"{path} {formats.NO_RUNS}. A folder must have a study's runs, or CEC 2017's files Name_F_D, of "
+        f"{path} {parsing.NO_RUNS}. A folder must have a study's runs, or CEC 2017's files Name_F_D, of "
         "which the withdrawn F2 does not count. Any other CSV is read by its own path."
     )
 
 
 def _in_folder(folder: Path) -> dict[Path, pd.DataFrame]:
-    if own := [file for file in sorted(folder.glob("[!.]*_runs.csv")) if formats.is_of_a_study(file)]:
-        return {file: formats.read_table(file, suites.DEFAULT) for file in own}
+    if own := [file for file in sorted(folder.glob("[!.]*_runs.csv")) if parsing.is_of_a_study(file)]:
+        return {file: parsing.read_table(file, suites.DEFAULT) for file in own}
     return {
-        file: formats.read_contest_file(file, *cell) for file, cell in formats.contest_cells(folder).items()
+        file: parsing.read_contest_file(file, *cell) for file, cell in parsing.contest_cells(folder).items()
     }
 
 
@@ -105,7 +106,7 @@ def _in_subfolders(parent: Path) -> dict[Path, pd.DataFrame]:
 
 def _batches(path: Path, table: pd.DataFrame) -> list[_Batch]:
     found: dict[tuple, _Errors] = defaultdict(dict)
-    columns = table.reindex(columns=[*formats.COLUMNS, "seed", "version"], fill_value="").items()
+    columns = table.reindex(columns=[*parsing.COLUMNS, "seed", "version"], fill_value="").items()
     for label, function, dim, run, fes, error, *origin in zip(*(c.tolist() for _, c in columns), strict=True):
         found[label, (function, dim), *origin][run, fes] = error
     return [_Batch(path, errors, *key) for key, errors in found.items()]

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from vdelib.report.door import each_run_once, warn
+from vdelib.report.results.checking import each_run_once, warn
 from vdelib.study import Study
 from vdelib.study.tables import KEYS
 

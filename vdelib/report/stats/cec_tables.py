@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from vdelib.problem import SOLVED
-from vdelib.report.door import each_run_once, warn_of_unequal_budgets
-from vdelib.report.gaps import worst_if_missing
-from vdelib.report.statistics import three_digits
+from vdelib.engine.problem import SOLVED
+from vdelib.report.results.checking import each_run_once, warn_of_unequal_budgets
+from vdelib.report.results.missing import worst_if_missing
+from vdelib.report.stats.comparisons import three_digits
 
 _QUARTERS = ["best", "lower quartile", "median", "upper quartile", "worst"]
 

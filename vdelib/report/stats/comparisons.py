@@ -10,11 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from vdelib import checks
-from vdelib.native.lanes import Array
-from vdelib.problem import SOLVED
-from vdelib.report.door import comparable, each_run_once, known_label, with_columns
-from vdelib.report.gaps import (
+from vdelib.engine.native.lanes import Array
+from vdelib.engine.problem import SOLVED
+from vdelib.report.results.checking import comparable, each_run_once, known_label, with_columns
+from vdelib.report.results.missing import (
     PROBLEM,
     on_shared_problems,
     say_what_is_shared,
@@ -23,6 +22,7 @@ from vdelib.report.gaps import (
 )
 from vdelib.study import Study
 from vdelib.study.tables import KEYS
+from vdelib.support import checks
 
 LEVEL = 0.05
 

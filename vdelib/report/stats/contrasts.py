@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from vdelib.cec2005.suite import SUITE
-from vdelib.native.lanes import Array
-from vdelib.report.door import comparable, known_label
-from vdelib.report.gaps import PROBLEM, on_shared_problems
-from vdelib.report.statistics import Estimate, common_targets, compare
+from vdelib.engine.native.lanes import Array
+from vdelib.report.results.checking import comparable, known_label
+from vdelib.report.results.missing import PROBLEM, on_shared_problems
+from vdelib.report.stats.comparisons import Estimate, common_targets, compare
 from vdelib.study import Study
 
 COARSE = 100  # a target this high is met early in a run, and says little about how it ends

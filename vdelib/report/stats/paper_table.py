@@ -1,19 +1,12 @@
-"""What a paper prints: the table of means with its signs, and the settings that were swept."""
-
-import copy
-import dataclasses
-from collections import defaultdict
-from collections.abc import Iterable
+"""The table that papers print: means and deviations, with a sign for each test."""
 
 import numpy as np
 import pandas as pd
 
-from vdelib.algorithms import BY_NAME
-from vdelib.report.door import comparable, known_label
-from vdelib.report.gaps import PROBLEM, worst_if_missing
-from vdelib.report.statistics import compare, settled, three_digits
-from vdelib.report.style import function_title
-from vdelib.study.plan import checked_algorithms
+from vdelib.report.results.checking import comparable, known_label
+from vdelib.report.results.missing import PROBLEM, worst_if_missing
+from vdelib.report.results.names import function_title
+from vdelib.report.stats.comparisons import compare, settled, three_digits
 
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
 
@@ -65,23 +58,3 @@ def paper_table(
     if len(tables) == 1:
         return tables[dim], masks[dim]
     return pd.concat(tables, names=["dim"]), pd.concat(masks, names=["dim"])
-
-
-def sweeps(algorithms: Iterable[object]) -> pd.DataFrame:
-    """The lines along which built-in algorithms differ in one setting alone.
-
-    algorithms: as `run_study` takes them.
-
-    A row has the `setting`, its `value`, the `algorithm`'s label, and as its `line` the label of what
-    the algorithms on that line have in common.
-    """
-    lines = defaultdict(list)
-    for algorithm in checked_algorithms(algorithms):
-        for field in dataclasses.fields(algorithm) if type(algorithm) in BY_NAME.values() else ():  # type: ignore[arg-type]
-            if field.name != "name" and (value := getattr(algorithm, field.name)) is not None:
-                vars(shared := copy.copy(algorithm)).update({field.name: field.default, "name": None})
-                lines[field.name, shared.label].append((value, algorithm.label))
-    rows = [
-        (*line, *point) for line, points in lines.items() if len(dict(points)) > 1 for point in sorted(points)
-    ]
-    return pd.DataFrame(rows, columns=["setting", "line", "value", "algorithm"], dtype=object)

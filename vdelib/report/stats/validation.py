@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from vdelib.problem import SOLVED
-from vdelib.report.door import each_run_once, or_else
-from vdelib.report.statistics import settled
-from vdelib.resources import PUBLISHED
+from vdelib.engine.problem import SOLVED
+from vdelib.report.results.checking import each_run_once, or_else
+from vdelib.report.stats.comparisons import settled
+from vdelib.support.resources import PUBLISHED
 
 _PUBLISHED_RUNS = 25
 

@@ -1,0 +1,1 @@
+"""`auto`, which we recommend for a user's own problem, and its steps."""

@@ -1,0 +1,1 @@
+"""One compiled run: its problem, its loop and its log."""

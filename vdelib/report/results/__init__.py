@@ -1,0 +1,1 @@
+"""Reads, checks, joins and writes tables of runs."""

@@ -1,0 +1,1 @@
+"""Tests, intervals, and the tables that are made of them."""
