@@ -18,11 +18,14 @@ import vdelib
 from vdelib import algorithms, bbob, cec2005, cec2017, reference, report, theory
 from vdelib.algorithms import rules
 from vdelib.arenas import scoring
-from vdelib.report.stats.comparisons import Estimate, Ranking
+from vdelib.report.stats.comparisons import Ranking
 from vdelib.report.stats.contrasts import Contrast
+from vdelib.report.stats.estimates import Estimate
+from vdelib.report.stats.verdicts import Verdict
 
 # Users are handed these, and never import them.
-HANDED = [Contrast, Estimate, Ranking, rules.Generation, rules.Outcome, rules.OwnGeneration, rules.OwnOutcome]
+HANDED = [Contrast, Estimate, Ranking, Verdict]
+HANDED += [rules.Generation, rules.Outcome, rules.OwnGeneration, rules.OwnOutcome]
 # Members that only the library's other packages call.
 INTERNAL = {"compiled", "errors_in_run", "evaluate", "for_run", "reseed", "traits", "warn_of_mix_ups"}
 INTERNAL |= {"has_averages", "has_converged", "most_members", "numbers", "propose", "resolved", "rows"}

@@ -36,8 +36,6 @@ LAYERS = [
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 KNOW_NO_SUITE = ("engine", "thesis", "study", "optimize", "algorithms")
-# Public names that are handed out at first use, from above.
-OFFERED = {("report", "lab.chapter")}
 
 
 def library():
@@ -83,8 +81,6 @@ def faults(modules):
             continue
         graph[own] = set()
         for module, member in imports(name, modules):
-            if (own, module) in OFFERED:
-                continue
             graph[own].add(module)
             if (other := part_of(module)) != part and DEPTH.get(other, -1) <= DEPTH[part]:
                 yield f"{own} imports {module or 'vdelib'}, which is not below it"

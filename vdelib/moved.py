@@ -39,7 +39,7 @@ _RENAMED = {
     "report.plane": "report.plots.settings_map report.stats.standings",
     "report.plots": "report.plots.summaries",
     "report.protocol": "report.stats.cec_tables",
-    "report.statistics": "report.stats.comparisons",
+    "report.statistics": "report.stats.comparisons report.stats.estimates report.stats.evidence",
     "report.style": "report.plots.style report.results.names",
 }
 _PACKAGES = {

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 
 import vdelib
 from vdelib.algorithms import rules
-from vdelib.report.stats.comparisons import Estimate, Ranking
+from vdelib.report.stats.comparisons import Ranking
 from vdelib.report.stats.contrasts import Contrast
+from vdelib.report.stats.estimates import Estimate
+from vdelib.report.stats.verdicts import Verdict
 from vdelib.support.resources import ROOT
 
 _MODULES = ["algorithms", "reference", "report", "theory", "cec2005", "cec2017", "bbob"]
@@ -16,6 +18,7 @@ _HANDED = [
     Contrast,
     Estimate,
     Ranking,
+    Verdict,
     rules.Generation,
     rules.Outcome,
     rules.OwnGeneration,

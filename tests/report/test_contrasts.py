@@ -12,7 +12,7 @@ from scipy import stats
 import vdelib
 from vdelib import report
 from vdelib.algorithms import DE
-from vdelib.report.stats.contrasts import family_mean
+from vdelib.report.stats.estimates import family_mean
 
 
 @pytest.fixture(scope="module")

@@ -17,7 +17,7 @@ from scipy import stats
 import vdelib
 from vdelib import report
 from vdelib.algorithms import DE
-from vdelib.lab import parameters
+from vdelib.lab import output, parameters
 from vdelib.report.complexity import _steady_seconds
 from vdelib.report.results import markup
 from vdelib.report.stats.comparisons import holm
@@ -104,7 +104,7 @@ def test_a_study_cut_at_max_fes_is_the_shorter_study(tmp_path):
 def test_a_budget_below_a_population_is_raised_with_a_sentence(tmp_path, capsys):
     assert report.Lab("x", {"max_evals": 100, "functions": 9, "output": tmp_path}).max_evals == 100
     assert report.Lab("x", {"max_evals": 100, "output": tmp_path}).max_evals == 200
-    assert capsys.readouterr().out.count("so the runs get 200") == 2  # as HTML and as text
+    assert capsys.readouterr().out.count("so the runs get 200") == 1
 
 
 def test_a_notebook_takes_objects_among_its_algorithms(tmp_path):
@@ -123,10 +123,13 @@ def test_fewer_variants_never_replace_the_full_results(tmp_path):
     assert lab("none").saved("variants")["error"].tolist() == [1] and lab("jade").saved("variants") is None
 
 
-def test_a_folded_table_leaves_rows_to_its_files(tmp_path, capsys):
+def test_a_folded_table_leaves_rows_to_its_files(tmp_path, monkeypatch):
+    displayed = []
+    monkeypatch.setattr(output, "get_ipython", lambda: True)
+    monkeypatch.setattr(output, "display", lambda data, **_: displayed.append(data["text/html"]))
     table = pd.DataFrame({"rate": [1, 0]}, pd.Index(["fade", "jade"], name="algorithm"))
     report.Lab("x", {"output": tmp_path}).table(table, "t", "<b>", folded=True, shown=table["rate"] > 0)
-    shown = capsys.readouterr().out
+    (shown,) = displayed
     assert "&lt;b&gt; 1 more rows are in t.csv.</summary>" in shown
     assert "FADE (unverified)" in shown and "JADE" not in shown
     assert all("jade" in path.read_text().lower() for path in (tmp_path / "figures" / "x").iterdir())

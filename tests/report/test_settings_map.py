@@ -54,5 +54,4 @@ def test_a_function_in_four_arenas_counts_once():
     bbob = [f"bbob F{n}" for n in range(1, 25)]
     assert interval(4, bbob) == pytest.approx(interval(1, bbob))
     assert interval(1, bbob) == pytest.approx(report.estimate(values), abs=0.01)
-    one_family = interval(2, [15, 16, 17])
-    assert one_family.low == pytest.approx(one_family.high)
+    assert not interval(2, [15, 16, 17]).has_interval

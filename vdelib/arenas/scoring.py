@@ -8,9 +8,8 @@ import pandas as pd
 
 from vdelib.engine.problem import SOLVED
 from vdelib.lab.chapter import Lab
-from vdelib.report.stats.comparisons import Estimate
-from vdelib.report.stats.contrasts import family, redrawn_means
-from vdelib.study import Study, suites
+from vdelib.report.stats.estimates import Estimate, over_families, resting_on
+from vdelib.study import Study
 
 __all__ = ["CONFIRMATION", "TUNING", "Match", "chances", "overall", "play", "play_together", "scores"]
 _COLUMNS = ["arena", "function", "algorithm", "run", "error"]
@@ -131,15 +130,9 @@ def scores(by_problem: pd.DataFrame) -> pd.DataFrame:
 def overall(chance: pd.Series) -> Estimate:
     """The mean of the arenas' means of a column of `chances`.
 
-    The interval redraws each suite's families. A family is drawn once for all the arenas that it is in.
+    For the interval, a family of near copies counts once, however many arenas it is in.
 
     chance: that column.
     """
-    rng, means = np.random.default_rng(0), []
-    arena, functions = (chance.index.get_level_values(level) for level in ("arena", "function"))
-    table = pd.DataFrame({"arena": arena, "family": functions.map(family), "chance": chance.to_numpy()})
-    for _, rows in table.groupby([suites.parsed(function)[0] or "own" for function in functions]):
-        sums, counts = (rows.pivot_table("chance", "family", "arena", how, 0) for how in ("sum", "count"))
-        means.append(redrawn_means(sums.to_numpy(), counts.to_numpy(), rng))
-    low, high = np.quantile(np.hstack(means).mean(axis=1), [0.025, 0.975]).tolist()
-    return Estimate(float(chance.groupby("arena").mean().mean()), low, high)
+    weights = 1 / chance.groupby("arena").transform("count").to_numpy(float)
+    return resting_on(*over_families(chance, weights), is_chance=True)

@@ -23,7 +23,8 @@ from vdelib.report.results.checking import matching
 from vdelib.report.results.names import title
 from vdelib.report.results.reading import results_in
 from vdelib.report.results.studies import cut, joined
-from vdelib.report.stats.comparisons import Estimate, runs_needed
+from vdelib.report.stats.estimates import Estimate
+from vdelib.report.stats.evidence import Evidence
 from vdelib.study import Study, suites
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the dim and budget to cut it to
 ONLY = "_vdelib_only"  # in a namespace: the items of the index that are wanted, if not all
+_UNRANKED = type("Five", (int,), {})(5)  # the released default, but not a count that someone gave
 
 
 def connect(scheduler: str) -> "Client":
@@ -176,24 +178,21 @@ class Lab(Output):
                 "run. Choose Kernel → Restart Kernel and Run All Cells."
             )
 
-    def verdict(self, text: str, *estimates: Estimate, tests: int = 1, ranked: int = 5) -> str:
+    def verdict(self, text: str, *estimates: Estimate, tests: int = 1, ranked: int = _UNRANKED) -> str:
         """`text` if the study is large enough to support it, and else a sentence that says what it lacks.
 
+        If the text rests on fewer than ten families of functions, a further sentence says so.
+
         text: the conclusion to draw.
-        estimates: those that the text rests on; each needs an interval.
+        estimates: those that the text rests on; each needs an interval, and knows the runs of both its sides.
         tests: the number of tests that the text rests on. More tests need more runs.
         ranked: the number of functions that a ranking is over. It takes five.
         """
-        if self.runs < (needed := runs_needed(tests)):
-            return (
-                f"Too little data for a verdict: that takes {needed} runs or more, and here are {self.runs}."
-            )
-        if ranked < 5 or not all(estimate.has_interval for estimate in estimates):
-            return (
-                "Too little data for a verdict: that takes five functions, where near copies such as F9 and "
-                "F10 count as one."
-            )
-        return text
+        several = [
+            found.evidence if found.has_interval else Evidence(found.evidence.runs, 0) for found in estimates
+        ]
+        ours = Evidence(self.runs) if ranked is _UNRANKED else Evidence(self.runs, ranked)
+        return Evidence.weakest([ours, *several]).qualified(text, tests)
 
     def intervals(
         self, estimates: Mapping[str, Mapping[str, Estimate]], name: str, caption: str, label: str
@@ -207,7 +206,8 @@ class Lab(Output):
         rows = {
             (at.replace("\n", " "), row): e for at, named in estimates.items() for row, e in named.items()
         }
-        caption = f"{caption} {self.verdict('', *rows.values())}".strip()
+        lack = self.verdict("", *rows.values())
+        caption = f"{caption} {lack}" if lack else self.verdict(caption, *rows.values())
         self.figure(intervals(estimates, label), name, caption)
         table = pd.DataFrame({key: found._asdict() for key, found in rows.items()}).T
         self.table(

@@ -1,7 +1,6 @@
 """Shows figures, tables and sentences in a notebook, and saves them as files."""
 
 import base64
-import functools
 import io
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import DisplayHandle, display
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ from vdelib.lab import pictures, record
 from vdelib.lab.folder import Folder
 from vdelib.lab.index import ITEMS, Own
 from vdelib.report.results import markup
-from vdelib.report.results.names import function_title, title
+from vdelib.report.results.names import function_title, titles
 from vdelib.support.progress import in_live_notebook, progress_bar
 
 Item = TypeVar("Item")
@@ -34,18 +34,20 @@ def _paragraph(text: str, style: str = "", role: str = "sentence") -> dict[str, 
 
 
 def _show(part: dict[str, Any], place: DisplayHandle | None = None, **options: bool) -> DisplayHandle | None:
+    if get_ipython() is None:  # in a script, a figure's caption follows it, and stands for it
+        if "image/png" not in part["obj"]:
+            print(part["obj"]["text/plain"], flush=True)
+        return None
     return (place.update if place else display)(part["obj"], metadata=part["metadata"], raw=True, **options)
 
 
 def _with_titles(table: pd.DataFrame) -> pd.DataFrame:
     """F9 for 9 and VDE-3 for vde3, wherever an axis is called function or algorithm."""
     for axis in (0, 1):
-        for level, rename in (
-            ("algorithm", functools.partial(title, marked=True)),
-            ("function", function_title),
-        ):
-            if level in table.axes[axis].names:
-                table = table.rename(rename, axis=axis, level=level)
+        if "algorithm" in (labels := table.axes[axis]).names:
+            table = table.rename(titles(labels.unique("algorithm")), axis=axis, level="algorithm")
+        if "function" in labels.names:
+            table = table.rename(function_title, axis=axis, level="function")
     return table
 
 
@@ -125,7 +127,7 @@ class Output:
     def answer_goes_here(self) -> None:
         """Keep a place at the top for an `answer` that needs the cells below it."""
         notes = "The answer appears here when the notebook has run to its end.", "", ""
-        self._places = [_show(_paragraph(note), display_id=True) for note in notes]
+        self._places = [_show(_paragraph(note), display_id=True) for note in notes if get_ipython()]
 
     def answer(self, text: str, figure: Figure, name: str, caption: str, *, own: Own | None = None) -> None:
         """Show the answer that a notebook opens with, and save its figure.
@@ -208,7 +210,7 @@ class Output:
         if text.empty:
             self.say(caption)
             return
-        plain = f"{caption}\n{text.to_string(max_rows=12)}"
+        plain = f"{caption}\n{text.to_string(max_rows=12 if get_ipython() else None)}"
         data = {"text/html": markup.to_html(text, caption, bold, folded), "text/plain": plain}
         _show({"obj": data, "metadata": {"vdelib": {"role": "table", "file": name}}})
 

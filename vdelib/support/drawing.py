@@ -10,7 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axis import Axis
-from matplotlib.colors import to_hex, to_rgba
+from matplotlib.colors import to_hex, to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
@@ -114,11 +114,23 @@ def _thin_out(axis: Axis) -> None:
             return
 
 
+def _keep_grey(figure: Figure) -> None:
+    """A style whose own colours are all grey is for print without colour. Warm colours become lighter."""
+    cycle = to_rgba_array(mpl.rcParams["axes.prop_cycle"].by_key().get("color", "black"))
+    for part in figure.findobj(include_self=False) if np.ptp(cycle[:, :3], axis=1).max() < 0.01 else ():
+        for name in ("facecolor", "edgecolor", "color", "markerfacecolor", "markeredgecolor"):
+            old: Any = getattr(part, f"get_{name}", tuple)()
+            if len(old) and np.ptp((colours := to_rgba_array(old).copy())[:, :3], axis=1).any():
+                colours[:, :3] = (colours[:, :3] @ [[0.6], [0.35], [0.05]]).clip(0, 1)
+                getattr(part, f"set_{name}")(tuple(colours[0]) if len(colours) == 1 else colours)
+
+
 class Fitted(ConstrainedLayoutEngine):
     """matplotlib's constrained layout, which also wraps long titles and thins crowded ticks out."""
 
     def execute(self, fig: Figure) -> None:
         axises = [axis for axes in fig.axes if axes.axison for axis in (axes.xaxis, axes.yaxis)]
+        _keep_grey(fig)
         for text in fig.findobj(Text):
             make_printable(text)
         for axis in axises:

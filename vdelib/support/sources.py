@@ -22,7 +22,7 @@ from vdelib import moved
 
 PACKAGE = Path(__file__).resolve().parents[1]
 RECORD = PACKAGE / "support" / "sources.json"
-_BOOKKEEPING = {"support/sources.py", "moved.py"}  # they decide no number
+_NO_NUMBERS = {"support/sources.py", "support/drawing.py", "moved.py"}  # no run depends on these
 INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 # Never a user's helpers, wherever they are installed.
 _LIBRARIES = {"vdelib", "numpy", "numba", "llvmlite", "scipy", "pandas", "matplotlib", "ioh"}
@@ -135,7 +135,7 @@ def _files_of(dotted: str) -> Iterator[str]:
 @functools.cache
 def reached_from(*modules: str) -> tuple[str, ...]:
     """The files of these modules, and of all that they import from the library or from the user's own."""
-    found, waiting = set(_BOOKKEEPING), list(modules)
+    found, waiting = set(_NO_NUMBERS), list(modules)
     while waiting:
         for name in set(with_helpers(_files_of(waiting.pop()))) - found:
             found.add(name)
@@ -143,7 +143,7 @@ def reached_from(*modules: str) -> tuple[str, ...]:
             for dotted in _parsed(LOADED[name])[1]:
                 with contextlib.suppress(ImportError):
                     waiting.append(importlib.util.resolve_name(dotted, home))
-    return tuple(sorted(found - _BOOKKEEPING))
+    return tuple(sorted(found - _NO_NUMBERS))
 
 
 def digests(names: Iterable[str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from vdelib.engine.problem import SOLVED
 from vdelib.report.plots.axes import error_ticks, evaluations_axis, panels, problem_title
-from vdelib.report.plots.style import legend, look
+from vdelib.report.plots.style import DOTS, legend, look
 from vdelib.report.results.checking import each_run_once, or_else, with_columns
 from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import function_title
@@ -54,7 +54,7 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
     last = with_columns(traces, "fes", "run", column)["fes"].max()
     shown = traces[(traces["fes"] >= min(100, last / 10)) & traces[column].notna()]
     is_error, marks = column == "error", shown["fes"].nunique()
-    is_log = is_error and shown["error"].min() >= 0
+    is_log = is_error and shown["error"].min() >= -SOLVED
     for label, rows in (algorithms := shown.groupby("algorithm", sort=False)):
         # As `rows.pivot` would, which is slow when there are hundreds of panels.
         fes, row = np.unique(rows["fes"], return_inverse=True)
@@ -73,7 +73,7 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
             low, median, high = np.quantile(values.clip(SOLVED if is_log else -np.inf), [0.25, 0.5, 0.75], 1)
         if is_error and 3 * len(fes) < marks:  # a rival's few checkpoints; a line would be made up
             axes.vlines(fes, low, high, color=look(str(label))["color"], linewidth=0.8)
-            axes.plot(fes, median, "o", color=look(str(label))["color"], markersize=4, clip_on=False)
+            axes.plot(fes, median, **look(str(label)) | DOTS, clip_on=False, gid=f"dots of {label}")
             continue
         if algorithms.ngroups <= _MOST_BANDS:
             axes.fill_between(fes, low, high, color=look(str(label))["color"], alpha=0.15, linewidth=0)
@@ -81,7 +81,10 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
     evaluations_axis(axes, last)
     for end in linear_ends(traces).values() if zoom else ():
         zoom_to(axes, end)
-    if is_log:
+    if is_error and not np.isfinite(axes.dataLim.intervaly).all():
+        axes.text(0.5, 0.5, "most runs failed", ha="center", transform=axes.transAxes)
+        axes.set_yticks([])
+    elif is_log:
         axes.set_yscale("log")
         axes.get_ylim()  # settles the limits
         error_ticks(axes.yaxis, axes.dataLim.y0)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
-from vdelib.report.results.names import title
+from vdelib.report.results.names import titles
 from vdelib.support.drawing import Page, ink, literal, make_printable, text_scale
 
 _DASHED, _DOTTED, _DASH_DOT = (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2))
@@ -34,6 +34,7 @@ _KNOWN = {
     "lsrtde": ("#997700", "-"),
     "auto": ("#009988", "-"),
 }
+DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 4}  # in place of a line
 _SPARE = ["#AA4499", "#117733", "#DDAA33", "#6699CC", "#CC6677", "#661100", "#7F77DD", "#88BB44"]
 _DASHES = ["-", _DASHED, _DOTTED, _DASH_DOT, (0, (8, 2)), (0, (6, 1, 1, 1, 1, 1)), (0, (2, 2))]
 _places = {label: place for place, label in enumerate(_KNOWN)}  # others follow as they come
@@ -80,9 +81,12 @@ def legend(owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any)
     labels: of algorithms; or artists that have a label.
     options: for matplotlib's `legend`.
     """
+    entries = list(labels)
+    printed = titles(entry for entry in entries if isinstance(entry, str))
+    dotted = {line.get_gid() for line in owner.findobj(Line2D)}
+    looks = {k: look(k) | (DOTS if f"dots of {k}" in dotted else {}) for k in printed}
     lines = [
-        Line2D([], [], **look(e), label=literal(title(e, marked=True))) if isinstance(e, str) else e
-        for e in labels
+        Line2D([], [], **looks[e], label=literal(printed[e])) if isinstance(e, str) else e for e in entries
     ]
     names = [str(line.get_label()) for line in lines]
     if not isinstance(owner, Figure):

@@ -1,5 +1,6 @@
 """Plots that sum a study up over its problems."""
 
+import textwrap
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -11,9 +12,10 @@ from vdelib.report.plots.axes import evaluations_axis, panels
 from vdelib.report.plots.style import legend, look
 from vdelib.report.results.checking import each_run_once, matching, warn_of_unequal_budgets
 from vdelib.report.results.missing import on_shared_problems
-from vdelib.report.results.names import title
-from vdelib.report.stats.comparisons import Estimate, Ranking
+from vdelib.report.results.names import titles
+from vdelib.report.stats.comparisons import Ranking
 from vdelib.report.stats.contrasts import Contrast
+from vdelib.report.stats.estimates import Estimate
 from vdelib.study import Study
 from vdelib.support.drawing import Page, ink, literal, text_scale
 
@@ -104,13 +106,15 @@ def intervals(estimates: Mapping[str, Mapping[str, Estimate]], label: str) -> Fi
         axes.axvline(0.5, color=ink(0.4), linewidth=0.8)
         for name, found in named.items():
             row, colour = names.index(name), found.verdict(0.5, "#0072B2", "#D55E00", ink(0.55))
-            axes.plot([found.low, found.high], [row, row], color=colour, linewidth=2, solid_capstyle="butt")
-            axes.plot(found.value, row, "o", color=colour)
+            if not found.evidence.lack():
+                axes.plot(found[1:], [row, row], color=colour, linewidth=2, solid_capstyle="butt")
+            axes.plot(found.value, row, "o", color=colour, mfc=found.verdict(0.5, colour, colour, ink(0)))
         axes.set_yticks(range(len(names)), map(literal, names))
         axes.set(title=literal(heading), ylim=(len(names) - 0.5, -0.5))
         axes.grid(axis="y", alpha=0.25)
-    key = "Bars are 95% intervals: blue is clearly better, orange clearly worse, and grey not clear."
-    has_bars = any(found.has_interval for named in estimates.values() for found in named.values())
+    key = "Bars are 95% intervals. A filled mark is a clear difference, and a hollow one is not."
+    bars = [e.has_interval and not e.evidence.lack() for named in estimates.values() for e in named.values()]
+    has_bars, key = any(bars), key + " Without a bar, there is too little data." * (not all(bars))
     figure.supxlabel(literal(label) + f"\n{key}" * has_bars, fontsize="medium")
     return figure
 
@@ -130,6 +134,7 @@ def sweep_plot(points: pd.DataFrame, chances: Mapping[int, Mapping[str, Estimate
             A, low, high = np.reshape([found[label] for label in rows["algorithm"]], (-1, 3)).T
             shift = 0.3 * (k - (len(lines) - 1) / 2) / len(lines)
             x = np.array(list(map(values.index, rows["value"]))) + shift
+            low[[bool(found[label].evidence.lack()) for label in rows["algorithm"]]] = np.nan
             axes.vlines(x, low, high, color=look(line)["color"], linewidth=1)
             axes.plot(x, A, marker="o", markersize=4, **look(line))
         axes.set_xticks(range(len(values)), [literal(str(value)) for value in values])
@@ -154,17 +159,24 @@ def critical_difference(axes: Axes, ranking: Ranking, highlight: Collection[str]
         ends = ranks.iloc[first] - 0.04, ranks.iloc[last] + 0.04
         axes.plot(ends, [0.45 * (row + 1)] * 2, color=ink(0.75), linewidth=3, solid_capstyle="butt", zorder=3)
     top = 0.45 * len(groups) + 0.8
-    names = {label: f" {title(str(label), marked=True)} ({rank:.2f}) " for label, rank in ranks.items()}
+    printed = titles(ranks.index)
+    names = {label: f"{printed[label]} ({rank:.2f})" for label, rank in ranks.items()}
     on_left, figure = (count + 1) // 2, axes.get_figure(root=True)
-    if figure and Page.width and 0.18 * text_scale() * max(map(len, names.values())) > Page.width - 1:
-        figure.set_figheight(figure.get_figheight() + 0.1 * count)
+    width = (Page.width or figure.get_figwidth()) if figure else np.inf
+    letters = (width - max(1, 0.35 * width * (not Page.width))) / (0.09 * text_scale())  # beside the axis
+    if figure and 2 * (2 + max(map(len, names.values()))) > letters:
         on_left = 0  # there is room for one column of names
+        room = max(int(letters), 12)
+        names = {label: textwrap.fill(name, room, break_on_hyphens=False) for label, name in names.items()}
+        rows = 1 + max(name.count("\n") for name in names.values())
+        figure.set_figheight(figure.get_figheight() + count * (0.1 + 0.17 * (rows - 1) * text_scale()))
     for place, (label, rank) in enumerate(ranks.items()):
         is_left = place < on_left
         depth, edge = (top + place, 0.9) if is_left else (top + count - 1 - place, count + 0.1)
         line = look(str(label)) if label in named else _grey()
         axes.plot([rank, rank, edge], [0, depth, depth], **line, clip_on=False)
-        axes.text(edge, depth, literal(names[label]), ha="right" if is_left else "left", va="center")
+        text = "\n".join(f" {row} " for row in literal(names[label]).splitlines())
+        axes.text(edge, depth, text, ha="right" if is_left else "left", va="center")
     axes.set(
         xlim=(0.9, count + 0.1),
         ylim=(top + max(on_left, count - on_left) - 0.5, 0),

@@ -16,7 +16,7 @@ import pandas as pd
 from vdelib.algorithms import configured
 from vdelib.engine.problem import SOLVED
 from vdelib.report.results.missing import PROBLEM
-from vdelib.report.results.names import function_title, title
+from vdelib.report.results.names import function_title, title, titles
 from vdelib.study.tables import BUDGETS, KEYS
 
 _MEASURED = ("fes", "target", "error", "nfev", "success_fes")
@@ -40,6 +40,8 @@ def matching(name: object, labels: Iterable[str]) -> list[str]:
     known, text = list(dict.fromkeys(labels)), getattr(name, "label", name)
     if text in known:
         return [known[known.index(text)]]
+    if apart := [k for k, printed in titles(known).items() if printed == text]:
+        return apart
     spellings = {_plain(str(text))}
     with contextlib.suppress(ValueError):
         spellings.add(_plain(configured(text).label))

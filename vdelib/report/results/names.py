@@ -1,5 +1,11 @@
 """The printed names of algorithms and functions."""
 
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+from vdelib.support import checks
+
 _TITLES = {
     "de": "DE",
     "vde1": "VDE-1",
@@ -26,6 +32,49 @@ def title(label: str, marked: bool = False) -> str:
     """
     is_unverified = marked and label.partition("(")[0] == "fade"
     return _TITLES.get(label, label) + " (unverified)" * is_unverified
+
+
+def _as_seen(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", title(str(label), marked=True)).split())
+
+
+def titles(labels: Iterable[str]) -> dict[str, str]:
+    """Each algorithm's printed name, by its label. Those that would print alike are told apart.
+
+    labels: as a study's tables have them.
+
+    >>> report.titles(["vde3", "de", "DE"])
+    {'vde3': 'VDE-3', 'de': 'DE [de]', 'DE': 'DE'}
+    """
+    names = {label: title(str(label), marked=True) for label in labels}
+    counts, taken = Counter(map(_as_seen, names)), set()
+    for label, name in names.items():
+        name += f" [{label}]" * (counts[_as_seen(label)] > 1 and name != label)
+        while _as_seen(name) in taken:
+            name += "*"
+        names[label] = name
+        taken.add(_as_seen(name))
+    return names
+
+
+def parts(labels: Iterable[str], most: int, always: Iterable[str] = ()) -> list[list[str]]:
+    """Split algorithms into groups, so that each group's table fits a page, or its graph can be read.
+
+    labels: of the algorithms.
+    most: in a group; a page has room for about four columns, and a graph for eight curves. An algorithm
+        that prints like one in the group joins it beyond that, so that `titles` tells the two apart.
+    always: those that every group begins with, such as the baseline.
+
+    >>> report.parts(["de", "vde1", "vde2", "vde3"], 3, always=["de"])
+    [['de', 'vde1', 'vde2'], ['de', 'vde3']]
+    """
+    labels, first = list(dict.fromkeys(labels)), list(dict.fromkeys(always))
+    rest, room = (
+        [k for k in labels if k not in first],
+        checks.whole("most", most, len(first) + 1) - len(first),
+    )
+    groups = [first + rest[start : start + room] for start in range(0, max(len(rest), 1), room)]
+    return [g + [k for k in rest if k not in g and _as_seen(k) in map(_as_seen, g)] for g in groups]
 
 
 def function_title(function: object) -> str:

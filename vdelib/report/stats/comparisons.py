@@ -1,8 +1,6 @@
 """Comparisons of algorithms. `results` has a row for each run: algorithm, function, dim and error."""
 
-import itertools
 from collections import defaultdict
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +18,10 @@ from vdelib.report.results.missing import (
     warn_of_false_ties,
     worst_if_missing,
 )
+from vdelib.report.stats.evidence import LEVEL, RUNS
 from vdelib.study import Study
 from vdelib.study.tables import KEYS
 from vdelib.support import checks
-
-LEVEL = 0.05
 
 
 def settled(errors: pd.Series) -> pd.Series:
@@ -52,14 +49,6 @@ def holm(p_values: ArrayLike) -> Array:
 
 
 _corrected = holm  # for `compare`, where that name is an argument
-
-
-def runs_needed(tests: int) -> int:
-    """With fewer runs, `compare` might call even the clearest difference a tie. Never fewer than five."""
-    apart = (
-        stats.mannwhitneyu(range(n), range(n, 2 * n), method="asymptotic").pvalue for n in itertools.count(5)
-    )
-    return next(n for n, p in enumerate(apart, 5) if p * tests < LEVEL)
 
 
 def compare(
@@ -102,6 +91,8 @@ def compare(
     if checks.flag("holm", holm):
         table["p"] = table.groupby("dim")["p"].transform(_corrected)
     table["outcome"] = np.where(table["p"] >= LEVEL, "tie", np.where(table["chance"] > 0.5, "win", "loss"))
+    if len(pair):
+        table.attrs[RUNS] = int(pair.groupby([*PROBLEM, "algorithm"], sort=False).size().min())
     return table.set_index(PROBLEM)
 
 
@@ -145,6 +136,7 @@ class Ranking(NamedTuple):
     p: from Friedman's test; a small p says that the algorithms are not all alike. It is NaN without three
         algorithms, two problems and some difference.
     critical_difference: the gap in mean rank below which Nemenyi's test cannot tell two algorithms apart.
+        With only two, the sign test must agree.
     """
 
     ranks: pd.Series
@@ -172,7 +164,10 @@ def ranking(scores: pd.DataFrame) -> Ranking:
     is_testable = count >= 3 and problems >= 2 and (ranks.nunique(axis=1) > 1).any()
     p = stats.friedmanchisquare(*ranks.to_numpy().T).pvalue if is_testable else np.nan
     q = stats.studentized_range.ppf(1 - LEVEL, count, np.inf) / np.sqrt(2) if count > 1 else np.nan
-    return Ranking(ranks.mean(), float(p), float(q * np.sqrt(count * (count + 1) / (6 * problems))))
+    critical = q * np.sqrt(count * (count + 1) / (6 * problems))
+    if count == 2:  # Nemenyi's normal curve then errs in up to 8%, and the sign test is exact
+        critical = max(critical, (2 * stats.binom.isf(LEVEL / 2, problems, 0.5) + 1) / problems - 1)
+    return Ranking(ranks.mean(), float(p), float(critical))
 
 
 def speed_ups(study: Study, algorithm: str, baseline: str) -> pd.Series:
@@ -200,56 +195,6 @@ def common_targets(study: Study, algorithm: str, baseline: str) -> pd.DataFrame:
     first = study.runs.pivot_table("pop_size", PROBLEM, "algorithm").reindex_like(hardest).astype(float)
     table = pd.DataFrame({"target": target.to_numpy(), "speed-up": hardest[baseline] / hardest[algorithm]})
     return table[~(hardest <= first).any(axis=1)]
-
-
-class Estimate(NamedTuple):
-    """A number with its 95% confidence interval.
-
-    value: the number.
-    low, high: the ends of the interval. They are NaN if it rests on fewer than five values.
-    """
-
-    value: float
-    low: float
-    high: float
-
-    @property
-    def has_interval(self) -> bool:
-        """Whether there were enough values for an interval."""
-        return not np.isnan(self.low)
-
-    @property
-    def text(self) -> str:
-        """The estimate as it is printed, such as "0.62 (0.55 to 0.70)"."""
-        value, low, high = (f"{number:.2f}" for number in self)
-        return "–" if value == "nan" else value if low == "nan" else f"{value} ({low} to {high})"
-
-    def verdict(self, threshold: float, above: str, below: str, unclear: str) -> str:
-        """Choose words by where the interval lies.
-
-        threshold: the value that means no difference, such as 0.5 for a chance.
-        above, below: the words to return if the whole interval is above it, or below it.
-        unclear: the words to return otherwise, also if there is no interval.
-        """
-        return above if self.low > threshold else below if self.high < threshold else unclear
-
-
-def estimate(values: "ArrayLike", statistic: "Callable[..., Array]" = np.mean) -> Estimate:
-    """A statistic of some values, as an `Estimate` with a 95% interval.
-
-    The interval comes from drawing the values again at random many times, which is called a bootstrap.
-
-    values: the numbers. With fewer than five there is no interval.
-    statistic: a function such as `np.median`. By default the mean.
-
-    >>> report.estimate([1, 2, 3, 4, 5]).verdict(0, "above", "below", "unclear")
-    'above'
-    """
-    sample = np.asarray(checks.unmasked(values), dtype=float)
-    if len(sample) < 5:
-        return Estimate(float(statistic(sample)) if len(sample) else np.nan, np.nan, np.nan)
-    interval = stats.bootstrap((sample,), statistic, method="percentile", rng=0).confidence_interval
-    return Estimate(float(statistic(sample)), float(interval.low), float(interval.high))
 
 
 def time_shares(traces: pd.DataFrame, improving: bool = False) -> pd.DataFrame:

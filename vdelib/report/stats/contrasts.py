@@ -1,51 +1,22 @@
 """One algorithm against another, in one dimension at one budget, by every measure that a claim needs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vdelib.cec2005.suite import SUITE
-from vdelib.engine.native.lanes import Array
 from vdelib.report.results.checking import comparable, known_label
 from vdelib.report.results.missing import PROBLEM, on_shared_problems
-from vdelib.report.stats.comparisons import Estimate, common_targets, compare
+from vdelib.report.stats.comparisons import common_targets, compare
+from vdelib.report.stats.estimates import Estimate, family_mean, over_families, resting_on
 from vdelib.study import Study
 
 COARSE = 100  # a target this high is met early in a run, and says little about how it ends
-_RESAMPLES = 9999
-
-
-def family(function: Any) -> str:  # noqa: ANN401
-    """The same for functions built on the same optima: F2 and F4, F9 and F10, F15 to F17, and so on."""
-    return str(SUITE[function].shift) if function in SUITE else f"own {function}"
-
-
-def redrawn_means(sums: Array, counts: Array, rng: np.random.Generator) -> Array:
-    """The bootstrap's means, from a row for each family with the sum and the count of its values."""
-    drawn = rng.integers(len(sums), size=(_RESAMPLES, len(sums)))
-    return sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1)
-
-
-def family_mean(values: pd.Series) -> Estimate:
-    """The mean of values over test functions, as an `Estimate` with a 95% interval.
-
-    Functions that are near copies form a family, and count as one for the interval. With fewer than five
-    families there is no interval.
-
-    values: a pandas Series whose index has a level named `function`.
-    """
-    families = values.groupby([family(function) for function in values.index.get_level_values("function")])
-    sums, counts = families.sum().to_numpy(float), families.size().to_numpy()
-    if len(sums) < 5:
-        return Estimate(float(values.mean()), np.nan, np.nan)
-    means = redrawn_means(sums, counts, np.random.default_rng(0))
-    return Estimate(float(values.mean()), *np.quantile(means, [0.025, 0.975]).tolist())
 
 
 def _geometric(ratios: pd.Series) -> Estimate:
-    return Estimate(*np.exp(family_mean(np.log(ratios.dropna().astype(float)))).tolist())
+    evidence, logs = over_families(np.log(ratios.astype(float)))
+    return resting_on(evidence, np.exp(logs))
 
 
 @dataclass(frozen=True, eq=False)

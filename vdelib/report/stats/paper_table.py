@@ -5,10 +5,22 @@ import pandas as pd
 
 from vdelib.report.results.checking import comparable, known_label
 from vdelib.report.results.missing import PROBLEM, worst_if_missing
-from vdelib.report.results.names import function_title
+from vdelib.report.results.names import function_title, titles
 from vdelib.report.stats.comparisons import compare, settled, three_digits
 
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
+
+
+def _disagreements(signs: pd.DataFrame, bold: pd.DataFrame, baseline: str) -> dict[str, str]:
+    notes, names = {}, titles(signs.columns)
+    for label, found in signs.items():
+        is_odd = (found.eq("−") & bold[label]) | (found.eq("+") & bold[baseline] & ~bold[label])
+        if where := ", ".join(f"{function_title(f)} in {dim}-D" for f, dim in signs.index[is_odd]):
+            notes[label] = (
+                f"On {where}, the sign of {names[label]} disagrees with the bold mean. A sign goes by the "
+                "order of all runs, while a few bad runs can rule a mean."
+            )
+    return notes
 
 
 def paper_table(
@@ -18,6 +30,8 @@ def paper_table(
 
     There is a row for each problem, and a column for each algorithm. A sign says whether that algorithm is
     better than the baseline (+), worse (−) or not shown to differ (≈). The last row counts the signs.
+    Bold goes by means, and a sign by ranks. Where they disagree, the table's `attrs["notes"]` has a sentence
+    under that algorithm's label.
 
     results: a study's `runs`, or its `errors` at one checkpoint.
     baseline: the algorithm that the others are tested against.
@@ -55,6 +69,8 @@ def paper_table(
         last = ["", *(" / ".join(map(str, three)) if any(three) else "–" for three in counts)]
         tables[dim], masks[dim] = (part.xs(dim, level="dim").rename(function_title) for part in (text, bold))
         tables[dim].loc["count of + / ≈ / −"], masks[dim].loc["count of + / ≈ / −"] = last, False
-    if len(tables) == 1:
-        return tables[dim], masks[dim]
-    return pd.concat(tables, names=["dim"]), pd.concat(masks, names=["dim"])
+    table, mask = (
+        part[dim] if len(part) == 1 else pd.concat(part, names=["dim"]) for part in (tables, masks)
+    )
+    table.attrs["notes"] = _disagreements(signs, bold, baseline)
+    return table, mask
