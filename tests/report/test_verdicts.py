@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import vdelib
 from vdelib import report
 from vdelib.lab.notebooks import cell_by_cell
+from vdelib.support.drawing import Page
 from vdelib.support.resources import NOTEBOOKS
 
 EIGHT = [1, 3, 6, 9, 10, 12, 15, 21]
@@ -193,3 +194,21 @@ def test_twins_and_a_problem_on_which_every_run_fails(notebook, tmp_path):
     )
     _, _, found = notebook(algorithms="vde3, de, de(F=0.5, name=DE)", functions="1, p.py:wall", n_jobs=1)
     assert [label.get_text() for label in found["figure"].axes[0].get_yticklabels()] == ["DE [de]", "DE"]
+
+
+def test_a_large_constant_does_not_hide_a_win_in_silence():
+    both = pd.concat([runs_of("de", 2, ["own"]), runs_of("x", 1, ["own"])])
+    with pytest.warns(UserWarning, match="all runs on own are ties at 1e\\+05"):
+        report.verdict(both.assign(error=both["error"] + 1e5), "x", "de")
+
+
+def test_long_names_fit_a_column():
+    names = [f"vde3(alpha_F=0.{k}, r_F=0.03, on_limit=limit, free_separable_CR=True)" for k in range(1, 5)]
+    study, Page.width = vdelib.run_study(names, [1], [2], 2, 200, progress=False), 3.35
+    estimates = {"2-D": dict.fromkeys(names, report.estimate([0.2, 0.9] * 3))}
+    for figure in (
+        report.intervals(estimates, "A"),
+        report.convergence_grid(study.traces),
+        report.box_plots(study.runs),
+    ):
+        assert overlapping_texts(figure) == []

@@ -45,6 +45,12 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
 
 
+def folded(name: str, share: float) -> str:
+    """A long name in several lines, to fit this share of the page's width."""
+    letters = max(12, int(share * (Page.width or 9) / (0.075 * text_scale())))
+    return textwrap.fill(name, letters, break_on_hyphens=False) if len(name) > letters else name
+
+
 def ink(strength: float = 1.0) -> str:
     """The text's colour, faded toward the background's: black and greys on white paper.
 

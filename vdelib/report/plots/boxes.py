@@ -41,12 +41,14 @@ def _boxes(axes: Axes, found: pd.DataFrame, labels: list[str]) -> None:
 
 
 def _mark_failures(axes: Axes, has_failed: "pd.api.typing.SeriesGroupBy", labels: list[str]) -> None:
-    """Beyond the axis's worst end, where no box can hide them."""
+    """In a strip at the axis's worst end, where no box can hide them."""
+    if has_failed.any().any():
+        axes.set_xlim(right=(axes.transAxes + axes.transData.inverted()).transform((1.8, 0))[0])
     for label, runs in has_failed:
         if runs.any():
             text = "all failed" if runs.all() else f"{runs.sum()} failed"
-            place: dict = {"transform": axes.get_yaxis_transform(), "va": "center", "fontsize": "small"}
-            axes.text(1.02, labels.index(label), text, **place)
+            place: dict = {"transform": axes.get_yaxis_transform(), "va": "center", "ha": "right"}
+            axes.text(1, labels.index(label), text, fontsize="small", **place)
 
 
 def box_plots(results: pd.DataFrame) -> Figure:

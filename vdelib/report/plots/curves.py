@@ -82,7 +82,7 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
     for end in linear_ends(traces).values() if zoom else ():
         zoom_to(axes, end)
     if is_error and not np.isfinite(axes.dataLim.intervaly).all():
-        axes.text(0.5, 0.5, "most runs failed", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, "the median run failed", ha="center", transform=axes.transAxes)
         axes.set_yticks([])
     elif is_log:
         axes.set_yscale("log")

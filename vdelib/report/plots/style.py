@@ -13,7 +13,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from vdelib.report.results.names import titles
-from vdelib.support.drawing import Page, ink, literal, make_printable, text_scale
+from vdelib.support.drawing import Page, folded, ink, literal, make_printable, text_scale
 
 _DASHED, _DOTTED, _DASH_DOT = (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2))
 # The colours are Okabe and Ito's and Paul Tol's, which stay distinct with colour blindness.
@@ -88,7 +88,7 @@ def legend(owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any)
     lines = [
         Line2D([], [], **looks[e], label=literal(printed[e])) if isinstance(e, str) else e for e in entries
     ]
-    names = [str(line.get_label()) for line in lines]
+    names = [folded(str(line.get_label()), 0.75) for line in lines]
     if not isinstance(owner, Figure):
         owner.legend(lines, names, **options)
         return
@@ -102,7 +102,8 @@ def legend(owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any)
         for text in drawn.texts:
             make_printable(text)
         if rows == len(lines) or drawn.get_window_extent().width < 0.98 * owner.bbox.width:
-            owner.set_figheight(owner.get_figheight() + is_laid_out * (rows - 1) * 0.21 * text_scale())
+            more = rows - 1 + sum(name.count("\n") for name in names)
+            owner.set_figheight(owner.get_figheight() + is_laid_out * more * 0.21 * text_scale())
             return
         drawn.remove()
 

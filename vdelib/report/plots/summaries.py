@@ -17,7 +17,7 @@ from vdelib.report.stats.comparisons import Ranking
 from vdelib.report.stats.contrasts import Contrast
 from vdelib.report.stats.estimates import Estimate
 from vdelib.study import Study
-from vdelib.support.drawing import Page, ink, literal, text_scale
+from vdelib.support.drawing import Page, folded, ink, literal, text_scale
 
 
 def _grey() -> dict:
@@ -99,7 +99,11 @@ def intervals(estimates: Mapping[str, Mapping[str, Estimate]], label: str) -> Fi
     label: what the axis measures.
     """
     names = list(dict.fromkeys(name for named in estimates.values() for name in named))
-    size = (max(2.5, 7 / len(estimates)), 0.25 + 0.28 * len(names))
+    printed = [literal(folded(name, 0.5)) for name in names]
+    size = (
+        max(2.5, 7 / len(estimates)),
+        0.25 + len(names) * (0.28 + 0.2 * max(n.count("\n") for n in printed)),
+    )
     columns = 2 if Page.width else 4  # the names take much of a page
     figure, grid = panels(len(estimates), columns, size, sharex=True, sharey=True)
     for axes, (heading, named) in zip(grid, estimates.items(), strict=True):
@@ -109,12 +113,12 @@ def intervals(estimates: Mapping[str, Mapping[str, Estimate]], label: str) -> Fi
             if not found.evidence.lack():
                 axes.plot(found[1:], [row, row], color=colour, linewidth=2, solid_capstyle="butt")
             axes.plot(found.value, row, "o", color=colour, mfc=found.verdict(0.5, colour, colour, ink(0)))
-        axes.set_yticks(range(len(names)), map(literal, names))
+        axes.set_yticks(range(len(names)), printed)
         axes.set(title=literal(heading), ylim=(len(names) - 0.5, -0.5))
         axes.grid(axis="y", alpha=0.25)
     key = "Bars are 95% intervals. A filled mark is a clear difference, and a hollow one is not."
     bars = [e.has_interval and not e.evidence.lack() for named in estimates.values() for e in named.values()]
-    has_bars, key = any(bars), key + " Without a bar, there is too little data." * (not all(bars))
+    has_bars, key = any(bars), key + " A hollow mark without a bar has too little data." * (not all(bars))
     figure.supxlabel(literal(label) + f"\n{key}" * has_bars, fontsize="medium")
     return figure
 

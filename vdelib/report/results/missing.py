@@ -36,12 +36,18 @@ def worst_if_missing(results: pd.DataFrame) -> pd.DataFrame:
     return results.assign(error=results["error"].astype(float).fillna(np.inf))
 
 
-def warn_of_false_ties(results: pd.DataFrame) -> None:
+def warn_of_false_ties(results: pd.DataFrame, digits: int | None = None) -> None:
     """CEC's resolution suits CEC's functions. On a user's, it may be coarser than all that was found."""
     own = results[results["function"].map(lambda function: suites.parsed(function)[0] is None).astype(bool)]
     if {"success_fes", "pop_size"} <= set(own):  # a run that worked its way down to the minimum is solved
         own = own[~(own["success_fes"] > own["pop_size"].fillna(1)).fillna(False).astype(bool)]
     for (function, _), errors in own.groupby(PROBLEM, sort=False)["error"]:
+        if digits and errors.map(f"{{:.{digits - 1}e}}".format).nunique() == 1 < errors.round(8).nunique():
+            warnings.warn(
+                f"Errors count to {digits} digits, so all runs on {function} are ties at {errors.max():.3g}. "
+                "If their differences matter, give the Problem its minimum, or subtract a constant.",
+                stacklevel=3,
+            )
         tiny = errors[errors.abs() < 1000 * SOLVED]
         if (
             2 * len(tiny) > len(errors)

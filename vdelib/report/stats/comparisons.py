@@ -71,11 +71,9 @@ def compare(
     """
     results, (algorithm, baseline) = comparable(results, algorithm, baseline)
     pair = worst_if_missing(on_shared_problems(results, [algorithm, baseline]))
+    warn_of_false_ties(pair, digits and checks.whole("digits", digits, 1, 17))
     if digits is not None:
-        pair["error"] = (
-            pair["error"].map(f"{{:.{checks.whole('digits', digits, 1, 17) - 1}e}}".format).astype(float)
-        )
-    warn_of_false_ties(pair)
+        pair["error"] = pair["error"].map(f"{{:.{checks.whole('digits', digits) - 1}e}}".format).astype(float)
     errors, labels = settled(pair["error"]).to_numpy(), pair["algorithm"].to_numpy()
     batches: dict[tuple[int, int, bool], dict] = defaultdict(dict)
     for problem, places in (problems := pair.groupby(PROBLEM, sort=False)).indices.items():

@@ -43,7 +43,7 @@ class Evidence(NamedTuple):
         if self.runs < (needed := runs_needed(tests)):
             lacking = f"{needed} runs or more on both sides, and one side has {self.runs}"
         elif self.families < LEAST_FAMILIES:
-            lacking = "five functions, where near copies such as F9 and F10 count as one"
+            lacking = "five functions or more, where near copies such as F9 and F10 count as one"
         else:
             return ""
         return f"Too little data for a verdict: that takes {lacking}."
@@ -51,4 +51,7 @@ class Evidence(NamedTuple):
     def qualified(self, text: str, tests: int = 1) -> str:
         """`text` as far as this supports it."""
         is_thin = bool(text) and self.families < _MANY_FAMILIES
-        return self.lack(tests) or text + " This rests on few functions, so others may disagree." * is_thin
+        return (
+            self.lack(tests)
+            or text + " This rests on few functions, and may not hold on other functions." * is_thin
+        )
