@@ -28,7 +28,16 @@ HANDED = [Contrast, Estimate, Ranking, Verdict]
 HANDED += [rules.Generation, rules.Outcome, rules.OwnGeneration, rules.OwnOutcome]
 # Members that only the library's other packages call.
 INTERNAL = {"compiled", "errors_in_run", "evaluate", "for_run", "reseed", "traits", "warn_of_mix_ups"}
-INTERNAL |= {"has_averages", "has_converged", "most_members", "numbers", "propose", "resolved", "rows"}
+INTERNAL |= {
+    "has_averages",
+    "has_converged",
+    "most_members",
+    "numbers",
+    "propose",
+    "resolved",
+    "rows",
+    "unresolved",
+}
 INTERNAL |= {"settings", "start", "steering", "update", "users_code", "External.run"}
 CONSTANTS = {"TUNING", "CONFIRMATION"}
 MAIN = ["minimize", "Optimizer", "run_study", "Problem", "External", "cec2005.problem", "report.compare"]

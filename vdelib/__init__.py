@@ -11,21 +11,8 @@ if TYPE_CHECKING:
     from vdelib.optimize import Optimizer, Problem, Result, minimize
     from vdelib.study import External, Study, read_store, run_study
 
-__all__ = [
-    "External",
-    "Optimizer",
-    "Problem",
-    "Result",
-    "Study",
-    "algorithms",
-    "bbob",
-    "cec2005",
-    "cec2017",
-    "minimize",
-    "read_store",
-    "run_study",
-    "theory",
-]
+__all__ = ["External", "Optimizer", "Problem", "Result", "Study", "minimize", "read_store", "run_study"]
+__all__ += ["algorithms", "bbob", "cec2005", "cec2017", "theory"]
 __version__ = "1.2.0"
 _MODULES = ("algorithms", "bbob", "cec2005", "cec2017", "reference", "report", "theory")
 

@@ -1,4 +1,4 @@
-"""The commands `vdelib reproduce`, `vdelib figures` and `vdelib init`."""
+"""The commands `vdelib reproduce`, `vdelib figures`, `vdelib repeat` and `vdelib init`."""
 
 import argparse
 import difflib
@@ -31,6 +31,12 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     init = commands.add_parser("init", help="copy the notebooks into a folder, for JupyterLab")
     init.add_argument("folder", metavar="DIR", help="files that are there already are kept")
+    purpose = (
+        "compute a study's runs afresh, and compare them with those in its folder, which stays as it is. "
+        "This runs the folder's Python code, so use it only on a folder that you trust"
+    )
+    repeat = commands.add_parser("repeat", help=purpose, description=purpose)
+    repeat.add_argument("folder", metavar="FOLDER", help="such as studies/alpha")
 
     for name, purpose in {
         "figures": "redraw the figures and tables from the stored and the shipped runs",
@@ -84,11 +90,12 @@ def _mapping(text: str | bytes, origin: str) -> dict[str, object]:
 
 def _given(options: argparse.Namespace) -> dict[str, Any]:
     """The parameters as they were typed. As in papermill, -p overrides -y, which overrides -f."""
-    from vdelib.lab import parameters
+    from vdelib.lab import own_files, parameters
 
     given: dict[str, object] = dict(QUICK) if options.profile == "quick" else {}
     for file in options.parameters_file or []:
         given |= _mapping(Path(file).read_bytes(), file)
+        own_files.also_look_in(Path(file).parent)
     for text in options.parameters_yaml or []:
         given |= _mapping(text, repr(text))
     given |= {name: None if value == "None" else value for name, value in options.parameters or []}
@@ -115,7 +122,7 @@ def _chosen(available: list[Path], options: argparse.Namespace) -> "dict[Path, l
         if all(any(path.name.startswith(word) for path in available) for word in words):
             whole |= {path for path in available if path.name.startswith(tuple(words))}
         else:
-            items += index.named(" ".join(words))
+            items += index.named(" ".join(words), map(Path, options.parameters_file or []))
             if options.command != "figures":
                 raise ValueError(f"reproduce runs whole notebooks; for {' '.join(words)}, use vdelib figures")
     found = {p: None if p in whole else [item for item in items if item.chapter == p.stem] for p in available}
@@ -124,7 +131,7 @@ def _chosen(available: list[Path], options: argparse.Namespace) -> "dict[Path, l
 
 def _prepared(options: argparse.Namespace) -> "tuple[dict[Path, list[Item] | None], Path, dict[str, Any]]":
     """The notebooks to run, the folder for their results, and their parameters."""
-    from vdelib.lab import chapter, folder, notebooks, notes, parameters
+    from vdelib.lab import folder, notebooks, notes, parameters, setup
     from vdelib.study.plan import plan
 
     typed, sources = _given(options), _chosen(notebooks.all_notebooks(), options)
@@ -137,7 +144,7 @@ def _prepared(options: argparse.Namespace) -> "tuple[dict[Path, list[Item] | Non
                 raise ValueError(f"{source.stem} takes no suite; choose 01, 08, 10 or 13 with --only")
     plan(**{name: size[name] for name in parameters.FULL_SIZE}, is_stored=False)  # refuses what cannot run
     if given.get("scheduler"):
-        chapter.connect(given["scheduler"]).close()
+        setup.connect(given["scheduler"]).close()
     root = given.pop("output", None) or (ROOT if Path.cwd().resolve().is_relative_to(ROOT) else "results")
     root = parameters.checked_folder("output", root)
     side = parameters.side_folder(parameters.departures(given))
@@ -235,6 +242,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         if options.command == "init":
             _init(options.folder)
+        elif options.command == "repeat":
+            from vdelib.lab.repeating import repeat
+
+            print(repeat(Path(options.folder).expanduser().resolve()))
         elif options.command == "figures":
             _figures(options)
         else:

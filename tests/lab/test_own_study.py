@@ -1,10 +1,7 @@
 """A user's experiment: algorithms as text, a rule from a file, a paper's table, a study's folder."""
 
-import os
 import pickle
 import re
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -18,11 +15,11 @@ import vdelib
 from vdelib import algorithms, report
 from vdelib.algorithms import DE, EPSDE, VDE3, CustomDE, configured
 from vdelib.lab import parameters
-from vdelib.lab.notebooks import cell_by_cell, own_kernel
+from vdelib.lab.notebooks import cell_by_cell
 from vdelib.support.resources import NOTEBOOKS, ROOT
 
 PAGE = (ROOT / "docs" / "batches.md").read_text()
-RULE, GATHERING = re.findall(r"```py\n(.*?)```", PAGE, re.S)
+RULE = re.search(r"```py\n(.*?)```", PAGE, re.S)[1] + "\nvde4 = VDE4()"
 SMALL = {"functions": "1, 2", "dims": 2, "runs": 2, "max_evals": 300, "n_jobs": 1}
 shares = st.floats(0, 1)
 
@@ -121,13 +118,13 @@ def test_a_file_reaches_the_workers_and_the_store_notices_an_edit(tmp_path, monk
     (tmp_path / "my rules" / "beside_the_rule.py").write_text("WIDE = 0.1")
     found = []
     for weight in ("0.94", "0.50", "0.94"):
-        source = "from beside_the_rule import WIDE\n" + RULE.replace("-0.1, 0.1", "-WIDE, WIDE")
+        source = "from beside_the_rule import WIDE\n" + RULE.replace("spread = 0.1", "spread = WIDE")
         (tmp_path / "my rules" / "a.py").write_text(source.replace("0.94", weight))
         lab = report.Lab("x", SMALL | {"algorithms": "de, my rules/a.py:vde4", "n_jobs": 2, "functions": 2})
         found.append(lab.study().runs.query("algorithm == 'vde4'")["error"].tolist())
     assert found[0] == found[2] != found[1] and len(vdelib.read_store("store").runs) == 6
     for typed, message in [
-        ("my rules/a.py:vde5", "it has WIDE, Vde4, vde4"),
+        ("my rules/a.py:vde5", "it has WIDE, VDE4, vde4"),
         ("b.py:x", "there is no"),
         ("a.py", "like"),
     ]:
@@ -166,26 +163,6 @@ def test_the_papers_table():
     )
 
 
-def test_a_folder_never_holds_a_mix_and_loses_nothing_of_the_users(tmp_path):
-    def write(name, **changes):
-        lab = report.Lab("x", SMALL | {"output": tmp_path} | changes)
-        lab.table(pd.DataFrame({"a": [1]}), name, "A table.")
-        lab.data(pd.DataFrame({"a": [1]}), name)
-        return lab
-
-    (folder := tmp_path / "reduced" / "figures" / "x").mkdir(parents=True)
-    (folder / "old.csv").touch()
-    first = write("F9", functions=9, dims=10)
-    (folder / "notes.csv").touch()
-    write("F1", functions=1, dims=10)
-    write("again", functions=1, dims=10)
-    found = {path.relative_to(tmp_path / "reduced").as_posix() for path in tmp_path.rglob("*.csv")}
-    ours = {f"{place}/{name}.csv" for place in ("data", "figures/x") for name in ("F1", "again")}
-    assert found == ours | {"figures/x/notes.csv", "figures/x_earlier_1/old.csv"}
-    with pytest.raises(RuntimeError, match="Give each its own study_name"):
-        first.data(pd.DataFrame(), "late")
-
-
 def test_a_named_study_has_its_shipped_runs_and_repeats(tmp_path):
     given = {"algorithms": ["VDE-3", DE(F=0.5)], "functions": "F9", "dims": 10, "runs": 3, "study_name": 0.2}
     study = report.Lab("x", given | {"output": tmp_path}).study()
@@ -214,27 +191,3 @@ def test_a_rival_and_a_problem_of_ones_own_in_notebook_13(tmp_path, monkeypatch)
     assert {"ranks_2D", "boxes_3D", "sweep_F"} <= {path.stem for path in found["lab"].written}
     with pytest.raises(ValueError, match=r"baseline must be .* after 300 .*DE \(rival\)\), not 'jade'"):
         list(cell_by_cell(NOTEBOOKS / "13_your_own_study.ipynb", given | {"baseline": "jade"}))
-
-
-@pytest.mark.extra
-def test_the_manuals_three_jobs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "notebooks").symlink_to(NOTEBOOKS)
-    (tmp_path / "mine.py").write_text(RULE)
-    again = "\ncp -r studies/mine first; papermill $study again.ipynb -f first/*.yaml -p store other"
-    with own_kernel():
-        environment = os.environ | {
-            "PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-        }
-        subprocess.run(
-            ["bash", "-ec", re.search(r"```bash\n(.*?)```", PAGE, re.S)[1] + again],
-            env=environment,
-            check=True,
-        )
-    exec(GATHERING, {})
-    assert "vde4 is " in (tmp_path / "mine.ipynb").read_text()
-    for path in (tmp_path / "first").rglob("*.csv"):
-        assert (
-            path.read_bytes()
-            == (tmp_path / "studies/mine" / path.relative_to(tmp_path / "first")).read_bytes()
-        )

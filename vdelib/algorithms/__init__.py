@@ -4,7 +4,7 @@ import dataclasses
 import importlib
 import re
 from collections import UserDict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from vdelib import moved
 from vdelib.algorithms.text import name_and_settings
@@ -13,53 +13,22 @@ from vdelib.engine.steps.strategies import checked_strategy
 from vdelib.thesis.de import DE
 from vdelib.thesis.vde import VDE1, VDE2, VDE3
 
-if TYPE_CHECKING:
-    from vdelib.algorithms.auto.relay import Relay
-    from vdelib.algorithms.custom import CustomDE
-    from vdelib.algorithms.published.code import CoDE
-    from vdelib.algorithms.published.epsde import EPSDE
-    from vdelib.algorithms.published.fade import FADE
-    from vdelib.algorithms.published.jade import JADE
-    from vdelib.algorithms.published.jde import JDE
-    from vdelib.algorithms.published.jso import JSO
-    from vdelib.algorithms.published.lshade import LSHADE
-    from vdelib.algorithms.published.lsrtde import LSRTDE
-    from vdelib.algorithms.published.sade import SaDE
-    from vdelib.algorithms.published.shade import SHADE
-
-__all__ = [
-    "DE",
-    "EPSDE",
-    "FADE",
-    "JADE",
-    "JDE",
-    "JSO",
-    "LSHADE",
-    "LSRTDE",
-    "SHADE",
-    "VDE1",
-    "VDE2",
-    "VDE3",
-    "CoDE",
-    "CustomDE",
-    "Relay",
-    "SaDE",
-]
-
 # Each has a file in published/ with its name in lower case, which is also its name as text.
 _PUBLISHED = ("FADE", "SaDE", "JDE", "JADE", "EPSDE", "CoDE", "SHADE", "LSHADE", "JSO", "LSRTDE")
-_FILES = {name: f"published.{name.lower()}" for name in _PUBLISHED}
-_FILES |= {"Relay": "auto.relay", "CustomDE": "custom"}
+FILES = {name: f"published.{name.lower()}" for name in _PUBLISHED}
+FILES |= {"Relay": "auto.relay", "CustomDE": "custom"}
+__all__ = ["DE", "VDE1", "VDE2", "VDE3"]
+__all__ += FILES
 
 
 def __getattr__(name: str) -> Any:  # noqa: ANN401
-    if name not in _FILES:
+    if name not in FILES:
         return moved.attribute(__name__, name)
-    return getattr(importlib.import_module(f"{__name__}.{_FILES[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{FILES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*globals(), *_FILES]
+    return [*globals(), *FILES]
 
 
 class _Classes(UserDict[str, Any]):

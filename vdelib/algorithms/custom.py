@@ -30,7 +30,7 @@ from vdelib.theory import variance_factor
 from vdelib.thesis.settings import thesis_defaults
 
 OWN = "own"
-_REPAIRS = ("reflect", "midpoint", "clip", "redraw")  # in the order of Repair
+REPAIRS = ("reflect", "midpoint", "clip", "redraw")  # in the order of Repair
 _AVERAGES = ("F_ema", "CR_ema")
 
 
@@ -100,7 +100,8 @@ class CustomDE(Algorithm):
 
     rule: an object with two methods. `propose(generation)` returns F and CR, each one number or one for each
         member. `update(outcome)` then learns how they did. Every run works on its own copy of the rule.
-    pop_size: the number of members. By default as in `DE`, or for a VDE of `vdelib.reference` as in that VDE.
+    pop_size: the number of members. By default the rule's own `pop_size`, if it has one. Else as in `DE`, or
+        for a VDE of `vdelib.reference` as in that VDE.
     name: what tables and plots call it. By default, the name of the rule's class.
     strategy: how a trial is made, as in `DE`. With "own", `rule.trials(generation, F, CR)` returns the
         trials, a row for each member. Default "rand/1/bin".
@@ -119,7 +120,7 @@ class CustomDE(Algorithm):
     """
 
     strategy: str = setting("rand/1/bin", functools.partial(checked_strategy, also=(OWN,)))
-    repair: str = setting("reflect", choice(*_REPAIRS))
+    repair: str = setting("reflect", choice(*REPAIRS))
     rule: Rule = field(kw_only=False)
 
     key = "custom"
@@ -169,10 +170,13 @@ class CustomDE(Algorithm):
         is_own = self.strategy == OWN
         classic = strategy_numbers("rand/1/bin" if is_own else self.strategy)
         flags = {"is_own": is_own, "is_rand_1_bin": self.strategy == "rand/1/bin"}
-        return super().numbers() | classic | flags | {"repair": _REPAIRS.index(self.repair)}
+        return super().numbers() | classic | flags | {"repair": REPAIRS.index(self.repair)}
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
-        return {"pop_size": thesis_defaults(getattr(self.rule, "pop_sizes_of", "de"), traits)["pop_size"]}
+        usual = thesis_defaults(getattr(self.rule, "pop_sizes_of", "de"), traits)["pop_size"]
+        if self.pop_size or not (own := getattr(self.rule, "pop_size", None)):
+            return {"pop_size": usual}
+        return {"pop_size": checks.whole(f"pop_size of {self.label}", own, self.min_pop_size)}
 
     def start(self, pop: Population) -> Memory:
         NP = pop.state.NP

@@ -2,8 +2,12 @@
 
 import ast
 import itertools
+import keyword
+import math
 import re
+from collections.abc import Mapping
 
+MOST_SETTINGS = 10_000
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -14,6 +18,23 @@ def _literal(node: ast.expr, source: str) -> object:
     if re.fullmatch(r"[A-Za-z][\w/-]*", typed):  # labels print words without quotes
         return _WORDS.get(typed.lower(), typed)
     return ast.literal_eval(node)
+
+
+def as_text(name: str, settings: Mapping[str, object]) -> str:
+    """What `name_and_settings` reads back."""
+
+    def typed(value: object) -> str:
+        is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z]\w*(/\w+)*", value, re.A)
+        return str(value) if is_word and str(value).lower() not in {*_WORDS, *keyword.kwlist} else repr(value)
+
+    return name + f"({', '.join(f'{key}={typed(value)}' for key, value in settings.items())})" * bool(
+        settings
+    )
+
+
+def refuse_too_many(count: int) -> None:
+    if count > MOST_SETTINGS:
+        raise ValueError(f"algorithms may have up to {MOST_SETTINGS:,} settings at once, not {count:,}")
 
 
 def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
@@ -39,6 +60,7 @@ def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
             "an algorithm's settings must be like vde3(alpha_F=0.2, r_F=[0.05, 0.2]), each once and with "
             f"plain numbers, words or tuples, not {text!r}"
         ) from None
+    refuse_too_many(math.prod(map(len, values.values())))
     return name.strip(), [
         dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())
     ]

@@ -5,30 +5,29 @@ import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
+from IPython import get_ipython
 
 from vdelib.engine.problem import AnyProblem
-from vdelib.lab import index, ledger, parameters, record, rivals
-from vdelib.lab.folder import SIDE_FOLDERS, Folder, folder_of
-from vdelib.lab.notes import EDITED, edited_files, study_note
+from vdelib.lab import index, ledger, parameters, rivals
+from vdelib.lab.folder import SIDE_FOLDERS, Folder, shown
+from vdelib.lab.notes import EDITED, study_note
 from vdelib.lab.output import Output
-from vdelib.lab.own_files import algorithms_in, is_reference
+from vdelib.lab.own_files import no_exit
+from vdelib.lab.record import Record
+from vdelib.lab.setup import Setup, connect
 from vdelib.report.plots.style import use_style
 from vdelib.report.plots.summaries import intervals
 from vdelib.report.results import markup
-from vdelib.report.results.checking import matching
-from vdelib.report.results.names import title
-from vdelib.report.results.reading import results_in
 from vdelib.report.results.studies import cut, joined
 from vdelib.report.stats.estimates import Estimate
 from vdelib.report.stats.evidence import Evidence
 from vdelib.study import Study, suites
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
-from vdelib.study.plan import Planned, checked_algorithms, largest_population, plan
+from vdelib.study.plan import Planned, checked_algorithms, plan
 from vdelib.study.shipped import Shipped
 from vdelib.study.store import checksum
 from vdelib.study.tables import build_study
@@ -41,19 +40,6 @@ if TYPE_CHECKING:
 Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the dim and budget to cut it to
 ONLY = "_vdelib_only"  # in a namespace: the items of the index that are wanted, if not all
 _UNRANKED = type("Five", (int,), {})(5)  # the released default, but not a count that someone gave
-
-
-def connect(scheduler: str) -> "Client":
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(f"scheduler={scheduler!r} needs Dask: install vdelib with its dask extra") from None
-    try:
-        return Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"scheduler must be a running Dask scheduler's address, not {scheduler!r}"
-        ) from error
 
 
 class Lab(Output):
@@ -74,21 +60,9 @@ class Lab(Output):
         self, chapter: str, namespace: Mapping[str, object], least_evals: int = 1, **full_size: object
     ) -> None:
         self.refuse_old_code()
-        parameters.refuse_lost_thousands(namespace)
-        full = parameters.FULL_SIZE | parameters.read(full_size)
-        given = parameters.among(namespace, full_size)
-        values = full | parameters.read(given)
+        setup, chapter = Setup(namespace, least_evals, full_size), markup.file_name(chapter)
+        values, self._rivals = setup.values, setup.rivals
         self.suite: str = values["suite"]
-        self._suite = suites.named(self.suite)
-        if "functions" not in given:  # those of its own that the suite has
-            values["functions"] = [n for n in values["functions"] if n in self._suite.numbers]
-        if "rivals" not in full and not all(isinstance(n, int) for n in values["functions"]):
-            raise ValueError(
-                f"functions must be numbers here, not {given['functions']!r}; notebook 13 takes a Problem"
-            )
-        asked = values["max_evals"]
-        largest = largest_population(values["algorithms"], values["functions"], values["dims"], self.suite)
-        values["max_evals"] = max(asked, largest, least_evals)
         self.algorithms: list[Any] = values["algorithms"]
         self.variants: list[Any] = values.get("variants", [])
         self.functions: list[Any] = values["functions"]
@@ -96,75 +70,56 @@ class Lab(Output):
         self.runs: int = values["runs"]
         self.max_evals: int = values["max_evals"]
         self.seed: int = values["seed"]
-        self._rivals = results_in(values["rivals"], self.suite) if values.get("rivals") else None
-        self.baseline, self.focus = (self._label_of(name, values.get(name)) for name in ("baseline", "focus"))
-
-        here = Path.cwd()
-        root = parameters.checked_folder(
-            "output", values.get("output") or (here.parent if here.name == "notebooks" else here)
+        self.baseline, self.focus = values.get("baseline"), values.get("focus")
+        self._store, self._n_jobs = values.get("store") or setup.root / "store", values.get("n_jobs", -1)
+        self._scheduler, self._shipped = (
+            values.get("scheduler"),
+            None if values.get("recompute") else Shipped(),
         )
-        self._store, self._n_jobs = values.get("store") or root / "store", values.get("n_jobs", -1)
-        self._client = connect(values["scheduler"]) if values.get("scheduler") else None
-        self._shipped = None if values.get("recompute") else Shipped()
-        self._ledger = ledger.Ledger(markup.file_name(chapter))
+        self._ledger = ledger.Ledger(chapter)
         only: Any = namespace.get(ONLY)
-        self._set_output_up(
-            root, markup.file_name(chapter), values, full, only and {item.file for item in only}
-        )
         for name in ("functions", "dims") if only else ():  # no other runs are needed
             if all(item.own.get(name) for item in only):
                 needed = [n for n in values[name] if any(n in item.own[name] for item in only)]
                 setattr(self, name, needed or values[name])
-        self._repeat = (
-            record.as_yaml(chapter, given, edited_files()) if values.get("study_name") and not only else ""
-        )
-        self._used: list[tuple[pd.DataFrame, pd.DataFrame]] = []
-        if self._repeat:
-            self._folder.write({self._folder.path / f"{self._chapter}.yaml": self._repeat})
-        if self.max_evals > asked:
+        self._set_output_up(setup, chapter, only and {item.file for item in only})
+        if self.max_evals > (asked := setup.asked_evals):
             self.say(f"{asked:,} evaluations cannot fill a population, so the runs get {self.max_evals:,}.")
 
-    def _label_of(self, name: str, typed: str | None) -> str | None:
-        if typed is None:
-            return None
-        labels = [algorithm.label for algorithm in checked_algorithms(self.algorithms)]
-        meant = checked_algorithms(algorithms_in(typed))[0].label if is_reference(typed) else typed
-        others = [] if self._rivals is None else rivals.with_final_errors(self._rivals, self.max_evals)
-        others = [
-            f"{title(label)} (rival)" if rivals.printed_as(label, labels) else label for label in others
-        ]
-        if len(found := matching(meant, labels + others)) != 1:
-            raise ValueError(
-                f"{name} must be an algorithm with errors after {self.max_evals:,} evaluations "
-                f"({'; '.join(labels + others)}), not {typed!r}"
-            )
-        return found[0]
-
-    def _set_output_up(
-        self, root: Path, chapter: str, values: dict[str, Any], full: dict[str, Any], only: set[str] | None
-    ) -> None:
-        changed, edited = parameters.departures(values, full), edited_files()
-        if not self.variants:  # none are computed, so none of their results are replaced
-            changed.pop("variants", None)
-
+    def _set_output_up(self, setup: Setup, chapter: str, only: set[str] | None) -> None:
+        values, study = setup.values, ""
+        self._record = Record(chapter)
+        self._is_recorded = bool(values.get("study_name")) and not only
+        if setup.side or values.get("study_name") or setup.root.name in SIDE_FOLDERS:
+            text = self._record.parameters(setup.typed, setup.folder, setup.edited)
+            study = checksum(repr((text, sources.edited(all_sources()))).encode())
         # A study of the user's own has no full size to fall short of.
-        note = functools.partial(study_note, {} if "rivals" in full else changed, full, edited)
-        style, width, is_stamped = values.get("style"), values.get("width"), values.get("stamp", True)
-        side = "custom" if edited or style or width else parameters.side_folder(changed, full)
-        path = folder_of(root, side, values.get("study_name"))
-        use_style(style, width)
-        look = Path(style).read_text("utf-8") if style and os.path.isabs(style) else style, width, is_stamped
-        is_apart = side or values.get("study_name") or root.name in SIDE_FOLDERS
-        study = repr((changed, look, sources.edited(all_sources()))) if is_apart else ""
-        super().__init__(Folder(path, chapter, study and checksum(study.encode())), note, is_stamped, only)
-        if edited:
-            self.say(notice := EDITED.format(edited))
-            if not self.is_live and not os.getenv(ledger.FOLDER) and sys.__stderr__:  # papermill's terminal
-                print(notice, file=sys.__stderr__, flush=True)
-        if path != root or side:
-            place = os.path.relpath(path) if path.drive == Path.cwd().drive else path
+        changed = {} if "rivals" in setup.full else setup.changed
+        note = functools.partial(study_note, changed, setup.full, setup.edited)
+        use_style(values.get("style"), values.get("width"))
+        folder = Folder(setup.folder, chapter, study, bool(only), self._announce)
+        super().__init__(folder, note, values.get("stamp", True), only)
+        if self._is_recorded:
+            folder.waiting |= {f"{chapter}.yaml": text, **self._record.inputs}
+        if setup.edited:
+            self._announce(EDITED.format(setup.edited), is_known=bool(os.getenv(ledger.FOLDER) or only))
+        if setup.folder != setup.root or setup.side:
             fixed = " The fixed text between the cells describes the full-size study."
-            self.say(f"The files of this study go to {place}." + fixed * bool(note({})))
+            self.say(f"The files of this study go to {shown(setup.folder)}." + fixed * bool(note({})))
+
+    def _announce(self, text: str, is_known: bool = False) -> None:
+        """In the notebook, and in the terminal of a batch, unless its command has said so itself."""
+        self.say(text)
+        if not (self.is_live or is_known) and (get_ipython() or self._only):
+            print(
+                text,
+                file=sys.stderr if os.getenv(ledger.FOLDER) or self._only else sys.__stderr__,
+                flush=True,
+            )
+
+    @functools.cached_property
+    def _client(self) -> "Client | None":
+        return connect(self._scheduler) if self._scheduler else None
 
     def thesis_index(self) -> str:
         """A table in Markdown of the thesis's figures and tables, with the notebook and the file of each."""
@@ -217,7 +172,8 @@ class Lab(Output):
     @property
     def problems(self) -> list[AnyProblem]:
         """All of the suite's functions, in the first dimension."""
-        return [self._suite.problem(number, self.dims[0]) for number in self._suite.numbers]
+        suite = suites.named(self.suite)
+        return [suite.problem(number, self.dims[0]) for number in suite.numbers]
 
     def max_fes(self, dim: int) -> int:
         """The contests' budget of 10,000 evaluations for each variable, or the notebook's if that is smaller.
@@ -283,7 +239,8 @@ class Lab(Output):
                 "evaluations in all. Finished runs are kept if you interrupt.",
                 file=sys.stderr,
             )
-        gathering.compute(**options, shares=True)
+        with no_exit():
+            gathering.compute(**options, shares=True)
         self._ledger.add(planned, gathering.origins)
         self._show_status(ledger.summary(self._ledger.entries))
 
@@ -292,12 +249,11 @@ class Lab(Output):
                 study = build_study([gathering.runs_of(entry) for entry, _ in entries])
                 yield cut(study, *cut_to) if cut_to else study
 
-        studies = [joined(built(part)) for part in plans]
-        if self._repeat:
-            self._used += [(study.errors, study.settings) for study in studies]
-            runs = markup.to_csv(record.runs_table(self._used))
-            self._folder.write({self._folder.path / f"{self._chapter}_runs.csv": runs})
-        return studies
+        parts = [list(built(part)) for part in plans]
+        if self._is_recorded:
+            tables = self._record.tables(itertools.chain(*parts), itertools.chain(*plans))
+            self._folder.write({**self._record.inputs, **tables})
+        return [joined(part) for part in parts]
 
     def with_rivals(self, errors: pd.DataFrame) -> pd.DataFrame:
         """A table of errors, with those from the notebook's `rivals` files added for the same problems.
@@ -305,6 +261,9 @@ class Lab(Output):
         errors: a study's `errors`.
         """
         if self._rivals is None:
+            return errors
+        if self._rivals.empty:
+            self.say("There are no rivals but this study's own earlier runs, which do not count.")
             return errors
         both, notes = rivals.beside(errors, self._rivals, self.max_evals)
         for note in notes:

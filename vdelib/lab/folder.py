@@ -1,16 +1,20 @@
-"""Where a study's files go, and how a folder is kept to one study."""
+"""Where a study's files go. A file is replaced only by the same result; else the earlier study is kept."""
 
 import contextlib
 import itertools
 import json
+import os
+import re
 import time
-from collections.abc import Iterator, Mapping
+import uuid
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from vdelib.study.claims import claims
 from vdelib.support.files import write_together
 
 SIDE_FOLDERS = ("reduced", "custom")
+GROWING = ("_runs.csv", "_experiments.csv")  # a notebook adds rows to these with each of its studies
 
 
 def folder_of(root: Path, side: str, study_name: str | None) -> Path:
@@ -20,48 +24,119 @@ def folder_of(root: Path, side: str, study_name: str | None) -> Path:
     return root if root.name in SIDE_FOLDERS else root / side
 
 
+def gist(content: bytes) -> bytes:
+    """Without a pickle's bytes, which differ each time. A fingerprint beside them stands for it."""
+    return re.sub(rb"(?m)^PICKLE = .*", b"", content)
+
+
 class Folder:
-    """`study` is all that tells one study's files from another's. It is empty for the full-size one."""
+    """One notebook's files in a folder.
 
-    def __init__(self, path: Path, chapter: str, study: str) -> None:
+    `study` is all that tells one study's files from another's, and is empty for the full-size one. A writer
+    that `is_partial` leaves all other files where they are. `tell` hears where an earlier study went.
+    """
+
+    def __init__(
+        self, path: Path, chapter: str, study: str, is_partial: bool, tell: Callable[[str], None]
+    ) -> None:
         self.path, self.figures, self.study = path, path / "figures" / chapter, study
-        self._has_written = False
+        self._is_partial, self._tell, self._list = is_partial, tell, f"figures/{chapter}/.study"
+        self.waiting: dict[
+            str, bytes | str | None
+        ] = {}  # written with the first file, so not before a result
+        self._mine: set[str] = set()
+        self._kept: set[str] = set()  # as they are now, in a folder under earlier/
 
-    def write(self, contents: Mapping[Path, bytes | str]) -> None:
+    def write(self, contents: Mapping[str, bytes | str | None]) -> None:
+        """By their places in the folder. None says that this study has no such file."""
+        encoded = {
+            name: c.encode() if isinstance(c, str) else c
+            for name, c in (self.waiting | dict(contents)).items()
+        }
         if not self.study:
-            return write_together(contents)
+            return self._put(encoded)
         with self._alone():
-            files = {*self._kept_files(), *(path.relative_to(self.path).as_posix() for path in contents)}
-            noted = json.dumps({"study": self.study, "files": sorted(files)}, indent=1)
-            write_together({self.figures / ".study": noted, **contents})
-        self._has_written = True
+            study, files = self._listed()
+            is_other = study != self.study and not self._is_partial
+            if is_other and self._mine:
+                raise RuntimeError(
+                    f"Another study has taken {self.figures} over. Give each its own study_name, and run "
+                    "this one again; its finished runs are in the store."
+                )
+            new = {name: content for name, content in encoded.items() if not self._has(name, content)}
+            lost = {name for name in new.keys() - self._kept if not self._has(name, new[name], or_less=True)}
+            if files and is_other or lost:
+                self._keep(files | lost)
+                stale = set() if self._is_partial else files - self._mine
+                self._put(dict.fromkeys(sorted(stale)))
+                files, new = files - stale, new | {name: encoded[name] for name in stale & encoded.keys()}
+            listed = {"study": study if self._is_partial else self.study, "files": sorted({*files, *encoded})}
+            self._put({self._list: json.dumps(listed, indent=1).encode(), **new})
+            self.waiting = {}
+            self._mine, self._kept = self._mine | encoded.keys(), self._kept - new.keys()
+
+    def _put(self, contents: Mapping[str, bytes | None]) -> None:
+        write_together({self.path / name: c for name, c in contents.items() if c is not None})
+        for name in (name for name, content in contents.items() if content is None):
+            (self.path / name).unlink(missing_ok=True)
+            with contextlib.suppress(OSError):  # unless they are empty
+                for parent in Path(name).parents[:-2] if name.startswith("inputs/") else ():
+                    (self.path / parent).rmdir()
+
+    def _has(self, name: str, content: bytes | None, or_less: bool = False) -> bool:
+        """The file has this content. With `or_less`: it has nothing that this content lacks."""
+        if not (self.path / name).exists():
+            return or_less or content is None
+        old, new = gist((self.path / name).read_bytes()), gist(content or b"")
+        if name.endswith(GROWING) and "/" not in name:
+            rows, new_rows = set(old.splitlines()), set(new.splitlines())
+            return rows <= new_rows if or_less else rows >= new_rows
+        return old == new
 
     @contextlib.contextmanager
     def _alone(self) -> Iterator[None]:
-        if not (self.figures / ".study").exists() and any(self.figures.glob("[!.]*")):
-            # No list says which of these are ours, as from an earlier release.
-            names = (self.figures.with_name(f"{self.figures.name}_earlier_{k}") for k in itertools.count(1))
-            self.figures.rename(next(itertools.filterfalse(Path.exists, names)))
         self.figures.mkdir(parents=True, exist_ok=True)
         with claims(self.figures) as claim:
             while not claim("0"):
                 time.sleep(0.05)
             yield
 
-    def _kept_files(self) -> list[str]:
-        """Removes those of another study. What the user has put here stays."""
+    def _listed(self) -> tuple[str, set[str]]:
+        """The study that is here, and its files. Without a list, any file in its places may be one."""
         try:
-            noted = json.loads((self.figures / ".study").read_bytes())
-        except (FileNotFoundError, ValueError):
-            return []
-        if noted["study"] == self.study:
-            return noted["files"]
-        if self._has_written:
-            raise RuntimeError(
-                f"Another study has taken {self.figures} over. Give each its own study_name, and run this "
-                "one again; its finished runs are in the store."
+            listed = json.loads((self.path / self._list).read_bytes())
+            study, paths = listed["study"], [self.path / name for name in listed["files"]]
+        except (FileNotFoundError, ValueError, LookupError, TypeError):
+            ends = (".yaml", *GROWING)
+            study, paths = (
+                "",
+                [*self.figures.glob("[!.]*"), *(self.path / f"{self.figures.name}{e}" for e in ends)],
             )
-        for name in noted["files"]:
-            if (self.path / name).resolve().is_relative_to(self.path.resolve()):
-                (self.path / name).unlink(missing_ok=True)
-        return []
+        inside = (path for path in paths if path.parent.resolve().is_relative_to(self.path.resolve()))
+        return study, {path.relative_to(self.path).as_posix() for path in inside if path.is_file()}
+
+    def _keep(self, names: set[str]) -> None:
+        """The copy gets its number only when it is whole, and nothing is removed before that."""
+        self._kept, earlier = self._kept | names, self.path / "earlier"
+        names = names | {f"notebooks/{self.figures.name}.ipynb"}
+        files = {name: (self.path / name).read_bytes() for name in names if (self.path / name).is_file()}
+        for place in sorted(earlier.glob("[0-9]*")):  # it may be there from a job that was killed, say
+            if all((place / n).is_file() and (place / n).read_bytes() == c for n, c in files.items()):
+                break
+        else:
+            partial = earlier / f".{uuid.uuid4().hex}.partial"
+            write_together({partial / name: content for name, content in files.items()})
+            for number in itertools.count(
+                1 + max((int(p.name) for p in earlier.iterdir() if p.name.isdecimal()), default=0)
+            ):
+                try:
+                    place = partial.rename(earlier / str(number))
+                    break
+                except OSError:
+                    if not (earlier / str(number)).exists():  # else another notebook was quicker
+                        raise
+        self._tell(f"The earlier files of {self.figures.name} are kept in {shown(place)}.")
+
+
+def shown(path: Path) -> str:
+    return os.path.relpath(path) if path.drive == Path.cwd().drive else str(path)

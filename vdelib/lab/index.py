@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from vdelib.support.resources import NOTEBOOKS
@@ -91,16 +92,21 @@ def _other_files() -> Iterator[Item]:
         yield from (Item(name, "", path.stem, name) for name in dict.fromkeys(names) if name)
 
 
-def named(typed: str) -> list[Item]:
-    """By numbers such as "Tables 18-23" or "F9 30-D", or by a file's name, with or without its folder."""
+def named(typed: str, studies: Iterable[Path] = ()) -> list[Item]:
+    """By numbers such as "Tables 18-23" or "F9 30-D", or by a file's name, with or without its folder.
+
+    The files of `studies`, which are named by their YAML, come before the notebooks' own.
+    """
     text = re.sub("[–—]", "-", typed).strip().lower()
     found = [[item for item in ITEMS if item.title in titles] for titles in _titles(text)]
     if found and all(found):
         return [item for items in found for item in items]
     *folders, name = re.sub(r"\.(png|pdf|csv|tex|gif)$", "", text).replace("\\", "/").split("/")
     files = {(item.chapter, item.file): item for item in [*_other_files(), *ITEMS]}.values()
-    if items := [i for i in files if i.file.lower() == name and folders[-1:] in ([], [i.chapter])]:
-        return items
+    paths = (path for study in studies for path in study.parent.glob(f"figures/{study.stem}/[!.]*"))
+    for known in [Item(path.stem, "", path.parent.name, path.stem) for path in paths], files:
+        if items := [i for i in known if i.file.lower() == name and folders[-1:] in ([], [i.chapter])]:
+            return items
     raise ValueError(
         f"--only must name one of the following, not {typed!r}.\n"
         "  Figure 1 to 5; Table 1 to 16 and 18 to 25 (our copy of the thesis does not say what 17 holds)\n"

@@ -66,17 +66,14 @@ class Output:
     def _is_wanted(self, name: str) -> bool:
         return self._only is None or markup.file_name(name) in self._only
 
-    def _write(self, name: str, contents: Mapping[str, bytes | str]) -> None:
-        paths = {self._folder.figures / f"{markup.file_name(name)}.{end}": c for end, c in contents.items()}
-        self._folder.write(paths)
-        self.written += paths
+    def _write(self, name: str, contents: Mapping[str, bytes | str | None]) -> None:
+        files = {f"figures/{self._chapter}/{markup.file_name(name)}.{end}": c for end, c in contents.items()}
+        self._folder.write(files)
+        self.written += (self._folder.path / place for place, content in files.items() if content is not None)
 
     def _note_on(self, name: str, own: Own | None) -> str:
         listed = (item.own for item in ITEMS if (item.chapter, item.file) == (self._chapter, name))
         return self._note(next(listed, {}) if own is None else own)
-
-    def _data_path(self, name: str) -> Path:
-        return self._folder.path / "data" / f"{markup.file_name(name)}.csv"
 
     @property
     def is_live(self) -> bool:
@@ -197,8 +194,7 @@ class Output:
         caption, name = caption + f" {self._note_on(name, own)}".rstrip(), markup.file_name(name)
         if table.empty:
             self.say(caption + " There is nothing to list.")
-            for ending in ("csv", "tex"):  # an earlier run's table must not pass for this one's
-                (self._folder.figures / f"{name}.{ending}").unlink(missing_ok=True)
+            self._write(name, {"csv": None, "tex": None})  # an earlier table must not pass for this one
             return
         text = _with_titles(markup.as_text(table, formats))
         bold = None if bold is None else _with_titles(bold)
@@ -221,14 +217,14 @@ class Output:
         name: of the file, without an ending.
         """
         if self._only is None:
-            self._folder.write({self._data_path(name): markup.to_csv(table)})
+            self._folder.write({f"data/{markup.file_name(name)}.csv": markup.to_csv(table)})
 
     def saved(self, name: str) -> pd.DataFrame | None:
         """The table that `data` saved in this output folder for the full-size study, or None.
 
         name: the name that `data` was given.
         """
-        path = self._data_path(name)
+        path = self._folder.path / "data" / f"{markup.file_name(name)}.csv"
         return pd.read_csv(path) if path.exists() and not self._folder.study else None
 
     def versions(self) -> None:

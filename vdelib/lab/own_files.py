@@ -1,87 +1,148 @@
-"""A user's files that a parameter names: `mine.py:vde4`, a rival's results, a style."""
+"""A user's files that a parameter names: where they are, and Python files with the modules beside them."""
 
-import dataclasses
+import contextlib
 import hashlib
+import importlib.util
+import itertools
 import os
 import re
 import sys
 import traceback
 import types
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from vdelib.algorithms import CustomDE
-from vdelib.engine.steps.base import Algorithm
-from vdelib.optimize import Problem
-from vdelib.study import External
+import psutil
+
+from vdelib.support.sources import importable, packages_in
+from vdelib.usercode.modules import file_of, is_users
 
 COMMAND_FOLDER = "VDELIB_COMMAND_FOLDER"  # a command sets this for its kernels, which work elsewhere
-_sources: dict[str, bytes] = {}
+_STUDIES = "VDELIB_STUDY_FOLDERS"
+
+
+def parent_command() -> tuple[list[str], list[Path]]:
+    """The words of the command that started this kernel, and its files of parameters."""
+    with contextlib.suppress(psutil.Error, OSError):
+        parent = psutil.Process(os.getppid())
+        pairs = itertools.pairwise(words := parent.cmdline())
+        return words, [
+            Path(parent.cwd(), file) for flag, file in pairs if flag in ("-f", "--parameters_file")
+        ]
+    return [], []
+
+
+def also_look_in(study: Path) -> None:
+    os.environ[_STUDIES] = os.pathsep.join(
+        {str(study.absolute()), *os.getenv(_STUDIES, ".").split(os.pathsep)}
+    )
 
 
 def located(path: str) -> Path:
     """From where the command was given. After papermill's --cwd, only the shell's PWD remembers that."""
-    folders = os.getenv(COMMAND_FOLDER, "."), os.getenv("PWD", ".")
-    places = [Path(folder, Path(path).expanduser()).absolute() for folder in folders]
+    folders = [Path(os.getenv(COMMAND_FOLDER, ".")), Path(os.getenv("PWD", "."))]
+    if re.match(r"inputs/[0-9a-f]{10}/", path):  # named after its content, so any study's copy will do
+        folders += [file.parent for file in parent_command()[1]]
+        folders += [*map(Path, os.getenv(_STUDIES, ".").split(os.pathsep)), *folders[0].glob("studies/*")]
+        folders += [earlier for folder in folders for earlier in folder.glob("earlier/*")]
+    places = [(folder / Path(path).expanduser()).absolute() for folder in folders]
     return next(filter(Path.exists, places), places[0])
 
 
-def is_reference(entry: object) -> bool:
-    return isinstance(entry, str) and bool(re.search(r"\.py\s*(:|$)", entry))
+@contextlib.contextmanager
+def no_exit() -> Iterator[None]:
+    """papermill takes an exit for a job that is done."""
+    try:
+        yield
+    except SystemExit as error:
+        raise ValueError(f"your code must not end Python, but it called sys.exit({error.code!r})") from error
 
 
-def _module(path: Path) -> types.ModuleType:
-    """Run again after each edit, and never from a cache of bytecode, which goes by whole seconds."""
-    name, source = f"own_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}", path.read_bytes()
-    if _sources.get(name) != source:
-        _sources.pop(name, None)
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = str(path)
-        if str(path.parent) not in sys.path:  # for the files beside it
-            sys.path.append(str(path.parent))
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except Exception as error:
-            lines = [
-                step.lineno
-                for step in traceback.extract_tb(error.__traceback__)
-                if step.filename == str(path)
-            ]
-            where = f" in line {lines[-1]}" if lines else ""
-            raise ValueError(f"{path} fails{where}: {type(error).__name__}: {error}") from error
-        _sources[name] = source
-    return sys.modules[name]
+class OwnFile(NamedTuple):
+    """`sources` has its own and those of the user's modules that it imports, by their places beside it."""
+
+    path: Path
+    module: types.ModuleType
+    sources: dict[str, tuple[Path, bytes]]
+
+    @property
+    def is_current(self) -> bool:
+        return all(path.is_file() and path.read_bytes() == content for path, content in self.sources.values())
+
+    def refuse_other_modules(self) -> None:
+        """An import within a function runs later, when another file's module may have that name."""
+        late = (
+            re.findall(rb"(?m)^[ \t]+(?:from|import) .*", content) for _, content in self.sources.values()
+        )
+        for name in packages_in(b"\n".join(itertools.chain(*late))):
+            ours = self.sources.get(f"{name}.py") or self.sources.get(f"{name}/__init__.py")
+            if ours and (spec := importlib.util.find_spec(name)) and Path(str(spec.origin)) != ours[0]:
+                raise ValueError(
+                    f"{self.path} imports {name} within a function, and would get {spec.origin}. Move that "
+                    "import to the top of the file."
+                )
 
 
-def _found(reference: str) -> tuple[list[object], str]:
-    """The object, or each of a list; and its name."""
-    if not (match := re.fullmatch(r"(.+\.py)\s*:\s*(\w+)", reference)):
-        raise ValueError(f"an object in a file must be named like mine.py:vde4, not {reference!r}")
-    if not (path := located(match[1])).is_file():
-        raise ValueError(f"{reference} must name a file, but there is no {path}")
-    if (name := match[2]) not in (members := vars(_module(path))):
-        known = [n for n, value in members.items() if n[0] != "_" and not isinstance(value, types.ModuleType)]
-        raise ValueError(f"{path} has no {name!r}; it has {', '.join(known) or 'nothing'}")
-    return list(members[name]) if isinstance(members[name], list | tuple) else [members[name]], name
+_loaded: dict[Path, OwnFile] = {}
+_folders: set[str] = set()  # those that they have added to sys.path
 
 
-def algorithms_in(reference: str) -> list[object]:
-    """An algorithm, a rule or its class, or an outside optimiser. Without a name it gets its variable's."""
-    found, name = _found(reference)
-    for place, entry in enumerate(found):
-        own_name = name if len(found) == 1 else None
-        entry = entry() if isinstance(entry, type) and hasattr(entry, "propose") else entry
-        if isinstance(entry, Algorithm):
-            found[place] = entry if entry.name or not own_name else dataclasses.replace(entry, name=own_name)
-        elif hasattr(entry, "propose"):
-            strategy = "own" if hasattr(entry, "trials") else "rand/1/bin"
-            found[place] = CustomDE(entry, strategy=strategy, name=own_name)  # type: ignore[arg-type]
-        elif callable(entry):
-            found[place] = External(entry, own_name)
+def _beside(path: Path) -> dict[str, tuple[Path, bytes]]:
+    """The file, and those in its folder that its import statements name, directly or not."""
+    found, waiting = {}, [path]
+    while waiting:
+        if (place := (file := waiting.pop()).relative_to(path.parent).as_posix()) not in found:
+            found[place] = file, file.read_bytes()
+            for name in packages_in(found[place][1]):
+                if is_users(name) or name not in sys.modules:
+                    waiting += [*path.parent.glob(f"{name}.py"), *importable(path.parent / name, "*.py")]
     return found
 
 
-def problems_in(reference: str) -> list[object]:
-    found, _ = _found(reference)
-    if not all(isinstance(entry, Problem) for entry in found):
-        raise ValueError(f"{reference} must be a vdelib.Problem(func, bounds), not {found[0]!r}")
-    return found
+def _executed(path: Path) -> OwnFile:
+    """With fresh copies of the user's modules, and never from bytecode, whose cache goes by whole seconds."""
+    sources = _beside(path)
+    known = [sources, *(other.sources for other in _loaded.values())]
+    ours = {place.partition("/")[0].removesuffix(".py") for each in known for place in each}
+    named = {name for _, content in sources.values() for name in packages_in(content) if file_of(name)}
+    tops = {name for name in (ours | named) - {"__main__"} if is_users(name)}
+    for name in [name for name in sys.modules if name.partition(".")[0] in tops]:
+        if not (file := file_of(name)) or file.suffix == ".py":  # an extension cannot be loaded again
+            del sys.modules[name]
+    for file, _ in (source for each in known for source in each.values()):
+        with contextlib.suppress(OSError):
+            os.unlink(importlib.util.cache_from_source(str(file)))
+    importlib.invalidate_caches()
+    name = f"own_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
+    module = sys.modules[name] = types.ModuleType(name)
+    module.__file__, before = str(path), set(sys.modules)
+    _folders.update({folder := str(path.parent)} - {*sys.path})
+    sys.path.insert(0, folder)
+    try:
+        with no_exit():
+            exec(compile(sources[path.name][1], path, "exec"), vars(module))
+    except Exception as error:
+        steps = traceback.extract_tb((error.__cause__ or error).__traceback__)
+        where = "".join([f" in line {step.lineno}" for step in steps if step.filename == str(path)][-1:])
+        raise ValueError(f"{path} fails{where}: {type(error).__name__}: {error}") from error
+    finally:  # behind the libraries, which a file of the user's could hide, but before other files' folders
+        sys.path.remove(folder)
+        sys.path.insert(
+            next((k for k, entry in enumerate(sys.path) if entry in _folders), len(sys.path)), folder
+        )
+        sys.path[:] = dict.fromkeys(sys.path)
+    for name in sys.modules.keys() - before:
+        if is_users(name) and (file := file_of(name)) and file.suffix == ".py" and "vdelib." not in name:
+            place = name.replace(".", "/") + ("/__init__.py" if file.stem == "__init__" else ".py")
+            sources.setdefault(place, (file, file.read_bytes()))
+    return OwnFile(path, module, sources)
+
+
+def loaded(path: Path) -> OwnFile:
+    """Run again after an edit of it or of a module that it imports, and after another file has run."""
+    if path not in _loaded or not _loaded[path].is_current or list(_loaded)[-1] != path:
+        found = _executed(path)
+        _loaded.pop(path, None)
+        _loaded[path] = found
+    return _loaded[path]

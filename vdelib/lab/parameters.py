@@ -4,19 +4,22 @@ import contextlib
 import itertools
 import os
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-import psutil
 
 from vdelib.algorithms import swept
+from vdelib.algorithms.text import refuse_too_many
 from vdelib.engine.problem import Suite
-from vdelib.lab.own_files import algorithms_in, is_reference, located, problems_in
+from vdelib.lab.own_files import located, parent_command
+from vdelib.lab.references import algorithms_in, is_reference, origin_of, problems_in
 from vdelib.optimize import Problem
 from vdelib.study import suites
-from vdelib.study.plan import checked_algorithms
+from vdelib.study.plan import checked_algorithms, with_rules_wrapped
 from vdelib.support import checks
 from vdelib.support.workers import worker_count
 
@@ -84,12 +87,8 @@ def refuse_lost_thousands(namespace: Mapping[str, Any]) -> None:
     if not (suspects := [name for name in READERS if isinstance(namespace.get(name), float)]):
         return
     typed = list(map(str, namespace.get("In", [])))
-    with contextlib.suppress(psutil.Error, OSError):
-        parent = psutil.Process(os.getppid())
-        typed.append(" ".join(words := parent.cmdline()))
-        for flag, file in itertools.pairwise(words):
-            if flag in ("-f", "--parameters_file"):
-                typed.append(Path(parent.cwd(), file).read_text("utf-8", "replace"))
+    words, files = parent_command()
+    typed += [" ".join(words), *(file.read_text("utf-8", "replace") for file in files if file.is_file())]
     for name in suspects:
         for text in re.findall(rf"\b{name}\W+({_AMBIGUOUS})(?![\w.])", "\n".join(typed)):
             if float(text) == namespace[name]:
@@ -126,22 +125,37 @@ def _dims(value: object, suite: Suite) -> list[int]:
     return sorted({suite.checked_dim(_number("dims", entry)) for entry in plain})
 
 
+def _expanded(entry: object) -> list[Any]:
+    if not isinstance(entry, str):
+        return [entry]
+    if is_reference(entry):
+        return algorithms_in(entry)
+    if entry.lower() == "all":
+        return TWELVE
+    found = (algorithm for word in _split(entry, r"\s+(?=[A-Za-z])") for algorithm in swept(word))
+    return [algorithm if algorithm.name else algorithm.label for algorithm in found]
+
+
 def _algorithms(value: object) -> list[object]:
     """Names in their standard spelling. In JupyterLab the list may hold objects too."""
-    chosen: list[object] = []
-    for entry in _entries("algorithms", value, "[,;\n]"):
-        if not isinstance(entry, str):
-            chosen.append(entry)
-        elif is_reference(entry):
-            chosen += algorithms_in(entry)
-        elif entry.lower() == "all":
-            chosen += TWELVE
-        else:
-            found = (algorithm for word in _split(entry, r"\s+(?=[A-Za-z])") for algorithm in swept(word))
-            chosen += [algorithm if algorithm.name else algorithm.label for algorithm in found]
-    chosen = [entry for place, entry in enumerate(chosen) if entry not in chosen[:place]]
-    checked_algorithms(chosen)
-    return chosen
+    entries = with_rules_wrapped(_entries("algorithms", value, "[,;\n]"))
+    groups = {place: _expanded(entry) for place, entry in enumerate(entries)}
+    refuse_too_many(sum(map(len, groups.values())))
+    paths = {k: origin[0].path for k, found in groups.items() if found and (origin := origin_of(found[0]))}
+    files = Counter(label for label, _ in {(a.label, path) for k, path in paths.items() for a in groups[k]})
+    chosen: dict[object, object] = {}
+    for place, found in groups.items():
+        if is_reference(entry := entries[place]) and any(files[getattr(a, "label", "")] > 1 for a in found):
+            found = algorithms_in(
+                str(entry), with_path=True
+            )  # as for old/mine.py:VDE4 beside new/mine.py:VDE4
+        for number, algorithm in enumerate(found):  # each once, though two sweeps may share a point
+            if origin := origin_of(algorithm):
+                chosen.setdefault((origin[0].path, origin[1], 0 if "(" in origin[1] else number), algorithm)
+            elif isinstance(algorithm, str) or algorithm not in chosen.values():
+                chosen[algorithm if isinstance(algorithm, str) else id(algorithm)] = algorithm
+    checked_algorithms(chosen.values())
+    return list(chosen.values())
 
 
 def _variants(value: object) -> list[object]:
@@ -168,7 +182,11 @@ def _yes_or_no(name: str, value: object) -> bool:
 
 def _study_name(value: object) -> str | None:
     name = str(value) if isinstance(value, float) else _text("study_name")(value)  # papermill's 0.2
-    if name is not None and not re.fullmatch(r"\w([\w.,=+ -]{0,98}[\w+-])?", name):
+    # Many scripts write their vowels as marks, or need joiners, which are no letters to a pattern.
+    plain = "".join(
+        "a" if unicodedata.category(c)[0] == "M" or c in "\u200c\u200d・" else c for c in name or ""
+    )
+    if name and not (re.fullmatch(r"\w([\w.,=+ -]{0,98}[\w+-])?", plain) and len(name.encode()) <= 255):
         raise ValueError(
             f"study_name must suit a folder: up to 100 letters, digits, spaces and _ . , = + -, not {value!r}"
         )

@@ -1,5 +1,6 @@
 """One algorithm on one problem, and how each of its runs is made."""
 
+import importlib
 import math
 import threading
 from concurrent.futures import CancelledError
@@ -31,8 +32,9 @@ def trace_points(problem: AnyProblem, max_evals: int) -> list[int]:
 
 def all_sources() -> tuple[str, ...]:
     """The files of the library that any run can depend on."""
-    problems = [f"vdelib.{name}" for name in (*suites.NAMES, "arenas.applied")]
-    return sources.reached_from(__name__, "vdelib.optimize", "vdelib.reference", *problems)
+    algorithms = [name[:-3].replace("/", ".") for name in sources.LOADED if name.startswith("algorithms/")]
+    others = "study.cell", "optimize", "reference", "usercode.isolation", "arenas.applied"
+    return sources.reached_from(*(f"vdelib.{name}" for name in (*others, *algorithms, *suites.NAMES)))
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,13 @@ class Cell:
         return self.seed, repr(sorted(self.settings.items())), self.problem.function, self.problem.dim, run
 
     def compute(self, run: int, cancel: threading.Event | None = None) -> Row:
+        if (rule := getattr(self.algorithm, "rule", None)) is None:
+            return self._computed(run, cancel)
+        # Not by a statement, or the runs of every algorithm would count as depending on it.
+        isolation = importlib.import_module("vdelib.usercode.isolation")
+        return isolation.independently(rule, lambda: self._computed(run, cancel))
+
+    def _computed(self, run: int, cancel: threading.Event | None) -> Row:
         problem, marks = self.problem.for_run(run), trace_points(self.problem, self.max_evals)
         rng, noise = stream("run", *self.identity(run)), stream("noise", *self.identity(run))
         has_minimum = problem.minimum is not None

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from vdelib.algorithms import is_built_in, swept
+from vdelib.algorithms.text import name_and_settings, refuse_too_many
 from vdelib.engine.problem import AnyProblem, Suite
 from vdelib.engine.run import checked_population
 from vdelib.engine.steps.base import Algorithm
@@ -68,17 +69,30 @@ def _refuse_repeats(name: str, labels: Iterable[object], advice: str) -> None:
             raise ValueError(f"{name} has {label} {count} times; {advice}")
 
 
+def with_rules_wrapped(entries: list[object]) -> list[object]:
+    """A bare rule gets its `CustomDE`."""
+    if not any(hasattr(entry, "propose") and not is_built_in(entry) for entry in entries):
+        return entries
+    from vdelib.algorithms.own import as_algorithm, told_apart
+
+    is_bare = [hasattr(e, "propose") and not hasattr(e, "resolved") for e in entries]
+    return told_apart([as_algorithm(e, {}) if bare else e for e, bare in zip(entries, is_bare, strict=True)])
+
+
 def checked_algorithms(algorithms: object) -> list[Algorithm | External]:
     def checked(entry: object) -> Sequence[Algorithm | External]:
         if isinstance(entry, External):
             return [entry]
         return [External(entry)] if callable(entry) and not isinstance(entry, type) else swept(entry)
 
-    groups = [checked(entry) for entry in _listed("algorithms", algorithms)]
-    alone = [group[0] for group in groups if len(group) == 1]
+    entries = with_rules_wrapped(_listed("algorithms", algorithms))
+    refuse_too_many(sum(len(name_and_settings(e)[1]) if isinstance(e, str) else 0 for e in entries))
+    groups = [checked(entry) for entry in entries]
+    known = {group[0].label: group[0] for group in groups if len(group) == 1}
     chosen: list[Algorithm | External] = []
     for group in groups:  # a sweep may pass through a point that is there already
-        chosen += [entry for entry in group if len(group) == 1 or entry not in alone + chosen]
+        chosen += [entry for entry in group if len(group) == 1 or known.get(entry.label) != entry]
+        known |= {entry.label: entry for entry in group}
     _refuse_repeats("algorithms", (entry.label for entry in chosen), "give each its own name=")
     return chosen
 

@@ -37,7 +37,7 @@ def _read(name: str) -> bytes:
     return b""
 
 
-def _importable(folder: Path, pattern: str) -> list[Path]:
+def importable(folder: Path, pattern: str) -> list[Path]:
     """Not the copies that editors leave, such as those in `.ipynb_checkpoints`."""
     found = {path: path.relative_to(folder).with_suffix("").parts for path in folder.rglob(pattern)}
     return sorted((path for path, parts in found.items() if all(map(str.isidentifier, parts))), key=str)
@@ -46,7 +46,7 @@ def _importable(folder: Path, pattern: str) -> list[Path]:
 # Python reads a module once, so these are what this process runs, whatever happens to the files later.
 LOADED = {
     path.relative_to(PACKAGE).as_posix(): path.read_bytes()
-    for path in _importable(PACKAGE, "*.py") + _importable(PACKAGE, "*.npz")
+    for path in importable(PACKAGE, "*.py") + importable(PACKAGE, "*.npz")
 }
 _imported_otherwise: set[str] = set()
 
@@ -57,7 +57,7 @@ def _users_files(package: str) -> list[Path]:
         if package not in _LIBRARIES and (spec := importlib.util.find_spec(package)):
             places = [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""]]
             if not any(place.is_relative_to(folder) for place in places for folder in INSTALLED):
-                return [file for p in places for file in ([p] if p.is_file() else _importable(p, "*.py"))]
+                return [file for p in places for file in ([p] if p.is_file() else importable(p, "*.py"))]
     return []
 
 
@@ -65,7 +65,7 @@ def with_helpers(names: Iterable[str]) -> list[str]:
     """These files, and the paths of the user's own modules that they import from outside the library."""
     found = list(names)
     for name in found:  # it grows
-        for path in (path for package in _packages_in(LOADED[name]) for path in _users_files(package)):
+        for path in (path for package in packages_in(LOADED[name]) for path in _users_files(package)):
             if str(path) not in LOADED:
                 LOADED[str(path)] = path.read_bytes()
                 if _BEGAN < path.stat().st_mtime <= time.time():  # it may have been imported before that
@@ -76,7 +76,7 @@ def with_helpers(names: Iterable[str]) -> list[str]:
 
 
 @functools.cache
-def _packages_in(content: bytes) -> list[str]:
+def packages_in(content: bytes) -> list[str]:
     """By a pattern: to parse every file would slow each start down."""
     entries = (entry for one, many in _IMPORT.findall(content) for entry in (one or many).split(b","))
     return [match[0].decode() for entry in entries if (match := re.search(rb"\w+", entry))]

@@ -41,7 +41,7 @@ _MOVED: dict[tuple[object, str], tuple[str, str]] = {
 }
 
 
-def _own_attributes(owner: object) -> dict[str, object]:
+def own_attributes(owner: object) -> dict[str, object]:
     """Of a class or module, without the interpreter's bookkeeping."""
     return {
         name: value
@@ -79,6 +79,10 @@ class Fingerprint:
         except Exception as error:  # an object's own __reduce__ may raise anything
             self.obstacle = str(error) or repr(error)
         self.digest = None if self.obstacle else self._hash.hexdigest()
+
+    @property
+    def reached(self) -> list[object]:
+        return [value for _, value in self._seen.values()]
 
     @property
     def noise_digest(self) -> str | None:
@@ -161,7 +165,7 @@ class Fingerprint:
             self.libraries.add(module)
             return first_name(module), name, installed_version(module)
         self.modules.add(module)
-        return name, bases, _own_attributes(owner), *_if_compiled(module)
+        return name, bases, own_attributes(owner), *_if_compiled(module)
 
     def _instance_parts(self, value: object) -> Iterable[object]:
         if isinstance(value, getattr(sys.modules.get("torch"), "Generator", ())):

@@ -157,6 +157,13 @@ class Algorithm:
             ) from None
         return filled
 
+    def unresolved(self) -> Self:
+        """As it was before `resolved`."""
+        given = copy.copy(self)
+        vars(given).update(dict.fromkeys(vars(given).pop("_filled", ())))
+        vars(given).pop("_separable", None)
+        return given
+
     def numbers(self) -> dict[str, float]:
         """The settings that the compiled steps read."""
         return {name: value for name, value in self._values().items() if isinstance(value, int | float)}

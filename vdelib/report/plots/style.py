@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -38,20 +39,7 @@ DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 4}  # in p
 _SPARE = ["#AA4499", "#117733", "#DDAA33", "#6699CC", "#CC6677", "#661100", "#7F77DD", "#88BB44"]
 _DASHES = ["-", _DASHED, _DOTTED, _DASH_DOT, (0, (8, 2)), (0, (6, 1, 1, 1, 1, 1)), (0, (2, 2))]
 _places = {label: place for place, label in enumerate(_KNOWN)}  # others follow as they come
-_OURS = {
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": "medium",
-    "figure.constrained_layout.use": True,
-    "figure.figsize": (7, 3.6),
-    "figure.labelsize": "medium",
-    "font.size": 9.5,
-    "image.cmap": "viridis",
-    "legend.frameon": False,
-    "legend.handlelength": 2.8,
-    "lines.linewidth": 1.5,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-}
+_OURS = mpl.rc_params_from_file(Path(__file__).with_name("vdelib.mplstyle"), use_default_template=False)
 _replaced: dict[str, Any] = {}  # by the last style, so that the next one does not inherit from it
 
 
@@ -110,7 +98,7 @@ def legend(owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any)
 
 def use_style(style: str | None = None, width: float | None = None) -> None:
     """Our look, with the user's style on top of it."""
-    mpl.rcParams.update(_replaced | _OURS)  # type: ignore[arg-type]
+    mpl.rcParams.update(_replaced | dict(_OURS))  # type: ignore[arg-type]
     before, Page.width = mpl.rcParams.copy(), width
     if style:
         matplotlib.style.use(style)

@@ -84,7 +84,7 @@ def _ungrouped(text: str) -> str:
     return _GROUPED.sub(lambda match: match[0].replace(match[1], ""), text)
 
 
-def _unguarded(text: str) -> str:
+def unguarded(text: str) -> str:
     """Without the apostrophe that `markup.to_csv` puts before what looks like a formula."""
     return re.sub(r"^'(?=[-=+@\t])", "", text)
 
@@ -99,7 +99,7 @@ def _whole(text: str, least: int = 1) -> int:
 def _name(text: str) -> str:
     if _MISSING.fullmatch(text) or _STATISTIC.fullmatch(_plain(text)):
         raise ValueError("each row below the header must be a run, and name its algorithm and function")
-    return unicodedata.normalize("NFC", _unguarded(text))
+    return unicodedata.normalize("NFC", unguarded(text))
 
 
 def _function(text: str, suite: str) -> int | str:
@@ -160,8 +160,8 @@ def read_table(path: Path, suite: str) -> pd.DataFrame:
 def _of_a_study(path: Path, cells: pd.DataFrame) -> pd.DataFrame:
     """Names stay as they are, and a run may have ended without a number."""
     parsers: dict[str, Callable[[str], Any]] = dict.fromkeys(COLUMNS, _whole) | {
-        "algorithm": _unguarded,
-        "function": lambda text: int(text) if text.isdecimal() else _unguarded(text),
+        "algorithm": unguarded,
+        "function": lambda text: int(text) if text.isdecimal() else unguarded(text),
         "error": lambda text: _number(text, ".,") if text else math.nan,
     }
     table = cells.assign(**{kind: _parsed(path, cells[kind], parse) for kind, parse in parsers.items()})

@@ -48,14 +48,15 @@ def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
     return results_in(paths, suites.DEFAULT)
 
 
-def results_in(paths: Iterable[str | os.PathLike[str]], suite: str) -> pd.DataFrame:
-    """`read_results`, where a bare number in a foreign CSV is a function of `suite`."""
+def results_in(paths: Iterable[str | os.PathLike[str]], suite: str, own: Path | None = None) -> pd.DataFrame:
+    """`read_results` without the study in the folder `own`. A foreign CSV's bare number is of `suite`."""
     checks.one_of("suite", suite, suites.NAMES)
     tables = {
         file: table for path in paths for file, table in _tables(Path(path).expanduser(), suite).items()
     }
     if not tables:
         raise ValueError("paths must hold at least one file or folder, not none")
+    tables = {file: table for file, table in tables.items() if not _is_own(file, own)}
     batches = [batch for file, table in tables.items() for batch in _batches(file, table)]
     _tell_apart([batch for batch in batches if batch.version])
     cells = defaultdict(list)
@@ -64,6 +65,18 @@ def results_in(paths: Iterable[str | os.PathLike[str]], suite: str) -> pd.DataFr
     rows = [(*cell, *row) for cell, found in cells.items() for row in _each_run_once(found)]
     table = pd.DataFrame(rows, columns=parsing.COLUMNS)
     return table if table["fes"].all() else table.assign(fes=table["fes"].astype("Int64").replace(0, pd.NA))
+
+
+def _is_own(file: Path, own: Path | None) -> bool:
+    return bool(own) and file.parent.resolve() == own.resolve() and file.name.endswith("_runs.csv")  # type: ignore[union-attr]
+
+
+def files_in(path: Path, own: Path) -> list[Path]:
+    return (
+        [file for file in _tables(path, suites.DEFAULT) if not _is_own(file, own)]
+        if path.is_dir()
+        else [path] * (not _is_own(path, own))
+    )
 
 
 def _tables(path: Path, suite: str) -> dict[Path, pd.DataFrame]:
@@ -99,7 +112,7 @@ def _in_subfolders(parent: Path) -> dict[Path, pd.DataFrame]:
     folders = [f for f in sorted(parent.glob("[!.]*")) if f.name not in ("figures", "data", "notebooks")]
     found = {folder: _in_folder(folder) for folder in folders if folder.is_dir()}
     for folder, tables in found.items():
-        if not tables and any(found.values()):
+        if not tables and any(found.values()) and folder.name != "earlier":
             warn(f"{_without_runs(folder)} It is left out.")
     return {file: table for tables in found.values() for file, table in tables.items()}
 

@@ -1,0 +1,6 @@
+class Rule:
+    def propose(self, generation):
+        return 0.5, 0.9
+
+    def update(self, outcome):
+        pass

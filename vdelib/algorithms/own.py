@@ -1,0 +1,96 @@
+"""A user's rule as an algorithm like ours: bare or wrapped, with settings, and with a label that has them."""
+
+import copy
+import dataclasses
+import functools
+import inspect
+from collections.abc import Iterator, Mapping, Sequence
+from types import CodeType
+from typing import Any
+
+from vdelib.algorithms.custom import OWN, REPAIRS, CustomDE
+from vdelib.algorithms.text import as_text
+from vdelib.engine.steps.base import Algorithm
+
+_OF_THE_RUN = ("pop_size", "strategy", "repair", "name")
+_PLAIN = (bool, int, float, str, tuple, type(None))
+
+
+def _methods(kind: type) -> Iterator[CodeType]:
+    members = (member for base in kind.mro() for member in vars(base).values())
+    functions = (getattr(member, "fget", None) or getattr(member, "__func__", member) for member in members)
+    return (function.__code__ for function in functions if inspect.isfunction(function))
+
+
+def _attributes(owner: object) -> list[str]:
+    plain = (name for name in dir(owner) if isinstance(inspect.getattr_static(owner, name), _PLAIN))
+    return [name for name in plain if name[0] != "_" and name != "name"]
+
+
+def _rule_with(rule: Any, settings: Mapping[str, object]) -> tuple[Any, set[str]]:  # noqa: ANN401
+    """An instance of a rule's class, or a copy of an instance; and the settings that it has taken."""
+    kind = rule if isinstance(rule, type) else type(rule)
+    signature = inspect.signature(kind).parameters.values() if rule is kind else ()
+    arguments = [p.name for p in signature if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in signature)
+    is_attribute = {n: n not in arguments for n in settings if n in arguments or n in _attributes(rule)}
+    is_attribute |= {n: False for n in settings if takes_any and n not in (*is_attribute, *_OF_THE_RUN)}
+    attributes = {name: settings[name] for name, flag in is_attribute.items() if flag}
+    for name in attributes.keys() - {*_OF_THE_RUN}:  # a setting without an effect would pass for a flat sweep
+        if any({kind.__name__, name} <= {*code.co_names} for code in _methods(kind)):
+            raise ValueError(f"{kind.__name__} reads {name} through its class's name; write self.{name}")
+        readers = {code.co_name for code in _methods(kind) if name in code.co_names}
+        if rule is not kind and readers == {"__init__"}:
+            raise ValueError(f"only {kind.__name__}.__init__ reads {name}; name the class, not an instance")
+    if rule is kind:  # a subclass, so that __init__ sees the values too
+        made = (
+            type(kind.__name__, (kind,), {"__module__": kind.__module__, **attributes})
+            if attributes
+            else kind
+        )
+        rule = made(**{name: settings[name] for name, flag in is_attribute.items() if not flag})
+    elif attributes:
+        rule = copy.deepcopy(rule)
+    for name in settings.keys() - {*is_attribute, *_OF_THE_RUN}:
+        known = ", ".join(
+            dict.fromkeys([*arguments, *_attributes(kind if signature else rule), *_OF_THE_RUN])
+        )
+        raise ValueError(f"{kind.__name__} has no setting {name!r}; it has {known}")
+    for name, value in attributes.items():
+        if getattr(rule, name) != value:
+            object.__setattr__(rule, name, value)
+    return rule, {*is_attribute} - {"pop_size", "name"}
+
+
+def as_algorithm(entry: Any, settings: Mapping[str, Any]) -> Any:  # noqa: ANN401
+    """From a rule, an algorithm, or the class of either. An outside optimiser just gets its settings."""
+    entry = entry() if isinstance(entry, type) and issubclass(entry, Algorithm) else entry
+    if not hasattr(entry, "propose"):
+        return functools.partial(entry, **settings) if settings else entry
+    if isinstance(entry, Algorithm) and not isinstance(entry, CustomDE):
+        return dataclasses.replace(entry, **settings)
+    rule, taken = _rule_with(entry.rule if isinstance(entry, CustomDE) else entry, settings)
+    rest = {name: value for name, value in settings.items() if name not in taken}
+    if isinstance(entry, CustomDE):
+        return dataclasses.replace(entry, rule=rule, **rest)
+    if "/" in str(strategy := getattr(rule, "strategy", "")) or hasattr(rule, "trials"):
+        rest.setdefault("strategy", OWN if hasattr(rule, "trials") else strategy)
+    if str(repair := getattr(rule, "repair", "")) in REPAIRS:
+        rest.setdefault("repair", repair)
+    return CustomDE(rule, **rest)
+
+
+def told_apart(algorithms: Sequence[Any]) -> list[Any]:
+    """Nameless rules of one class are named by the settings in which they differ."""
+    settings = {
+        place: {name: getattr(entry.rule, name) for name in _attributes(entry.rule)}
+        | {name: getattr(entry, name) for name in _OF_THE_RUN if getattr(entry, name)}
+        for place, entry in enumerate(algorithms)
+        if isinstance(entry, CustomDE) and not entry.name
+    }
+    named = list(algorithms)
+    for place, own in settings.items():
+        alike = [other for k, other in settings.items() if algorithms[k].label == algorithms[place].label]
+        if differing := {name: v for name, v in own.items() if any(o.get(name) != v for o in alike)}:
+            named[place] = dataclasses.replace(named[place], name=as_text(named[place].label, differing))
+    return named
