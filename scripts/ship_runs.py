@@ -28,7 +28,8 @@ from vdelib.lab.index import Item
 from vdelib.study import Study, suites
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
-from vdelib.study.plan import Description, Planned, plan
+from vdelib.study.identity import Description
+from vdelib.study.plan import Planned, plan
 from vdelib.study.shipped import Shipped, same_runs, without_traces
 from vdelib.study.store import Store, checksum, in_order
 from vdelib.study.tables import StoredCell

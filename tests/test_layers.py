@@ -31,7 +31,8 @@ LAYERS = [
     {"report.results"},
     {"study"},
     {"optimize"},
-    {"algorithms", "usercode", "cec2017", "bbob"},
+    {"algorithms", "cec2017", "bbob"},
+    {"usercode"},
     *CORE,
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

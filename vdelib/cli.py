@@ -94,7 +94,9 @@ def _given(options: argparse.Namespace) -> dict[str, Any]:
 
     given: dict[str, object] = dict(QUICK) if options.profile == "quick" else {}
     for file in options.parameters_file or []:
-        given |= _mapping(Path(file).read_bytes(), file)
+        given |= _mapping(content := Path(file).read_bytes().replace(b":\xc2\xa0", b": "), file)
+        if not content.strip():
+            print(f"vdelib: {file} is empty, so it sets no parameter.", file=sys.stderr)
         own_files.also_look_in(Path(file).parent)
     for text in options.parameters_yaml or []:
         given |= _mapping(text, repr(text))

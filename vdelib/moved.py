@@ -33,7 +33,7 @@ _RENAMED = {
     "algorithms.parts.thesis": "thesis.settings",
     "landscapes.later": "cec2017.basic",
     "report.door": "report.results.checking",
-    "report.formats": "report.results.parsing",
+    "report.formats": "report.results.parsing report.results.cells report.results.contest",
     "report.gaps": "report.results.missing",
     "report.paper": "report.stats.paper_table report.results.sweeps",
     "report.plane": "report.plots.settings_map report.stats.standings",

@@ -98,6 +98,7 @@ def test_a_grid_and_a_named_object():
         ("mine.py:Rule(F=exit())", "must be like"),
         ("mine.py:Named(CR=0.1)", "write self.CR"),
         ("mine.py:one(CR=0.1)", "name the class"),
+        ("mine.py:Rule(CR=no)", "CR must be like 0.9, not 'no'"),
         ("mine.py:two(F=0.1)", "only one rule"),
         ("mine.py:guess(on=1)", "outside optimiser"),
         (
@@ -157,8 +158,9 @@ def test_what_a_class_learns_stays_in_its_run(reading, change):
 )
 def test_a_global_that_steers_is_refused(reading, change):
     saved({"a.py": LEAK.format(reading, change)})
-    with pytest.raises(ValueError, match="one run would affect the next"):
-        errors_of("a.py:Rule")
+    for _ in range(2):
+        with pytest.raises(ValueError, match="one run would affect the next"):
+            errors_of("a.py:Rule")
 
 
 def test_a_global_that_only_takes_notes_gets_each_once():
@@ -263,7 +265,8 @@ def test_a_folder_of_the_last_release_is_read_repeated_and_kept(capsys):
     [
         (lambda e: e, {"equal"}),
         (lambda e: e * (1 + 1e-12), {"rounded"}),
-        (lambda e: e * (1 + 1e-12) * np.where(e.index == 1, 2, 1), {"rounded"}),
+        (lambda e: e * (1 + 1e-12) * np.where(e.index == 1, 2, 1), {"rounded", "strayed"}),
+        (lambda e: e * (1 + 1e-15) * np.where(e.index == 1, 2, 1), {"rounded", "different"}),
         (lambda e: e * np.where(e.index == 1, 2, 1), {"equal", "different"}),
         (lambda e: e * (1 + 1e-12) * np.where(e.index == 0, 2, 1), {"rounded", "different"}),
         (lambda e: e * (1 + 1e-12) * np.where(e.index % 2, 0.5, 1), {"different"}),
@@ -273,6 +276,7 @@ def test_a_folder_of_the_last_release_is_read_repeated_and_kept(capsys):
 def test_what_rounding_explains(change, expected):
     ours = vdelib.run_study(["de"], [2], [10], 15, 2000, progress=False).errors.assign(seed="0")
     assert set(repeating.compared(ours, ours.assign(error=change(ours["error"])))) == expected
+    assert "different" in set(repeating.compared(ours[2:], ours))
 
 
 @pytest.mark.extra

@@ -128,7 +128,9 @@ def test_as_spreadsheets_save_it(text, encoding):
 
 def test_a_bare_number_is_of_the_suite_only_in_a_foreign_file():
     rival = saved(HEAD + "5,10,1,1\nF2,10,1,1\ncec2005 F5,10,1,1\nmy fit,3,1,1\n", "runs_5_10.csv")
-    found = reading.results_in([rival, study_folder("a", runs([1.0]))], "cec2017")
+    found = reading.as_table(
+        reading.batches_in([Path(rival), *reading.files_in(study_folder("a", runs([1.0])))], "cec2017")
+    )
     assert found["function"].tolist() == ["cec2017 F5", 5, "my fit", 9]
 
 
@@ -177,9 +179,22 @@ def test_checkpoints_without_run_numbers():
         ("f,d,error,Error\n9,10,1,2\n", "line 1: .* one column 'error'"),
         ("Function,Best,Mean,Std\n9,1,2,3\n", "no set of runs"),
         ("function,dim,error\n9,10,1\n1,10,2\n", "no set of runs"),
-        ("0.0 1.0 0.5 0.5 0.1\n" * 30, "no set of runs"),
-        (HEAD, "no set of runs"),
-        ("", "no set of runs"),
+        ("0.0 1.0 0.5 0.5 0.1\n" * 30, "no header, and begins with '0.0 1.0"),
+        (HEAD, "no runs below it"),
+        ("", "no text"),
+        ("PK\3\4", "a zip archive"),
+        (
+            "funcid,dim,milestone,error\n" + "9,10,1,3\n9,10,2,2\n9,10,3,1\n" * 2,
+            "column 'milestone' tells rows apart",
+        ),
+        ("f,d,step,error\n9,10,1,3\n9,10,2,2\n", "column 'step' tells"),
+        ("f,d,run,step,error\n9,10,1,1,3\n9,10,1,2,3\n", "column 'step' tells"),
+        ("f,d,run,variant,error\n9,10,1,a,3\n9,10,2,a,3\n9,10,3,b,1\n9,10,4,b,1\n", "column 'variant' tells"),
+        ("suite," + HEAD + "CEC2014,5,10,1,1\n", "line 2: .*suite must be one of"),
+        (HEAD + "cec2017 F5,10,1,1\ncec2017 F5,10,2,-4000\n", "line 3: -4000 is not an error"),
+        (HEAD + "9,11,1,1\n", "line 2: cannot read '11' as dim"),
+        ("9,10,1,5\n" + HEAD + "9,10,2,1\n", "line 1: this looks like a run"),
+        (HEAD + "9;10;1;1\n9;10;2;1;5\n".replace(";", ","), "line 3: .*more cells"),
     ],
 )
 def test_what_is_refused_and_where(text, message):
@@ -223,9 +238,9 @@ def test_a_folder_of_entrants():
     contest_file("all/a/jSO_5_10.txt")
     contest_file("all/b/DES_10_5.txt")
     contest_file("all/summary/results_stat_10.txt")
-    with pytest.warns(UserWarning, match="summary is no set of runs"):
+    with pytest.warns(UserWarning, match="left out: summary"):
         assert read_results("all")["algorithm"].unique().tolist() == ["jSO", "DES"]
-    with pytest.raises(ValueError, match="summary is no set of runs"):
+    with pytest.raises(ValueError, match="summary has neither .* but ..results_stat_10.txt"):
         read_results("all/summary")
     with pytest.raises(FileNotFoundError, match="absent"):
         read_results("absent")
@@ -233,7 +248,7 @@ def test_a_folder_of_entrants():
 
 @pytest.mark.skipif("CONTEST_FILES" not in os.environ, reason="CONTEST_FILES names no folder of real files")
 def test_the_entrants_real_files():
-    with pytest.warns(UserWarning, match="summary is no set of runs"):
+    with pytest.warns(UserWarning, match="left out: summary"):
         found = read_results(ROOT / os.environ["CONTEST_FILES"])
     assert found.groupby(["algorithm", "function", "dim"]).size().tolist() == [14 * 51] * 16
     means = report.mean_errors(found[found["fes"] == 10_000 * found["dim"]]).loc["cec2017 F5", 10]

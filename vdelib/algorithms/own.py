@@ -4,27 +4,43 @@ import copy
 import dataclasses
 import functools
 import inspect
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from types import CodeType
 from typing import Any
 
 from vdelib.algorithms.custom import OWN, REPAIRS, CustomDE
 from vdelib.algorithms.text import as_text
 from vdelib.engine.steps.base import Algorithm
+from vdelib.usercode.modules import names_in
 
 _OF_THE_RUN = ("pop_size", "strategy", "repair", "name")
 _PLAIN = (bool, int, float, str, tuple, type(None))
 
 
-def _methods(kind: type) -> Iterator[CodeType]:
+def _methods(kind: type) -> Iterator[set[str]]:
+    """For each: its name, and the names in it."""
     members = (member for base in kind.mro() for member in vars(base).values())
     functions = (getattr(member, "fget", None) or getattr(member, "__func__", member) for member in members)
-    return (function.__code__ for function in functions if inspect.isfunction(function))
+    codes = (function.__code__ for function in functions if inspect.isfunction(function))
+    return ({code.co_name, *names_in(code, "LOAD_ATTR", "LOAD_GLOBAL", "LOAD_DEREF")} for code in codes)
 
 
 def _attributes(owner: object) -> list[str]:
     plain = (name for name in dir(owner) if isinstance(inspect.getattr_static(owner, name), _PLAIN))
     return [name for name in plain if name[0] != "_" and name != "name"]
+
+
+def _refuse_if_idle(rule: object, kind: type, name: str, value: object) -> None:
+    """A setting without an effect would pass for a flat sweep."""
+    readers = [names for names in _methods(kind) if name in names]
+    if isinstance(value, str) and isinstance(old := getattr(rule, name), int | float):
+        raise ValueError(f"{name} must be like {old!r}, not {value!r}")
+    if any(kind.__name__ in names for names in readers):
+        raise ValueError(f"{kind.__name__} reads {name} through its class's name; write self.{name}")
+    if not readers:
+        warnings.warn(f"No method of {kind.__name__} reads {name}, so it may change nothing.", stacklevel=2)
+    elif rule is not kind and all(names & {"__init__", "__post_init__"} for names in readers):
+        raise ValueError(f"{kind.__name__} reads {name} only at its start; name the class, not an instance")
 
 
 def _rule_with(rule: Any, settings: Mapping[str, object]) -> tuple[Any, set[str]]:  # noqa: ANN401
@@ -36,26 +52,17 @@ def _rule_with(rule: Any, settings: Mapping[str, object]) -> tuple[Any, set[str]
     is_attribute = {n: n not in arguments for n in settings if n in arguments or n in _attributes(rule)}
     is_attribute |= {n: False for n in settings if takes_any and n not in (*is_attribute, *_OF_THE_RUN)}
     attributes = {name: settings[name] for name, flag in is_attribute.items() if flag}
-    for name in attributes.keys() - {*_OF_THE_RUN}:  # a setting without an effect would pass for a flat sweep
-        if any({kind.__name__, name} <= {*code.co_names} for code in _methods(kind)):
-            raise ValueError(f"{kind.__name__} reads {name} through its class's name; write self.{name}")
-        readers = {code.co_name for code in _methods(kind) if name in code.co_names}
-        if rule is not kind and readers == {"__init__"}:
-            raise ValueError(f"only {kind.__name__}.__init__ reads {name}; name the class, not an instance")
-    if rule is kind:  # a subclass, so that __init__ sees the values too
-        made = (
-            type(kind.__name__, (kind,), {"__module__": kind.__module__, **attributes})
-            if attributes
-            else kind
-        )
-        rule = made(**{name: settings[name] for name, flag in is_attribute.items() if not flag})
-    elif attributes:
-        rule = copy.deepcopy(rule)
+    for name in attributes.keys() - {*_OF_THE_RUN}:
+        _refuse_if_idle(rule, kind, name, attributes[name])
     for name in settings.keys() - {*is_attribute, *_OF_THE_RUN}:
-        known = ", ".join(
-            dict.fromkeys([*arguments, *_attributes(kind if signature else rule), *_OF_THE_RUN])
-        )
+        known = ", ".join(dict.fromkeys([*arguments, *_attributes(rule), *_OF_THE_RUN]))
         raise ValueError(f"{kind.__name__} has no setting {name!r}; it has {known}")
+    if rule is not kind:
+        rule = copy.deepcopy(rule) if attributes else rule
+    else:  # a subclass, so that __init__ sees the values too
+        made = attributes and type(kind.__name__, (kind,), {"__module__": kind.__module__, **attributes})
+        given = {name: settings[name] for name, flag in is_attribute.items() if not flag}
+        rule = (made or kind)(**given)
     for name, value in attributes.items():
         if getattr(rule, name) != value:
             object.__setattr__(rule, name, value)

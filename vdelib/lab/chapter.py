@@ -27,10 +27,11 @@ from vdelib.report.stats.evidence import Evidence
 from vdelib.study import Study, suites
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
+from vdelib.study.identity import Description, version_digest
 from vdelib.study.plan import Planned, checked_algorithms, plan
 from vdelib.study.shipped import Shipped
 from vdelib.study.store import checksum
-from vdelib.study.tables import build_study
+from vdelib.study.tables import KEYS, build_study
 from vdelib.support import sources
 from vdelib.support.resources import DATA
 
@@ -76,7 +77,7 @@ class Lab(Output):
             values.get("scheduler"),
             None if values.get("recompute") else Shipped(),
         )
-        self._ledger = ledger.Ledger(chapter)
+        self._ledger, self._versions = ledger.Ledger(chapter), dict[tuple[object, ...], Description]()
         only: Any = namespace.get(ONLY)
         for name in ("functions", "dims") if only else ():  # no other runs are needed
             if all(item.own.get(name) for item in only):
@@ -91,7 +92,7 @@ class Lab(Output):
         self._record = Record(chapter)
         self._is_recorded = bool(values.get("study_name")) and not only
         if setup.side or values.get("study_name") or setup.root.name in SIDE_FOLDERS:
-            text = self._record.parameters(setup.typed, setup.folder, setup.edited)
+            text = self._record.parameters(setup.typed, setup.edited)
             study = checksum(repr((text, sources.edited(all_sources()))).encode())
         # A study of the user's own has no full size to fall short of.
         changed = {} if "rivals" in setup.full else setup.changed
@@ -241,6 +242,7 @@ class Lab(Output):
             )
         with no_exit():
             gathering.compute(**options, shares=True)
+        self._versions |= {(d.algorithm, d.function, d.dim): d for _, d, *_ in planned}
         self._ledger.add(planned, gathering.origins)
         self._show_status(ledger.summary(self._ledger.entries))
 
@@ -258,15 +260,18 @@ class Lab(Output):
     def with_rivals(self, errors: pd.DataFrame) -> pd.DataFrame:
         """A table of errors, with those from the notebook's `rivals` files added for the same problems.
 
-        errors: a study's `errors`.
+        errors: a study's `errors`. Further runs of its own experiments join its algorithms. The result's
+            `attrs["notes"]` says, by label, what a reader must know.
         """
-        if self._rivals is None:
+        if not self._rivals:
+            if self._rivals is not None:
+                self.say("There are no rivals but this study's own earlier runs, which do not count.")
             return errors
-        if self._rivals.empty:
-            self.say("There are no rivals but this study's own earlier runs, which do not count.")
-            return errors
-        both, notes = rivals.beside(errors, self._rivals, self.max_evals)
-        for note in notes:
+        known = [(*cell, d.seed, version_digest(d.row)) for cell, d in self._versions.items()]
+        known_as = pd.DataFrame(known, columns=[*KEYS[:3], "seed", "version"], dtype=object)
+        ours = errors.merge(known_as.astype({"dim": int}), "left").fillna({"seed": "", "version": ""})
+        both, both.attrs["notes"] = rivals.beside(ours, self._rivals, self.max_evals)
+        for note in both.attrs["notes"].values():
             self.say(note)
         return both
 

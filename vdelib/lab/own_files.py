@@ -66,10 +66,6 @@ class OwnFile(NamedTuple):
     module: types.ModuleType
     sources: dict[str, tuple[Path, bytes]]
 
-    @property
-    def is_current(self) -> bool:
-        return all(path.is_file() and path.read_bytes() == content for path, content in self.sources.values())
-
     def refuse_other_modules(self) -> None:
         """An import within a function runs later, when another file's module may have that name."""
         late = (
@@ -100,8 +96,8 @@ def _beside(path: Path) -> dict[str, tuple[Path, bytes]]:
     return found
 
 
-def _executed(path: Path) -> OwnFile:
-    """With fresh copies of the user's modules, and never from bytecode, whose cache goes by whole seconds."""
+def loaded(path: Path) -> OwnFile:
+    """Run afresh, as are the user's modules; never from bytecode, whose cache goes by whole seconds."""
     sources = _beside(path)
     known = [sources, *(other.sources for other in _loaded.values())]
     ours = {place.partition("/")[0].removesuffix(".py") for each in known for place in each}
@@ -136,13 +132,5 @@ def _executed(path: Path) -> OwnFile:
         if is_users(name) and (file := file_of(name)) and file.suffix == ".py" and "vdelib." not in name:
             place = name.replace(".", "/") + ("/__init__.py" if file.stem == "__init__" else ".py")
             sources.setdefault(place, (file, file.read_bytes()))
-    return OwnFile(path, module, sources)
-
-
-def loaded(path: Path) -> OwnFile:
-    """Run again after an edit of it or of a module that it imports, and after another file has run."""
-    if path not in _loaded or not _loaded[path].is_current or list(_loaded)[-1] != path:
-        found = _executed(path)
-        _loaded.pop(path, None)
-        _loaded[path] = found
+    _loaded[path] = OwnFile(path, module, sources)
     return _loaded[path]

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import hashlib
 import importlib.metadata
+import os
 import platform
 import sys
 import warnings
@@ -23,9 +24,8 @@ from vdelib.lab.folder import GROWING, gist
 from vdelib.lab.parameters import OF_THE_MACHINE
 from vdelib.lab.references import origin_of
 from vdelib.report.results.markup import to_csv
-from vdelib.report.results.reading import files_in
-from vdelib.report.results.studies import told_apart, version_digest
 from vdelib.study import Study
+from vdelib.study.identity import told_apart, version_digest
 from vdelib.study.plan import Planned
 from vdelib.study.tables import KEYS
 from vdelib.usercode.fingerprint import Fingerprint
@@ -89,19 +89,19 @@ class Record:
         source = _UNPICKLING.format(found.digest or hash(content), sys.version_info[:2], content)
         return f"{self._copied({'cell.py': source.encode()})}/cell.py:given"
 
-    def _rival(self, path: Path, own: Path) -> list[str]:
+    def _rival(self, path: Path, files: list[Path]) -> str:
         """With its folder's name, which may be an algorithm's."""
-        above = path.parent if path.is_dir() else path.parent.parent
-        files = {file.relative_to(above).as_posix(): file.read_bytes() for file in files_in(path, own)}
-        return [f"{self._copied(files)}/{path.relative_to(above).as_posix()}"] if files else []
+        above = (path := Path(os.path.abspath(path))).parent if path.is_dir() else path.parent.parent
+        copied = self._copied({file.relative_to(above).as_posix(): file.read_bytes() for file in files})
+        return f"{copied}/{path.relative_to(above).as_posix()}"
 
-    def parameters(self, values: Mapping[str, Any], own: Path, edited: str) -> str:
+    def parameters(self, values: Mapping[str, Any], edited: str) -> str:
         """As YAML, in their standard form, so that one study always has one text."""
         plain = {name: value for name, value in values.items() if name not in OF_THE_MACHINE}
         for name in plain.keys() & {"algorithms", "variants", "functions"}:
             plain[name] = list(dict.fromkeys(map(self._as_text, values[name])))
         if plain.get("rivals"):
-            plain["rivals"] = [text for path in values["rivals"] for text in self._rival(path, own)]
+            plain["rivals"] = [self._rival(path, files) for path, files in values["rivals"].items() if files]
         if (style := Path(plain.get("style") or "")).is_absolute():
             plain["style"] = f"{self._copied({style.name: style.read_bytes()})}/{style.name}"
         lines = [

@@ -16,6 +16,7 @@ from vdelib.lab import parameters
 from vdelib.lab.own_files import no_exit
 from vdelib.lab.record import runs_table
 from vdelib.report.results import parsing
+from vdelib.report.results.cells import unguarded
 from vdelib.report.results.names import function_title
 from vdelib.study import suites
 from vdelib.study.gathering import Gathering
@@ -23,12 +24,17 @@ from vdelib.study.plan import Planned, checked_algorithms, plan
 from vdelib.study.tables import KEYS, build_study
 
 _RUN, _UNUSED = [*KEYS, "seed"], ("earlier", "figures", "notebooks", "store")
+_WORDS = {
+    "rounded": "Equal to six digits",
+    "strayed": "Begun alike but ended elsewhere, as another processor's rounding can cause",
+    "different": "Missing, or different by more than rounding explains",
+}
 
 
 def _experiments(chapter: str, runs: pd.DataFrame) -> pd.DataFrame:
     """A folder of version 1.2 has no such table, but its runs and its YAML tell most of it."""
     if (path := Path(f"{chapter}_experiments.csv")).exists():
-        return pd.read_csv(path, dtype=str, keep_default_na=False).map(parsing.unguarded)
+        return pd.read_csv(path, dtype=str, keep_default_na=False).map(unguarded)
     given = yaml.safe_load(Path(f"{chapter}.yaml").read_bytes())
     table = runs.groupby([*KEYS[:3], "seed"], sort=False).agg(runs=("run", "max"), max_evals=("fes", "max"))
     table = table.reset_index().astype(str)
@@ -66,25 +72,26 @@ def _repeated(chapter: str) -> pd.Series:
 
 
 def compared(theirs: pd.DataFrame, ours: pd.DataFrame) -> pd.Series:
-    """For each of their runs: "equal", "rounded" or "different".
+    """For each run: "equal", "rounded", "strayed" or "different".
 
-    Another processor changes last digits, and now and then a run takes another way because of one. So such a
-    run begins as before, other errors on its problem differ in their last digits, and it is as often better
-    as worse.
+    Another processor changes last digits, and now and then a run strays because of one. So such a run begins
+    as before, other errors on its problem differ in their last digits, and it ends as often better as worse.
     """
     ours = ours.astype({"seed": str, "function": object})
-    both = theirs.merge(ours, "left", [*_RUN, "fes"], indicator=True)
-    old, new = both["error_x"].to_numpy(float), both["error_y"].to_numpy(float)
-    both["equal"] = np.isclose(old, new, rtol=0, atol=0, equal_nan=True) & both["_merge"].eq("both")
-    both["close"] = both["equal"] | np.isclose(old, new, rtol=1e-6, atol=1e-8)
-    both = both.assign(last_digits=both["close"] & ~both["equal"], lower=new < old).sort_values("fes")
+    both = theirs.merge(ours, "outer", [*_RUN, "fes"], indicator=True).sort_values("fes")
+    old, new, is_there = both["error_x"].astype(float), both["error_y"], both["_merge"].eq("both")
+    for name, rtol, atol in [("equal", 0, 0), ("as_saved", 1e-14, 0), ("close", 1e-6, 1e-8)]:
+        both[name] = is_there & np.isclose(old, new, rtol, atol, equal_nan=True)
+    both = both.assign(rounds=both["close"] & ~both["as_saved"], lower=new < old, is_there=is_there)
     by_run = both.groupby(_RUN, sort=False)
-    runs = by_run[["equal", "close"]].all().assign(begins=by_run["close"].first())
-    rounds = by_run["last_digits"].any().groupby(["function", "dim"], sort=False).transform("any")
-    lower = by_run["lower"].last()[~by_run["close"].last()]
+    runs, lower = (
+        by_run[["equal", "close", "is_there"]].all(),
+        by_run["lower"].last()[~by_run["close"].last()],
+    )
+    rounds = by_run["rounds"].any().groupby(["function", "dim"], sort=False).transform("any")
     is_even = lower.empty or stats.binomtest(lower.sum(), len(lower)).pvalue > 0.001
-    is_rounded = runs["close"] | (runs["begins"] & rounds & is_even)
-    return pd.Series(np.select([runs["equal"], is_rounded], ["equal", "rounded"], "different"), runs.index)
+    tests = [runs["equal"], runs["close"], runs["is_there"] & by_run["close"].first() & rounds & is_even]
+    return pd.Series(np.select(tests, ["equal", "rounded", "strayed"], "different"), runs.index)
 
 
 def repeat(folder: Path) -> str:
@@ -95,10 +102,11 @@ def repeat(folder: Path) -> str:
         shutil.copytree(folder, f"{scratch}/study", ignore=lambda at, _: _UNUSED * (Path(at) == folder))
         with contextlib.chdir(f"{scratch}/study"):
             outcomes = pd.concat(map(_repeated, chapters))
-    equal, rounded, different = (sum(outcomes == outcome) for outcome in ("equal", "rounded", "different"))
-    text = f"{equal:,} of {len(outcomes):,} runs are equal in every digit."
-    text += f" {rounded:,} differ as another processor's rounding explains." * bool(rounded)
-    for label, function, dim, run, _ in outcomes.index[outcomes == "different"][:1]:
-        first = f"run {run} of {label} on {function_title(function)} in {dim}-D"
-        raise ValueError(f"{text} {different:,} differ by more than rounding explains, such as {first}.")
+    text = f"{sum(outcomes == 'equal'):,} of {len(outcomes):,} runs are equal in every digit."
+    for outcome, words in _WORDS.items():
+        for label, function, dim, run, _ in outcomes.index[outcomes == outcome][:1]:
+            first = f"run {run} of {label} on {function_title(function)} in {dim}-D"
+            text += f"\n{words}: {sum(outcomes == outcome):,}, such as {first}."
+    if "different" in outcomes.to_numpy():
+        raise ValueError(text)
     return text

@@ -1,17 +1,18 @@
 """A notebook's parameters, checked together, and the folder that they lead to. Nothing is written here."""
 
+import itertools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vdelib.engine.problem import SOLVED
 from vdelib.lab import parameters, rivals
 from vdelib.lab.folder import folder_of
 from vdelib.lab.notes import edited_files
 from vdelib.lab.own_files import also_look_in
 from vdelib.lab.references import algorithms_in, is_reference, origin_of
 from vdelib.report.results.checking import matching
-from vdelib.report.results.names import title
-from vdelib.report.results.reading import results_in
+from vdelib.report.results.reading import as_table, batches_in, files_in
 from vdelib.study import suites
 from vdelib.study.plan import checked_algorithms, largest_population
 
@@ -49,11 +50,15 @@ class Setup:
             self.changed.pop("variants", None)
         is_restyled = self.edited or values.get("style") or values.get("width")
         self.side = "custom" if is_restyled else parameters.side_folder(self.changed, full)
-        self.folder, paths = folder_of(self.root, self.side, name), values.get("rivals")
-        self.rivals = results_in(paths, values["suite"], self.folder) if paths else None
+        self.folder = folder_of(self.root, self.side, name)
+        own = [file.resolve() for file in self.folder.glob("*_runs.csv")]  # its earlier runs are no rival
+        files = {
+            p: [file for file in files_in(p) if file.resolve() not in own] for p in values.get("rivals", [])
+        }
+        self.rivals = batches_in([*itertools.chain(*files.values())], values["suite"]) if files else None
         values |= {key: self._label_of(key, values[key]) for key in ("baseline", "focus") if values.get(key)}
         self.typed = {key: values[key] for key in values if key in given or key in namespace.keys() & full}
-        self.typed |= {"width": given["width"]} if "width" in given else {}
+        self.typed |= {key: form for key, form in [("width", given.get("width")), ("rivals", files)] if form}
 
     def _check_together(self, has_functions: bool, least_evals: int) -> None:
         values, numbers = self.values, suites.named(self.values["suite"]).numbers
@@ -70,10 +75,9 @@ class Setup:
         labels = [algorithm.label for algorithm in checked_algorithms(self.values["algorithms"])]
         budget = self.values["max_evals"]
         meant = algorithms_in(typed)[0].label if is_reference(typed) and typed not in labels else typed
-        others = [] if self.rivals is None else rivals.with_final_errors(self.rivals, budget)
-        others = [
-            f"{title(label)} (rival)" if rivals.printed_as(label, labels) else label for label in others
-        ]
+        theirs = as_table(rivals.apart_from(labels, self.rivals or []))
+        is_final = theirs["fes"].fillna(budget).eq(budget) | theirs["error"].le(SOLVED)
+        others = list(theirs.loc[is_final, "algorithm"].unique())
         if len(found := matching(meant, labels + others)) != 1:
             raise ValueError(
                 f"{name} must be an algorithm with errors after {budget:,} evaluations "

@@ -18,6 +18,7 @@ from vdelib.study import cell as cells
 from vdelib.study import suites
 from vdelib.study.cell import Cell, trace_points
 from vdelib.study.external import External
+from vdelib.study.identity import Description
 from vdelib.support import checks, sources
 from vdelib.support.memory import fits_in_memory
 
@@ -25,28 +26,6 @@ if TYPE_CHECKING:
     from vdelib.usercode.fingerprint import Fingerprint
 
 _BYTES_PER_TRACE_POINT = 400  # in the stored form, the tables, and the copies made between them
-
-
-class Description(NamedTuple):
-    """All that a cell's runs depend on, and the label that they are shown under."""
-
-    algorithm: str
-    settings: dict[str, object]
-    function: int | str
-    dim: int
-    max_evals: int
-    seed: int
-    numerics: int
-    code: str  # the fingerprint of the user's code, if there is any; after a +, of edits to the library
-
-    @property
-    def unedited(self) -> "Description":
-        return self._replace(code=self.code.partition("+")[0])
-
-    @property
-    def key(self) -> str:
-        identity = json.dumps(self._replace(algorithm="")._asdict(), sort_keys=True)
-        return hashlib.sha256(identity.encode()).hexdigest()[:24]
 
 
 class Planned(NamedTuple):

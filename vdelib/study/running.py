@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from vdelib.engine.steps.base import Algorithm
 from vdelib.study.external import External
 from vdelib.study.gathering import Gathering
-from vdelib.study.plan import Description, plan
+from vdelib.study.identity import Description
+from vdelib.study.plan import plan
 from vdelib.study.store import Store
 from vdelib.study.tables import StoredCell, Study, build_study
 

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from vdelib.study import suites
-from vdelib.study.plan import Description
+from vdelib.study.identity import Description
 from vdelib.study.store import SCHEMA, checksum
 from vdelib.support import resources
 

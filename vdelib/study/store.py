@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from vdelib.study.cell import TARGETS
-from vdelib.study.plan import Description
+from vdelib.study.identity import Description
 from vdelib.support.files import write_whole
 
 FORMAT = 1

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from vdelib.engine.log import PARAMETERS
 from vdelib.study import suites
 from vdelib.study.cell import TARGETS
-from vdelib.study.plan import Description
+from vdelib.study.identity import Description
 
 KEYS = ["algorithm", "function", "dim", "run"]
 StoredCell = tuple[Description, pa.Table]
@@ -63,7 +63,7 @@ def build_study(cells: Sequence[StoredCell]) -> Study:
     descriptions = [description for description, _ in cells]
     stored = pa.concat_tables(table for _, table in cells).combine_chunks()
     cell_of_run = np.repeat(np.arange(len(cells)), [len(table) for _, table in cells])
-    settings = pd.DataFrame([_settings_row(description) for description in descriptions])
+    settings = pd.DataFrame([description.row for description in descriptions])
     keys = settings[KEYS[:3]].iloc[cell_of_run].reset_index(drop=True).assign(run=stored["run"].to_numpy())
     pop_size = _optional(stored["pop_size"])
     runs = keys.assign(
@@ -91,9 +91,3 @@ def build_study(cells: Sequence[StoredCell]) -> Study:
     targets["target"] = np.resize(TARGETS, len(targets))
     targets["fes"] = _optional(pc.list_flatten(stored["target_fes"]))
     return Study(runs, errors, traces, targets, settings)
-
-
-def _settings_row(description: Description) -> dict[str, object]:
-    row = description._asdict() | description.settings
-    del row["settings"]
-    return row

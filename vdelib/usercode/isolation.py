@@ -3,14 +3,14 @@
 import contextlib
 import copy
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from vdelib.usercode.fingerprint import Fingerprint, own_attributes
 from vdelib.usercode.modules import is_users
 
-Row = TypeVar("Row")
+_refused: set[type] = set()  # for good, since their globals are no longer as they were written
 
 
 def _data_of(kind: type) -> dict[str, object]:
@@ -40,20 +40,20 @@ def _fresh_classes(reached: list[object]) -> Iterator[None]:
                     setattr(kind, name, value)
 
 
-def independently(rule: object, compute: Callable[[], Row]) -> Row:
+def independently(rule: object, compute: Callable[[], dict]) -> dict:
     """A run that changes a global is made twice. If that alters its result, the rule is refused."""
     before = Fingerprint(rule)
     with _fresh_classes(before.reached):
         row = compute()
-    if (after := Fingerprint(rule)).digest == before.digest:
-        return row
-    logs: list[Any] = [(each, copy.copy(each)) for each in after.reached if type(each) in (list, dict)]
-    with _fresh_classes(after.reached):
-        again: Any = compute()
-    for log, entries in logs:  # what a rule merely notes, it has noted once
-        log.clear()
-        (log.extend if type(log) is list else log.update)(entries)
-    if not all(np.array_equal(again[name], row[name], equal_nan=True) for name in ("trace_best", "trace_F")):  # type: ignore[index]
+    if (after := Fingerprint(rule)).digest != before.digest:
+        logs: list[Any] = [(each, copy.copy(each)) for each in after.reached if type(each) in (list, dict)]
+        with _fresh_classes(after.reached):
+            if not np.array_equal(compute()["trace_best"], row["trace_best"], equal_nan=True):
+                _refused.add(type(rule))
+        for log, entries in logs:  # what a rule merely notes, it has noted once
+            log.clear()
+            (log.extend if type(log) is list else log.update)(entries)
+    if type(rule) in _refused:
         raise ValueError(
             f"{type(rule).__name__} changes something outside itself, such as a global or a default "
             "argument, so one run would affect the next. Keep its state in self, and use generation.rng."

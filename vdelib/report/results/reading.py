@@ -1,33 +1,25 @@
 """Results from files, gathered into one table in which each run counts once."""
 
-import math
+import bisect
 import os
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pandas as pd
 
 from vdelib.engine.problem import SOLVED
-from vdelib.report.results import parsing
+from vdelib.report.results import contest, parsing
+from vdelib.report.results.cells import text_of
 from vdelib.report.results.checking import warn
+from vdelib.report.results.names import function_title
 from vdelib.study import suites
-from vdelib.support import checks
+from vdelib.study.identity import Batch, Runs, reconciled
 
-_Errors = dict[tuple[int, int], float]  # by run and fes, which is 0 for a final error of an unknown budget
-
-
-@dataclass
-class _Batch:
-    """The runs of one algorithm on one problem, from one file. What is unknown is empty."""
-
-    path: Path
-    errors: _Errors
-    label: str
-    problem: tuple[int | str, int]
-    seed: str
-    version: str
+_OURS = ("figures", "data", "notebooks", "earlier", "inputs", "store", "__pycache__")  # unless it is a study
+_NO_RESULTS = re.compile(
+    r"(?i)\..*|readme.*|licen[cs]e.*|.*(_experiments\.csv|\.(png|pdf|md|m|py|ya?ml|ipynb))"
+)
 
 
 def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
@@ -37,7 +29,7 @@ def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
         such folders, or a CSV with a row for each run or for each checkpoint of each run.
 
     Runs of another seed, or with other errors, are further runs, and are numbered on. Where a CSV has no
-    evaluations, `fes` is missing. docs/rivals.md has the accepted forms.
+    evaluations, `fes` is missing. What is not understood is refused; see docs/rivals.md.
 
     >>> _ = Path("rival.csv").write_text("Function;D;Error\\nF9;10;1,5\\nF9;10;2,5\\n")
     >>> report.read_results("rival.csv")
@@ -45,90 +37,84 @@ def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
     0     rival         9   10    1  <NA>    1.5
     1     rival         9   10    2  <NA>    2.5
     """
-    return results_in(paths, suites.DEFAULT)
-
-
-def results_in(paths: Iterable[str | os.PathLike[str]], suite: str, own: Path | None = None) -> pd.DataFrame:
-    """`read_results` without the study in the folder `own`. A foreign CSV's bare number is of `suite`."""
-    checks.one_of("suite", suite, suites.NAMES)
-    tables = {
-        file: table for path in paths for file, table in _tables(Path(path).expanduser(), suite).items()
-    }
-    if not tables:
+    if not paths:
         raise ValueError("paths must hold at least one file or folder, not none")
-    tables = {file: table for file, table in tables.items() if not _is_own(file, own)}
-    batches = [batch for file, table in tables.items() for batch in _batches(file, table)]
-    _tell_apart([batch for batch in batches if batch.version])
-    cells = defaultdict(list)
-    for batch in batches:
-        cells[batch.label, *batch.problem].append(batch)
-    rows = [(*cell, *row) for cell, found in cells.items() for row in _each_run_once(found)]
-    table = pd.DataFrame(rows, columns=parsing.COLUMNS)
-    return table if table["fes"].all() else table.assign(fes=table["fes"].astype("Int64").replace(0, pd.NA))
+    return as_table(batches_in([file for path in paths for file in files_in(path)], suites.DEFAULT))
 
 
-def _is_own(file: Path, own: Path | None) -> bool:
-    return bool(own) and file.parent.resolve() == own.resolve() and file.name.endswith("_runs.csv")  # type: ignore[union-attr]
+def files_in(given: str | os.PathLike[str]) -> list[Path]:
+    """A file itself; or those with runs in a folder, or else in its folders. A warning names the others."""
+    if not (path := Path(os.path.abspath(Path(given).expanduser()))).is_dir():  # so that "." has a name
+        return [path]
+    files = _in_folder(path) or [file for f in sorted(path.glob("[!.]*")) for file in _in_folder(f)]
+    if not files:
+        raise ValueError(
+            f"{path} has neither a study's runs nor CEC 2017's files Name_F_D, but "
+            f"{[p.name for p in sorted(path.iterdir())[:6]]}. Give any other CSV file by its own path."
+        )
+    used = {*files, *(file.parent for file in files), path}
+    left = sorted(p for folder in used if folder.is_dir() for p in folder.iterdir() if p not in used)
+    if names := [
+        str(p.relative_to(path)) for p in left if not (p.name in _OURS or _NO_RESULTS.fullmatch(p.name))
+    ]:
+        warn(f"In {path}, these are no study and no contest file, and are left out: {', '.join(names)}.")
+    return files
 
 
-def files_in(path: Path, own: Path) -> list[Path]:
-    return (
-        [file for file in _tables(path, suites.DEFAULT) if not _is_own(file, own)]
-        if path.is_dir()
-        else [path] * (not _is_own(path, own))
-    )
+def _in_folder(folder: Path) -> list[Path]:
+    tables = (file for file in sorted(folder.glob("[!.]*_runs.csv")) if file.is_file())
+    own = [file for file in tables if parsing.is_of_a_study(parsing.header_in(file, text_of(file))[2])]
+    return own or list(contest.cells_of([file for file in folder.glob("*") if contest.is_of_a_contest(file)]))
 
 
-def _tables(path: Path, suite: str) -> dict[Path, pd.DataFrame]:
-    path = Path(os.path.abspath(path))  # so that even "." has a name
-    if path.is_dir():
-        tables = _in_folder(path) or _in_subfolders(path)
-    elif parsing.is_of_a_contest(path):
-        cell = parsing.contest_cells(path.parent).get(path)
-        tables = {path: parsing.read_contest_file(path, *cell)} if cell else {}
-    else:
-        tables = {path: parsing.read_table(path, suite)}
-    if all(table.empty for table in tables.values()):
-        raise ValueError(_without_runs(path))
-    return tables
+def _names(files: list[Path]) -> dict[Path, str]:
+    """For tables without a column of algorithms: the file's name, or else what tells it from others."""
+    names = {file: file.stem for file in files}
+    for longer in (lambda file: file.parent.name, lambda file: f"{file.parent.name}/{file.name}", str):
+        counts = Counter(names.values())
+        names |= {file: longer(file) for file, name in names.items() if counts[name] > 1}
+    return names
 
 
-def _without_runs(path: Path) -> str:
-    return (
-        f"{path} {parsing.NO_RUNS}. A folder must have a study's runs, or CEC 2017's files Name_F_D, of "
-        "which the withdrawn F2 does not count. Any other CSV is read by its own path."
-    )
+def batches_in(files: list[Path], suite: str) -> list[Batch]:
+    """`suite` is that of a bare number in a foreign table."""
+    tables, cells = {}, dict[Path, tuple[str, int, int]]()
+    for file in {file.resolve(): file for file in files}.values():
+        if file not in cells and contest.is_of_a_contest(file):
+            cells |= contest.cells_of([*filter(contest.is_of_a_contest, file.parent.iterdir())])
+        tables[file] = (
+            contest.read_file(file, *cells[file]) if file in cells else parsing.read_table(file, suite)
+        )
+    names = _names([file for file, table in tables.items() if table["algorithm"].eq("").all()])
+    batches = [
+        batch for file, table in tables.items() for batch in batches_of(table, file, names.get(file, ""))
+    ]
+    for label in dict.fromkeys(batch.label for batch in batches if batch.problem[0] == parsing.WITHDRAWN):
+        has = {batch.problem[0] for batch in batches if batch.label == label}
+        if "cec2017 F29" in has and "cec2017 F30" not in has:
+            raise ValueError(
+                f"{label} has CEC 2017's F2 and F29, but no F30. Without the withdrawn F2, some number "
+                "them 1 to 29, and others 1 and 3 to 30, as we do. Add 1 to each from 2 on, or delete F2."
+            )
+    if not (batches := [batch for batch in batches if batch.problem[0] != parsing.WITHDRAWN]) and files:
+        raise ValueError(f"{files[0]} has only CEC 2017's withdrawn F2, which does not count")
+    return batches
 
 
-def _in_folder(folder: Path) -> dict[Path, pd.DataFrame]:
-    if own := [file for file in sorted(folder.glob("[!.]*_runs.csv")) if parsing.is_of_a_study(file)]:
-        return {file: parsing.read_table(file, suites.DEFAULT) for file in own}
-    return {
-        file: parsing.read_contest_file(file, *cell) for file, cell in parsing.contest_cells(folder).items()
-    }
+def batches_of(table: pd.DataFrame, path: Path = Path(), name: str = "") -> list[Batch]:
+    found: dict[tuple, Batch] = {}
+    columns = (table[column].tolist() for column in [*parsing.COLUMNS, "seed", "version", "is_used"])
+    for label, function, dim, run, fes, error, seed, version, is_used in zip(*columns, strict=True):
+        if (key := (label, function, dim, seed, version)) not in found:
+            found[key] = Batch(label or name, (function, dim), str(seed), version, {}, path, is_used)
+        found[key].runs.setdefault(run, {})[fes] = error
+    return list(found.values())
 
 
-def _in_subfolders(parent: Path) -> dict[Path, pd.DataFrame]:
-    folders = [f for f in sorted(parent.glob("[!.]*")) if f.name not in ("figures", "data", "notebooks")]
-    found = {folder: _in_folder(folder) for folder in folders if folder.is_dir()}
-    for folder, tables in found.items():
-        if not tables and any(found.values()) and folder.name != "earlier":
-            warn(f"{_without_runs(folder)} It is left out.")
-    return {file: table for tables in found.values() for file, table in tables.items()}
-
-
-def _batches(path: Path, table: pd.DataFrame) -> list[_Batch]:
-    found: dict[tuple, _Errors] = defaultdict(dict)
-    columns = table.reindex(columns=[*parsing.COLUMNS, "seed", "version"], fill_value="").items()
-    for label, function, dim, run, fes, error, *origin in zip(*(c.tolist() for _, c in columns), strict=True):
-        found[label, (function, dim), *origin][run, fes] = error
-    return [_Batch(path, errors, *key) for key, errors in found.items()]
-
-
-def _tell_apart(batches: list[_Batch]) -> None:
+def tell_versions_apart(batches: list[Batch]) -> None:
     """Extends a label that has several versions on some problem, on all problems alike."""
     files: dict[str, dict[Path, dict]] = defaultdict(lambda: defaultdict(dict))
-    for batch in batches:
+    for batch in (batch for batch in batches if batch.version):
         files[batch.label][batch.path][batch.problem] = batch.version
     renamed = {}
     for label, versions in files.items():
@@ -148,34 +134,50 @@ def _tell_apart(batches: list[_Batch]) -> None:
         warn(f"One name stands for different experiments. They are kept apart as {kept}.")
 
 
-def _agree(a: float, b: float) -> bool:
-    """Spreadsheets keep 15 digits, and contest files have 0 for what is solved."""
-    is_zeroed = 0 in (a, b) and a + b <= SOLVED
-    return is_zeroed or math.isclose(a, b, rel_tol=1e-14) or (math.isnan(a) and math.isnan(b))
+def _carried_on(batch: Batch, longest: int) -> Runs:
+    """A foreign run that has stopped keeps its error at the later checkpoints.
+
+    It has stopped if it is solved, or ends where no other run has a checkpoint. Else its budget was smaller.
+    """
+    ends = {run: max(errors) for run, errors in batch.runs.items()}
+    marks = Counter(
+        fes for errors in batch.runs.values() for fes, error in errors.items() if not error <= SOLVED
+    )
+    is_solved = {run: batch.runs[run][end] <= SOLVED for run, end in ends.items()}
+    last = longest if all(is_solved.values()) else max(ends.values())
+    shared = {fes for fes, count in marks.items() if count > 1 and not batch.has_stopped} | {last}
+    passed = Counter(fes for run, errors in batch.runs.items() for fes in errors if fes < ends[run])
+    # In a log of improvements, each run has evaluations of its own, which are no checkpoints.
+    ordered = sorted(ends.values())
+    shared |= {fes for fes, count in passed.items() if 2 * count > len(ends) - bisect.bisect(ordered, fes)}
+    runs, short = dict(batch.runs), 0
+    for run, end in ends.items():
+        if end and (is_solved[run] or end not in shared):
+            errors = {fes: error for fes, error in runs[run].items() if fes != end or end in shared}
+            runs[run] = errors | {fes: runs[run][end] for fes in shared if fes > end}
+        short += 0 < max(runs[run]) < last
+    if short:
+        where = f"{batch.label} on {function_title(batch.problem[0])} in {batch.problem[1]}-D"
+        warn(f"{short} of the {len(runs)} runs of {where} end unsolved before {last:,} evaluations.")
+    return runs
 
 
-def _are_the_same(a: _Batch, b: _Batch) -> bool:
-    if a.seed and b.seed:
-        return a.seed == b.seed
-    ours, theirs = a.errors, b.errors
-    if not all(fes for _, fes in [*ours, *theirs]):  # only the final errors can be compared
-        ours, theirs = ({(run, 0): each[run, fes] for run, fes in sorted(each)} for each in (ours, theirs))
-    shared = ours.keys() & theirs.keys()
-    return bool(shared) and all(_agree(ours[key], theirs[key]) for key in shared)
-
-
-def _each_run_once(batches: list[_Batch]) -> list[tuple[int, int, float]]:
-    """One cell's run, fes and error."""
-    kept: dict[int, _Batch] = {}  # by the earliest place of their runs
-    # Known seeds and large batches go first, since they show which of the others belong together.
-    for place, batch in sorted(enumerate(batches), key=lambda pair: (not pair[1].seed, -len(pair[1].errors))):
-        if (same := next((k for k, known in kept.items() if _are_the_same(known, batch)), None)) is not None:
-            kept[same].errors = batch.errors | kept[same].errors
-            place, batch = min(place, same), kept.pop(same)
-        kept[place] = batch
-    rows: list[tuple[int, int, float]] = []
-    for _, batch in sorted(kept.items()):
-        shift = rows[-1][0] + 1 - min(batch.errors)[0] if rows else 0
-        timed = {run for run, fes in batch.errors if fes}
-        rows += [(r + shift, fes, e) for (r, fes), e in sorted(batch.errors.items()) if fes or r not in timed]
-    return rows
+def as_table(batches: list[Batch]) -> pd.DataFrame:
+    tell_versions_apart(batches)
+    cells, longest, rows = defaultdict(list), dict[tuple[str, int], int](), []
+    for batch in batches:
+        cells[batch.label, *batch.problem].append(batch)
+        key = batch.label, batch.problem[1]
+        longest[key] = max(longest.get(key, 0), *map(max, batch.runs.values()))
+    from_zero = {batch.label for batch in batches if 0 in batch.runs}
+    for cell, found in cells.items():
+        numbered: Runs = {}
+        for batch, numbers in reconciled(found):
+            runs = batch.runs if batch.seed else _carried_on(batch, longest[cell[0], cell[2]])
+            numbered |= {number + (cell[0] in from_zero): runs[run] for run, number in numbers.items()}
+        for run, errors in sorted(numbered.items()):
+            rows += [
+                (*cell, run, fes, error) for fes, error in sorted(errors.items()) if fes or len(errors) == 1
+            ]
+    table = pd.DataFrame(rows, columns=parsing.COLUMNS)
+    return table if table["fes"].all() else table.assign(fes=table["fes"].astype("Int64").replace(0, pd.NA))

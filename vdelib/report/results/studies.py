@@ -1,58 +1,13 @@
 """Studies joined together, cut back to a smaller budget, or made compact for a file."""
 
-import hashlib
-import json
-import re
-from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
 from vdelib.report.results.checking import each_run_once, warn
 from vdelib.study import Study
+from vdelib.study.identity import Batch, reconciled, told_apart
 from vdelib.study.tables import KEYS
-
-# A longer run of these continues a shorter one. Any other may pace itself by its budget.
-_UNPACED = {"de", "vde1", "vde2", "vde3", "fade", "sade", "jde", "jade", "code", "shade"}
-
-
-def may_pace_itself(settings: "pd.Series | dict[str, Any]") -> bool:
-    return settings["kind"] not in _UNPACED or bool(settings["code"])
-
-
-def _version(row: dict[str, Any]) -> dict[str, Any]:
-    """All that must agree for two sets of runs to be of one experiment."""
-    version = {name: value for name, value in row.items() if name != "seed" and pd.isna(value) is not True}
-    version["code"] = re.sub(r"~\w+", "", row["code"])
-    if version.get("cut_from") == row["max_evals"] or row["kind"] in _UNPACED:
-        version.pop("cut_from", None)
-    return version
-
-
-def version_digest(row: dict[str, Any]) -> str:
-    """Of a row of a study's settings: the same for any seed, and for any budget that changes nothing."""
-    ignored = {"algorithm", *(() if may_pace_itself(row) else ["max_evals"])}
-    # In a table with gaps, a whole number turns into a float.
-    values = {n: float(v) if isinstance(v, int) else v for n, v in _version(row).items() if n not in ignored}
-    return "v" + hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:8]
-
-
-def told_apart(settings: pd.DataFrame) -> list[str]:
-    """A label for each row, extended by what differs where one stands for several versions."""
-    rows = [_version(row) for row in settings.to_dict("records")]
-    names: dict[str, set[str]] = defaultdict(set)
-    for (label, *_), places in settings.groupby(KEYS[:3], sort=False).indices.items():
-        versions = [rows[place] for place in places]
-        names[label] |= {n for v in versions for n in v if any(v[n] != other.get(n) for other in versions)}
-    labels = []
-    for row in rows:
-        note = ", ".join(
-            f"{n}={str(row.get(n))[-8:] if n == 'code' else row.get(n)}"
-            for n in sorted(names[row["algorithm"]])
-        )
-        labels.append(f"{row['algorithm']} [{note}]" if note else row["algorithm"])
-    return labels
 
 
 def joined(studies: Iterable[Study]) -> Study:
@@ -77,32 +32,26 @@ def joined(studies: Iterable[Study]) -> Study:
     settings["label"] = told_apart(settings.drop(columns="part"))
     if renamed := sorted(set(settings["label"]) - set(settings["algorithm"])):
         warn(f"One name stands for different experiments. They are kept apart as {'; '.join(renamed)}.")
-    runs = (
-        tables["runs"]
-        .reset_index("part")[["part", *KEYS]]
-        .merge(settings[["part", *KEYS[:3], "label", "seed"]])
-    )
-    seeds: dict[tuple[object, ...], list[int]] = defaultdict(list)  # of runs 1, 2, … of the whole
-    numbers = []
-    for *cell, run, seed in runs[["label", "function", "dim", "run", "seed"]].itertuples(index=False):
-        if isinstance(seed, tuple):  # it has been joined before
-            seed, run = seed[run - 1], seed[:run].count(seed[run - 1])
-        known = seeds[tuple(cell)]
-        known += [seed] * (run - known.count(seed))
-        numbers.append([place for place, each in enumerate(known, 1) if each == seed][run - 1])
-    kept = (
-        runs.assign(number=numbers)
-        .drop_duplicates(["label", "function", "dim", "number"])
-        .drop(columns="seed")
-    )
+    runs = tables["runs"].reset_index("part")[["part", *KEYS]]
+    runs = runs.merge(settings[["part", *KEYS[:3], "label", "seed"]])
+    numbers, seeds = pd.Series(0, runs.index), {}  # the seeds of runs 1, 2, … of the whole
+    for cell, rows in runs.groupby(["label", "function", "dim"], sort=False):
+        pairs = zip(rows["seed"], rows["run"], strict=True)  # a joined study has a seed for each run
+        own = [(s[n - 1], s[:n].count(s[n - 1])) if type(s) is tuple else (s, n) for s, n in pairs]
+        whole = reconciled([Batch("", cell[1:], str(seed), "", {run: {}}) for seed, run in own])
+        found = {(batch.seed, run): number for batch, each in whole for run, number in each.items()}
+        numbers[rows.index] = [found[str(seed), run] for seed, run in own]
+        seeds[cell] = [int(seed) for seed, _ in sorted(found, key=found.__getitem__)]
+    kept = runs.assign(number=numbers).drop_duplicates(["label", "function", "dim", "number"])
+    kept = kept.drop(columns="seed")
     for name, table in tables.items():
         rows = table.reset_index("part").merge(kept)
         tables[name] = rows.assign(algorithm=rows["label"], run=rows["number"])[table.columns]
     settings = (
         settings.assign(algorithm=settings["label"]).drop(columns=["part", "label"]).drop_duplicates(KEYS[:3])
     )
-    each = [seeds[cell] for cell in settings[KEYS[:3]].itertuples(index=False)]
-    settings["seed"] = [tuple(known) if len(set(known)) > 1 else next(iter(known), None) for known in each]
+    lists = [seeds.get(cell, []) for cell in settings[KEYS[:3]].itertuples(index=False)]
+    settings["seed"] = [tuple(known) if len(set(known)) > 1 else next(iter(known), None) for known in lists]
     return Study(**tables, settings=settings.reset_index(drop=True))
 
 
