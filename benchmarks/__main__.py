@@ -15,6 +15,7 @@ from benchmarks import (
     own_code,
     peers,
     processors,
+    reading,
     redrawing,
     waiting,
 )
@@ -36,6 +37,7 @@ PARTS = {
     "constraints": constrained.published_optima,
     "startup": limits.start_up,
     "growth": limits.growth,
+    "reading": reading.growth,
     "stopping": limits.stopping,
     "dials": dials.answer_times,
     "shipped": waiting.from_shipped_runs,

@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     from vdelib.lab.index import Item
 
 QUICK = {"functions": [1, 3, 6, 9, 10, 12, 15, 21], "dims": [10], "runs": 10, "max_evals": 100_000}
+_FLAGS = ("output", "store", "n_jobs", "scheduler", "style", "width")
+_AS_TYPED = {"algorithms", "functions", "style", "width", "rivals"}
 _BEYOND_THE_THESIS = "08"  # notebooks from this number on
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="vdelib", description="Vainioranta's thesis on adaptive DE, as notebooks."
-    )
+    parser = argparse.ArgumentParser(prog="vdelib", description="Vainioranta's adaptive DE, as notebooks.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     init = commands.add_parser("init", help="copy the notebooks into a folder, for JupyterLab")
@@ -48,29 +48,17 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add(
-        "--profile",
-        choices=["thesis", "quick", "all"],
-        default="thesis",
-        help="thesis (the default): notebooks 00 to 07; quick: the same, reduced; all: every notebook",
-    )
+    profiles = "thesis (the default): notebooks 00 to 07; quick: the same, reduced; all: every notebook"
+    add("--profile", choices=["thesis", "quick", "all"], default="thesis", help=profiles)
     add("--output", metavar="DIR", help="default: the checkout if you are in it, else ./results")
     add("--store", metavar="DIR", help="where finished runs are kept; default: store in the output folder")
     add("--jobs", metavar="N", dest="n_jobs", help="runs at once; default: all cores")
     add("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
-    add(
-        "--only",
-        metavar="WHAT",
-        nargs="+",
-        action="append",
-        help='a notebook, by the start of its name; for figures also "Figure 4", "Tables 18-23", "F9 30-D" '
-        "or a file's name; repeatable",
-    )
+    items = 'for figures also "Figure 4", "Tables 18-23", "F9 30-D" or a file\'s name; repeatable'
+    add("--only", metavar="WHAT", nargs="+", action="append", help=f"a notebook, by its start; {items}")
     add("--style", metavar="STYLE", help="a matplotlib style's name or file")
     add("--width", metavar="WIDTH", help="of every figure, such as 16cm or 3.5in")
-    add(
-        "-p", "--parameters", nargs=2, metavar=("NAME", "VALUE"), action="append", help="a notebook parameter"
-    )
+    add("-p", "--parameters", nargs=2, metavar=("NAME", "VALUE"), action="append", help="for the notebooks")
     add("-y", "--parameters_yaml", metavar="YAML", action="append", help="parameters as YAML text")
     add("-f", "--parameters_file", metavar="FILE", action="append", help="parameters from a YAML file")
 
@@ -101,14 +89,11 @@ def _given(options: argparse.Namespace) -> dict[str, Any]:
     for text in options.parameters_yaml or []:
         given |= _mapping(text, repr(text))
     given |= {name: None if value == "None" else value for name, value in options.parameters or []}
-    flags = {
-        name: getattr(options, name) for name in ("output", "store", "n_jobs", "scheduler", "style", "width")
-    }
+    flags = {name: getattr(options, name) for name in _FLAGS}
     given |= {name: value for name, value in flags.items() if value is not None}
     for name in given.keys() - parameters.READERS.keys():
-        guess = "".join(
-            f" (did you mean {n}?)" for n in difflib.get_close_matches(name, parameters.READERS, 1)
-        )
+        close = difflib.get_close_matches(name, parameters.READERS, 1)
+        guess = f" (did you mean {close[0]}?)" if close else ""
         raise ValueError(f"there is no parameter {name!r}{guess}; there are {', '.join(parameters.READERS)}")
     return given
 
@@ -151,24 +136,16 @@ def _prepared(options: argparse.Namespace) -> "tuple[dict[Path, list[Item] | Non
     root = parameters.checked_folder("output", root)
     side = parameters.side_folder(parameters.departures(given))
     has_other_defaults = any(source.name >= _BEYOND_THE_THESIS for source in sources)
-    is_changed = "variants" in given or (
-        has_other_defaults and given.keys() & {*parameters.FULL_SIZE, *parameters.OF_OWN_STUDY}
-    )
+    is_resized = has_other_defaults and given.keys() & {*parameters.FULL_SIZE, *parameters.OF_OWN_STUDY}
+    is_changed = "variants" in given or is_resized or options.profile == "quick"
     edited = notes.edited_files()
-    if (
-        edited
-        or given.get("style")
-        or given.get("width")
-        or (not side and (is_changed or options.profile == "quick"))
-    ):
+    if edited or given.get("style") or given.get("width") or (is_changed and not side):
         side = "custom"
     output = folder.folder_of(root, side, given.get("study_name"))
     if edited:
         print(notes.EDITED.format(edited), f"The files go to {output}.", flush=True)
     # What was read from a file, or into other units, goes to the notebooks as it was typed.
-    given |= {
-        name: typed[name] for name in typed.keys() & {"algorithms", "functions", "style", "width", "rivals"}
-    }
+    given |= {name: typed[name] for name in typed.keys() & _AS_TYPED}
     given["store"] = Path(given.get("store") or root / "store").expanduser().resolve()
     return sources, output, given
 
@@ -255,8 +232,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (ValueError, OSError) as error:
         sys.exit(f"vdelib: {error}")
     except KeyboardInterrupt:
-        print(
-            "\nvdelib: interrupted. Finished runs are kept; the same command goes on from them.",
-            file=sys.stderr,
-        )
+        print("\nvdelib: interrupted. The same command goes on from the finished runs.", file=sys.stderr)
         sys.exit(130)

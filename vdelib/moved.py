@@ -42,11 +42,8 @@ _RENAMED = {
     "report.statistics": "report.stats.comparisons report.stats.estimates report.stats.evidence",
     "report.style": "report.plots.style report.results.names",
 }
-_PACKAGES = {
-    "vdelib.algorithms.parts": "vdelib.engine.steps",
-    "vdelib.landscapes": "vdelib.engine.landscapes",
-    "vdelib.native": "vdelib.engine.native",
-}
+_PACKAGES = {f"vdelib.{name}": f"vdelib.engine.{name}" for name in ("landscapes", "native")}
+_PACKAGES["vdelib.algorithms.parts"] = "vdelib.engine.steps"
 HOMES = {
     **{f"vdelib{old}.{n}": [f"vdelib{new}.{n}"] for old, new, names in _MOVES for n in names.split()},
     **{f"vdelib.{old}": [f"vdelib.{name}" for name in new.split()] for old, new in _RENAMED.items()},

@@ -78,7 +78,6 @@ def configured(algorithm: object) -> Algorithm:
     """The object for a label such as "VDE-3", "DE/best/2/exp" or "de(F=0.5)". An object stays as it is."""
     first, *more = swept(algorithm)
     if more:
-        raise ValueError(
-            f"algorithm must be one, not the {len(more) + 1} of {algorithm!r}; sweep in run_study"
-        )
+        count = len(more) + 1
+        raise ValueError(f"algorithm must be one, not the {count} of {algorithm!r}; sweep in run_study")
     return first

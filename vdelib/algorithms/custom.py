@@ -19,12 +19,7 @@ from vdelib.engine.steps.base import Algorithm, Settings, choice, setting
 from vdelib.engine.steps.operators import repaired
 from vdelib.engine.steps.population import Population, State, show_means
 from vdelib.engine.steps.selection import rank_best, select
-from vdelib.engine.steps.strategies import (
-    checked_strategy,
-    classic_trial,
-    least_population,
-    strategy_numbers,
-)
+from vdelib.engine.steps.strategies import checked_strategy, classic_trial, least_population, strategy_numbers
 from vdelib.support import checks
 from vdelib.theory import variance_factor
 from vdelib.thesis.settings import thesis_defaults
@@ -156,9 +151,8 @@ class CustomDE(Algorithm):
     def has_averages(self) -> bool:
         """The rule has `F_ema` or `CR_ema`, or a method that may set them."""
         members = (member for kind in type(self.rule).mro() for member in vars(kind).values())
-        named = {
-            name for member in members for name in getattr(getattr(member, "__code__", 0), "co_names", ())
-        }
+        codes = (getattr(member, "__code__", None) for member in members)
+        named = {name for code in codes if code for name in code.co_names}
         return not named.union(dir(self.rule)).isdisjoint(_AVERAGES)
 
     def resolved(self, traits: Traits) -> Self:
@@ -183,9 +177,8 @@ class CustomDE(Algorithm):
         return Memory(np.zeros(NP), np.zeros(NP), np.zeros(NP, bool), np.zeros(NP))
 
     def steering(self, pop: Population, memory: tuple[object, ...]) -> "_RuleInRun":
-        return _RuleInRun(
-            self.rule, pop, Memory._make(memory), self.strategy == OWN, vars(self)["_separable"]
-        )
+        is_own, separable = self.strategy == OWN, vars(self)["_separable"]
+        return _RuleInRun(self.rule, pop, Memory._make(memory), is_own, separable)
 
 
 class _RuleInRun:
@@ -205,9 +198,8 @@ class _RuleInRun:
         found = getattr(self.rule, "F_ema", None), getattr(self.rule, "CR_ema", None)
         if self.has_averages or found[0] is not None or found[1] is not None:
             self.has_averages = True
-            _show_averages(
-                self.pop.state, *(float(v) if isinstance(v, numbers.Real) else math.nan for v in found)
-            )
+            averages = (float(value) if isinstance(value, numbers.Real) else math.nan for value in found)
+            _show_averages(self.pop.state, *averages)
 
     def before_propose(self) -> None:
         pop, NP = self.pop, self.NP

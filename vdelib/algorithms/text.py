@@ -27,9 +27,8 @@ def as_text(name: str, settings: Mapping[str, object]) -> str:
         is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z]\w*(/\w+)*", value, re.A)
         return str(value) if is_word and str(value).lower() not in {*_WORDS, *keyword.kwlist} else repr(value)
 
-    return name + f"({', '.join(f'{key}={typed(value)}' for key, value in settings.items())})" * bool(
-        settings
-    )
+    inside = ", ".join(f"{key}={typed(value)}" for key, value in settings.items())
+    return f"{name}({inside})" if inside else name
 
 
 def refuse_too_many(count: int) -> None:
@@ -46,13 +45,9 @@ def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
         call = ast.parse(source, mode="eval").body
         if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:
             raise ValueError
-        values = {
-            str(word.arg): [
-                _literal(entry, source)
-                for entry in (word.value.elts if isinstance(word.value, ast.List) else [word.value])
-            ]
-            for word in call.keywords
-        }
+        given = ((str(word.arg), word.value) for word in call.keywords)
+        listed = {key: node.elts if isinstance(node, ast.List) else [node] for key, node in given}
+        values = {key: [_literal(node, source) for node in nodes] for key, nodes in listed.items()}
         if len(values) < len(call.keywords) or not all(values.values()):
             raise ValueError
     except (SyntaxError, ValueError, TypeError, RecursionError):
@@ -61,6 +56,5 @@ def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
             f"plain numbers, words or tuples, not {text!r}"
         ) from None
     refuse_too_many(math.prod(map(len, values.values())))
-    return name.strip(), [
-        dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())
-    ]
+    points = itertools.product(*values.values())
+    return name.strip(), [dict(zip(values, point, strict=True)) for point in points]

@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the dim and budget to cut it to
+Namespace: TypeAlias = Mapping[str, object]
+Panels: TypeAlias = Mapping[str, Mapping[str, Estimate]]
 ONLY = "_vdelib_only"  # in a namespace: the items of the index that are wanted, if not all
 _UNRANKED = type("Five", (int,), {})(5)  # the released default, but not a count that someone gave
 
@@ -57,9 +59,7 @@ class Lab(Output):
 
     NO_STUDY, NO_RUNS = index.NO_STUDY, index.NO_RUNS  # for `own`
 
-    def __init__(
-        self, chapter: str, namespace: Mapping[str, object], least_evals: int = 1, **full_size: object
-    ) -> None:
+    def __init__(self, chapter: str, namespace: Namespace, least_evals: int = 1, **full_size: object) -> None:
         self.refuse_old_code()
         setup, chapter = Setup(namespace, least_evals, full_size), markup.file_name(chapter)
         values, self._rivals = setup.values, setup.rivals
@@ -73,10 +73,8 @@ class Lab(Output):
         self.seed: int = values["seed"]
         self.baseline, self.focus = values.get("baseline"), values.get("focus")
         self._store, self._n_jobs = values.get("store") or setup.root / "store", values.get("n_jobs", -1)
-        self._scheduler, self._shipped = (
-            values.get("scheduler"),
-            None if values.get("recompute") else Shipped(),
-        )
+        self._scheduler = values.get("scheduler")
+        self._shipped = None if values.get("recompute") else Shipped()
         self._ledger, self._versions = ledger.Ledger(chapter), dict[tuple[object, ...], Description]()
         only: Any = namespace.get(ONLY)
         for name in ("functions", "dims") if only else ():  # no other runs are needed
@@ -112,11 +110,8 @@ class Lab(Output):
         """In the notebook, and in the terminal of a batch, unless its command has said so itself."""
         self.say(text)
         if not (self.is_live or is_known) and (get_ipython() or self._only):
-            print(
-                text,
-                file=sys.stderr if os.getenv(ledger.FOLDER) or self._only else sys.__stderr__,
-                flush=True,
-            )
+            is_passed_on = os.getenv(ledger.FOLDER) or self._only
+            print(text, file=sys.stderr if is_passed_on else sys.__stderr__, flush=True)
 
     @functools.cached_property
     def _client(self) -> "Client | None":
@@ -144,31 +139,24 @@ class Lab(Output):
         tests: the number of tests that the text rests on. More tests need more runs.
         ranked: the number of functions that a ranking is over. It takes five.
         """
-        several = [
-            found.evidence if found.has_interval else Evidence(found.evidence.runs, 0) for found in estimates
-        ]
+        several = [e.evidence if e.has_interval else e.evidence._replace(families=0) for e in estimates]
         ours = Evidence(self.runs) if ranked is _UNRANKED else Evidence(self.runs, ranked)
         return Evidence.weakest([ours, *several]).qualified(text, tests)
 
-    def intervals(
-        self, estimates: Mapping[str, Mapping[str, Estimate]], name: str, caption: str, label: str
-    ) -> None:
+    def intervals(self, estimates: Panels, name: str, caption: str, label: str) -> None:
         """Show and save a figure of chances with their intervals, and a folded table of the numbers.
 
         estimates: `{title: {name: estimate}}`. Each title gets a panel, and each name a row.
         name, caption: as in `figure`.
         label: what the axis measures.
         """
-        rows = {
-            (at.replace("\n", " "), row): e for at, named in estimates.items() for row, e in named.items()
-        }
+        rows = {(at.replace("\n", " "), k): e for at, named in estimates.items() for k, e in named.items()}
         lack = self.verdict("", *rows.values())
         caption = f"{caption} {lack}" if lack else self.verdict(caption, *rows.values())
         self.figure(intervals(estimates, label), name, caption)
         table = pd.DataFrame({key: found._asdict() for key, found in rows.items()}).T
-        self.table(
-            table.rename_axis(["where", "comparison"]), name, f"{caption} The numbers.", ".3f", folded=True
-        )
+        table = table.rename_axis(["where", "comparison"])
+        self.table(table, name, f"{caption} The numbers.", ".3f", folded=True)
 
     @property
     def problems(self) -> list[AnyProblem]:
@@ -235,11 +223,8 @@ class Lab(Output):
         planned = [entry for part in plans for entry, _ in part]
         gathering = Gathering(planned, options.pop("store", self._store), self._shipped)
         if gathering.missing and options["progress"]:
-            print(
-                f"To compute: {len(gathering.missing):,} runs, of at most {gathering.most_evaluations:,} "
-                "evaluations in all. Finished runs are kept if you interrupt.",
-                file=sys.stderr,
-            )
+            size = f"{len(gathering.missing):,} runs, of at most {gathering.most_evaluations:,} evaluations"
+            print(f"To compute: {size} in all. Finished runs are kept if you interrupt.", file=sys.stderr)
         with no_exit():
             gathering.compute(**options, shares=True)
         self._versions |= {(d.algorithm, d.function, d.dim): d for _, d, *_ in planned}

@@ -36,9 +36,7 @@ class Folder:
     that `is_partial` leaves all other files where they are. `tell` hears where an earlier study went.
     """
 
-    def __init__(
-        self, path: Path, chapter: str, study: str, is_partial: bool, tell: Callable[[str], None]
-    ) -> None:
+    def __init__(self, path: Path, chapter: str, study: str, is_partial: bool, tell: Callable) -> None:
         self.path, self.figures, self.study = path, path / "figures" / chapter, study
         self._is_partial, self._tell, self._list = is_partial, tell, f"figures/{chapter}/.study"
         self.waiting: dict[
@@ -49,10 +47,8 @@ class Folder:
 
     def write(self, contents: Mapping[str, bytes | str | None]) -> None:
         """By their places in the folder. None says that this study has no such file."""
-        encoded = {
-            name: c.encode() if isinstance(c, str) else c
-            for name, c in (self.waiting | dict(contents)).items()
-        }
+        contents = self.waiting | dict(contents)
+        encoded = {name: c.encode() if isinstance(c, str) else c for name, c in contents.items()}
         if not self.study:
             return self._put(encoded)
         with self._alone():
@@ -107,11 +103,8 @@ class Folder:
             listed = json.loads((self.path / self._list).read_bytes())
             study, paths = listed["study"], [self.path / name for name in listed["files"]]
         except (FileNotFoundError, ValueError, LookupError, TypeError):
-            ends = (".yaml", *GROWING)
-            study, paths = (
-                "",
-                [*self.figures.glob("[!.]*"), *(self.path / f"{self.figures.name}{e}" for e in ends)],
-            )
+            records = (self.path / f"{self.figures.name}{ending}" for ending in (".yaml", *GROWING))
+            study, paths = "", [*self.figures.glob("[!.]*"), *records]
         inside = (path for path in paths if path.parent.resolve().is_relative_to(self.path.resolve()))
         return study, {path.relative_to(self.path).as_posix() for path in inside if path.is_file()}
 
@@ -126,9 +119,8 @@ class Folder:
         else:
             partial = earlier / f".{uuid.uuid4().hex}.partial"
             write_together({partial / name: content for name, content in files.items()})
-            for number in itertools.count(
-                1 + max((int(p.name) for p in earlier.iterdir() if p.name.isdecimal()), default=0)
-            ):
+            numbers = [int(path.name) for path in earlier.iterdir() if path.name.isdecimal()]
+            for number in itertools.count(1 + max(numbers, default=0)):
                 try:
                     place = partial.rename(earlier / str(number))
                     break

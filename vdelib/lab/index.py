@@ -10,9 +10,8 @@ from vdelib.support.resources import NOTEBOOKS
 
 # For each parameter named here, the values that a figure or table rests on. All others matter in full.
 Own: TypeAlias = Mapping[str, Collection[object]]
-NO_STUDY: Own = dict.fromkeys(
-    ["algorithms", "variants", "functions", "dims", "runs", "max_evals", "suite"], ()
-)
+_OF_A_STUDY = ("algorithms", "variants", "functions", "dims", "runs", "max_evals", "suite")
+NO_STUDY: Own = dict.fromkeys(_OF_A_STUDY, ())
 NO_RUNS: Own = {**NO_STUDY, "seed": ()}
 GROUPS = [(1, 5), (6, 9), (10, 14), (15, 17), (18, 20), (21, 25)]  # of functions that share an error table
 FIRST_TABLE = {10: 9, 30: 18}

@@ -31,9 +31,8 @@ class Ledger:
     def add(self, planned: Iterable[Planned], origins: Mapping[tuple[str, int], str]) -> None:
         for _, description, runs, traces in planned:
             key = description.key
-            self.entries.append(
-                Entry(self._chapter, key, traces, [origins[key, run] for run in range(1, runs + 1)])
-            )
+            whence = [origins[key, run] for run in range(1, runs + 1)]
+            self.entries.append(Entry(self._chapter, key, traces, whence))
         if folder := os.getenv(FOLDER):
             write_whole(Path(folder, f"{self._chapter}.json"), json.dumps(self.entries))
 

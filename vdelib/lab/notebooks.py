@@ -28,9 +28,8 @@ KERNEL_TITLE = "Python 3 (ipykernel)"  # JupyterLab writes this into each notebo
 
 def all_notebooks() -> list[Path]:
     """In reading order: a chapter's results come before its graphs."""
-    return sorted(
-        NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"), key=lambda path: (path.name[:2], "results" not in path.name)
-    )
+    paths = NOTEBOOKS.glob("[0-9][0-9]_*.ipynb")
+    return sorted(paths, key=lambda path: (path.name[:2], "results" not in path.name))
 
 
 def copy_out(folder: Path) -> Iterator[tuple[Path, bool]]:
@@ -45,9 +44,17 @@ def copy_out(folder: Path) -> Iterator[tuple[Path, bool]]:
         yield folder / source.name, is_new
 
 
+def _has_tag(cell: NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", [])
+
+
+def _failure(source: Path, cell: object, kind: str, message: object) -> ValueError:
+    return ValueError(f"{source.stem} failed in cell {cell}: {kind}: {message}")
+
+
 def parameters_of(source: Path) -> list[str]:
     """papermill's own reading would take braces in the path for fields to fill in."""
-    cells = (c.source for c in nbformat.read(source, 4).cells if "parameters" in c.metadata.get("tags", []))
+    cells = (c.source for c in nbformat.read(source, 4).cells if _has_tag(c, "parameters"))
     return re.findall(r"^(\w+)(?::.*?)? ?=", next(cells, ""), re.M)
 
 
@@ -61,9 +68,7 @@ def refuse_to_lose_edits(source: Path, destination: Path) -> None:
             present = nbformat.read(destination, 4)
             if _digest(present) in (present.metadata.get("vdelib_digest"), _digest(nbformat.read(source, 4))):
                 return
-        raise ValueError(
-            f"{destination} has your edits and would be replaced; move it, or choose another --output"
-        )
+        raise ValueError(f"{destination} has your edits and would be replaced; move it, or change --output")
 
 
 @contextlib.contextmanager
@@ -76,9 +81,8 @@ def own_kernel() -> Iterator[Path]:
         folder = Path(scratch, "kernels", "python3")
         folder.mkdir(parents=True)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        environment = {ledger.FOLDER: scratch, COMMAND_FOLDER: os.getcwd().replace("$", "$$")} | (
-            {WATCHED: "1"} if sys.stderr.isatty() else {}
-        )
+        environment = {ledger.FOLDER: scratch, COMMAND_FOLDER: os.getcwd().replace("$", "$$")}
+        environment |= {WATCHED: "1"} if sys.stderr.isatty() else {}
         spec = {"argv": command, "display_name": KERNEL_TITLE, "language": "python", "env": environment}
         (folder / "kernel.json").write_text(json.dumps(spec))
         before = os.getenv("JUPYTER_PATH", "")
@@ -95,13 +99,9 @@ def _tidy(notebook: NotebookNode, keep_parameters: bool) -> None:
         notebook.metadata.pop(name, None)
     notebook.metadata.kernelspec["display_name"] = KERNEL_TITLE
     if not keep_parameters:
-        notebook.cells = [
-            c for c in notebook.cells if "injected-parameters" not in c.metadata.get("tags", [])
-        ]
+        notebook.cells = [cell for cell in notebook.cells if not _has_tag(cell, "injected-parameters")]
     for cell in notebook.cells:
-        cell.metadata = NotebookNode(
-            {k: v for k, v in cell.metadata.items() if v and k in ("tags", "jupyter")}
-        )
+        cell.metadata = NotebookNode({k: v for k in ("jupyter", "tags") if (v := cell.metadata.get(k))})
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
 
@@ -122,9 +122,7 @@ def _executed(source: Path, folder: Path, parameters: Mapping[str, object], trie
             extra_arguments=["--log-level=CRITICAL"],  # the kernel logs its own shutdown as an error
         )
     except papermill.PapermillExecutionError as error:
-        raise ValueError(
-            f"{source.stem} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
-        ) from None
+        raise _failure(source, error.exec_count, error.ename, error.evalue) from None
     except RuntimeError as error:  # nbclient's and jupyter_client's, for a kernel that is gone
         if tries > 1 and "kernel_info" in str(error):  # at its start, as another took one of its ports
             return _executed(source, folder, parameters, tries - 1)
@@ -145,19 +143,13 @@ def cell_by_cell(source: Path, parameters: Mapping[str, object]) -> Iterator[dic
             with contextlib.redirect_stdout(io.StringIO()):
                 exec(cell.source, namespace)
         except Exception as error:
-            raise ValueError(
-                f"{source.stem} failed in cell {number}: {type(error).__name__}: {error}"
-            ) from error
+            raise _failure(source, number, type(error).__name__, error) from error
         if number == 1:
-            namespace |= {
-                name: value for name, value in parameters.items() if name in namespace or name[0] == "_"
-            }
+            namespace |= {key: parameters[key] for key in parameters if key in namespace or key[0] == "_"}
         yield namespace
 
 
-def side_by_side(
-    sources: Sequence[Path], folder: Path, parameters: Mapping[str, object], workers: int
-) -> Iterator[Path]:
+def side_by_side(sources: Sequence[Path], folder: Path, parameters: Mapping, workers: int) -> Iterator[Path]:
     """Run the notebooks for the files that they write, and yield each as it ends."""
     folder.mkdir(parents=True, exist_ok=True)
     others, pool = set(psutil.Process().children()), ThreadPoolExecutor(workers)

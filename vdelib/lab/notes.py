@@ -11,10 +11,7 @@ from vdelib.study.cell import all_sources
 from vdelib.study.plan import checked_algorithms
 from vdelib.support import sources
 
-EDITED = (
-    "Edited in vdelib: {}. Runs that depend on this are computed with the edited code, and are stored apart "
-    "from the others."
-)
+EDITED = "Edited in vdelib: {}. Runs that depend on this are computed with the edited code, and stored apart."
 
 
 def edited_files() -> str:
@@ -31,9 +28,8 @@ def _spoken(name: str, value: object) -> str:
 
 
 def _is_as_at_full_size(own: Collection[object], given: object, full: object) -> bool:
-    return all(
-        entry in (value if isinstance(value, list) else [value]) for entry in own for value in (given, full)
-    )
+    lists = [value if isinstance(value, list) else [value] for value in (given, full)]
+    return all(entry in entries for entry in own for entries in lists)
 
 
 def study_note(changed: Mapping[str, object], full: Mapping[str, object], edited: str, own: Own) -> str:

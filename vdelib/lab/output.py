@@ -53,7 +53,7 @@ def _with_titles(table: pd.DataFrame) -> pd.DataFrame:
 
 class Output:
     def __init__(
-        self, folder: Folder, note: Callable[[Own], str], is_stamped: bool, only: Collection[str] | None
+        self, folder: Folder, note: Callable[[Own], str], is_stamped: bool, only: set | None
     ) -> None:
         """`note` says how the study behind a figure or table differs. With `only`, just those are saved."""
         pictures.collect_garbage_seldom()
@@ -145,14 +145,9 @@ class Output:
         png, pdf, inches = pictures.rendered(figure, note * self._is_stamped)
         self._write(name, {"png": png, "pdf": pdf})
         data = {"image/png": base64.b64encode(png).decode(), "text/plain": str(caption)}
-        noted = {
-            "image/png": {"width": round(100 * inches)},
-            "vdelib": {"role": "figure", "file": markup.file_name(name)},
-        }
-        return [
-            {"obj": data, "metadata": noted},
-            _paragraph(caption + f" {note}".rstrip(), _CAPTION, "caption"),
-        ]
+        role = {"role": "figure", "file": markup.file_name(name)}
+        shown = {"obj": data, "metadata": {"image/png": {"width": round(100 * inches)}, "vdelib": role}}
+        return [shown, _paragraph(caption + f" {note}".rstrip(), _CAPTION, "caption")]
 
     def animation(self, frames: Sequence[Image], name: str) -> None:
         """Save pictures as a GIF that repeats.
@@ -161,9 +156,7 @@ class Output:
         name: of the file, without an ending.
         """
         palette = frames[0].convert("RGB").quantize(96)
-        first, *rest = (
-            frame.convert("RGB").quantize(palette=palette, dither=Dither.NONE) for frame in frames
-        )
+        first, *rest = (f.convert("RGB").quantize(palette=palette, dither=Dither.NONE) for f in frames)
         first.save(gif := io.BytesIO(), "gif", save_all=True, append_images=rest, duration=200, loop=0)
         if self._is_wanted(name):
             self._write(name, {"gif": gif.getvalue()})

@@ -19,7 +19,7 @@ from vdelib.support.sources import importable, packages_in
 from vdelib.usercode.modules import file_of, is_users
 
 COMMAND_FOLDER = "VDELIB_COMMAND_FOLDER"  # a command sets this for its kernels, which work elsewhere
-_STUDIES = "VDELIB_STUDY_FOLDERS"
+_STUDIES, _FILE_FLAGS = "VDELIB_STUDY_FOLDERS", ("-f", "--parameters_file")
 
 
 def parent_command() -> tuple[list[str], list[Path]]:
@@ -27,16 +27,13 @@ def parent_command() -> tuple[list[str], list[Path]]:
     with contextlib.suppress(psutil.Error, OSError):
         parent = psutil.Process(os.getppid())
         pairs = itertools.pairwise(words := parent.cmdline())
-        return words, [
-            Path(parent.cwd(), file) for flag, file in pairs if flag in ("-f", "--parameters_file")
-        ]
+        return words, [Path(parent.cwd(), file) for flag, file in pairs if flag in _FILE_FLAGS]
     return [], []
 
 
 def also_look_in(study: Path) -> None:
-    os.environ[_STUDIES] = os.pathsep.join(
-        {str(study.absolute()), *os.getenv(_STUDIES, ".").split(os.pathsep)}
-    )
+    known = os.getenv(_STUDIES, ".").split(os.pathsep)
+    os.environ[_STUDIES] = os.pathsep.join({str(study.absolute()), *known})
 
 
 def located(path: str) -> Path:
@@ -68,9 +65,7 @@ class OwnFile(NamedTuple):
 
     def refuse_other_modules(self) -> None:
         """An import within a function runs later, when another file's module may have that name."""
-        late = (
-            re.findall(rb"(?m)^[ \t]+(?:from|import) .*", content) for _, content in self.sources.values()
-        )
+        late = (re.findall(rb"(?m)^[ \t]+(?:from|import) .*", code) for _, code in self.sources.values())
         for name in packages_in(b"\n".join(itertools.chain(*late))):
             ours = self.sources.get(f"{name}.py") or self.sources.get(f"{name}/__init__.py")
             if ours and (spec := importlib.util.find_spec(name)) and Path(str(spec.origin)) != ours[0]:
@@ -124,9 +119,7 @@ def loaded(path: Path) -> OwnFile:
         raise ValueError(f"{path} fails{where}: {type(error).__name__}: {error}") from error
     finally:  # behind the libraries, which a file of the user's could hide, but before other files' folders
         sys.path.remove(folder)
-        sys.path.insert(
-            next((k for k, entry in enumerate(sys.path) if entry in _folders), len(sys.path)), folder
-        )
+        sys.path.insert(min(map(sys.path.index, _folders & {*sys.path}), default=len(sys.path)), folder)
         sys.path[:] = dict.fromkeys(sys.path)
     for name in sys.modules.keys() - before:
         if is_users(name) and (file := file_of(name)) and file.suffix == ".py" and "vdelib." not in name:

@@ -1,6 +1,7 @@
 """Notebook parameters, read as people type them."""
 
 import contextlib
+import functools
 import itertools
 import os
 import re
@@ -26,16 +27,10 @@ from vdelib.support.workers import worker_count
 THESIS = ["de", "vde1", "vde2", "vde3"]
 # What "all" stands for in a notebook.
 TWELVE = [*THESIS, "fade", "sade", "jde", "jade", "epsde", "code", "shade", "lshade"]
-FULL_SIZE: dict[str, Any] = {
-    "algorithms": THESIS,
-    "functions": list(range(1, 26)),
-    "dims": [10, 30],
-    "runs": 25,
-    "max_evals": 500_000,
-    "seed": 0,
-    "suite": suites.DEFAULT,
-}
+FULL_SIZE: dict[str, Any] = {"algorithms": THESIS, "functions": list(range(1, 26)), "dims": [10, 30]}
+FULL_SIZE |= {"runs": 25, "max_evals": 500_000, "seed": 0, "suite": suites.DEFAULT}
 _PER_INCH = {"cm": 2.54, "mm": 25.4, "pt": 72.27, "in": 1}  # TeX's points
+_JOINERS = "\u200c\u200d・"
 _AMBIGUOUS = r"[1-9]\d{0,2}\.\d{3}"
 
 
@@ -98,20 +93,14 @@ def refuse_lost_thousands(namespace: Mapping[str, Any]) -> None:
 def _functions(value: object, suite: Suite) -> list[Any]:
     """Numbers, and after them the user's problems."""
     entries = _entries("functions", value, "[,;]")
-    own = [
-        p
-        for e in entries
-        for p in (problems_in(str(e)) if is_reference(e) else [e])
-        if isinstance(p, Problem)
-    ]
+    found = (p for e in entries for p in (problems_in(str(e)) if is_reference(e) else [e]))
+    own = [problem for problem in found if isinstance(problem, Problem)]
     rest = (re.sub(r"\s*(-|–|\.\.)\s*", "-", str(e)) for e in entries if not is_reference(e) and e not in own)
     numbers: list[int] = []
     for entry in " ".join(rest).split():
         text = str(entry).lower().replace("all", f"1-{suite.numbers[-1]}")
         if not (match := re.fullmatch(r"f?(\d+)(?:\.0)?(?:[-–]f?(\d+))?", text)):
-            raise ValueError(
-                f'functions must be like 9, F9, "1,9" or "1-5"; cannot read {entry!r} in {value!r}'
-            )
+            raise ValueError(f'functions must be like 9, F9, "1,9" or "1-5", not {entry!r} in {value!r}')
         first, last = (suite.checked_number(int(text)) for text in (match[1], match[2] or match[1]))
         if first > last:
             raise ValueError(f"a range of functions must rise, as in {last}-{first}, not {entry!r}")
@@ -183,13 +172,9 @@ def _yes_or_no(name: str, value: object) -> bool:
 def _study_name(value: object) -> str | None:
     name = str(value) if isinstance(value, float) else _text("study_name")(value)  # papermill's 0.2
     # Many scripts write their vowels as marks, or need joiners, which are no letters to a pattern.
-    plain = "".join(
-        "a" if unicodedata.category(c)[0] == "M" or c in "\u200c\u200d・" else c for c in name or ""
-    )
+    plain = "".join("a" if unicodedata.category(c)[0] == "M" or c in _JOINERS else c for c in name or "")
     if name and not (re.fullmatch(r"\w([\w.,=+ -]{0,98}[\w+-])?", plain) and len(name.encode()) <= 255):
-        raise ValueError(
-            f"study_name must suit a folder: up to 100 letters, digits, spaces and _ . , = + -, not {value!r}"
-        )
+        raise ValueError(f"study_name must suit a folder (100 letters, digits or _ .,=+-), not {value!r}")
     return name
 
 
@@ -221,10 +206,8 @@ def _rivals(value: object) -> list[Path]:
     if value is None or str(value).lower() in ("none", "", "[]"):
         return []
     entries = value if isinstance(value, list | tuple) else [value]
-    names = (
-        n for e in entries for n in ([e] if located(str(e)).exists() else _entries("rivals", str(e), "[,;]"))
-    )
-    paths = [located(str(name)) for name in names]
+    lists = ([e] if located(str(e)).exists() else _entries("rivals", str(e), "[,;]") for e in entries)
+    paths = [located(str(name)) for names in lists for name in names]
     for path in itertools.filterfalse(Path.exists, paths):
         raise ValueError(f"rivals must be files or folders of results, but there is no {path}")
     return paths
@@ -271,11 +254,8 @@ def among(namespace: Mapping[str, object], full_size: Mapping[str, object]) -> d
 def read(given: Mapping[str, object]) -> dict[str, Any]:
     """Those entries of `given` that are parameters, checked and in their standard form."""
     suite = suites.named(_suite(given.get("suite", suites.DEFAULT)))
-    return {
-        name: reader(given[name], suite) if name in ("functions", "dims") else reader(given[name])
-        for name, reader in READERS.items()
-        if name in given
-    }
+    of_suite = {name: functools.partial(READERS[name], suite=suite) for name in ("functions", "dims")}
+    return {name: reader(given[name]) for name, reader in (READERS | of_suite).items() if name in given}
 
 
 def departures(values: Mapping[str, Any], full_size: Mapping[str, Any] = FULL_SIZE) -> dict[str, Any]:

@@ -64,9 +64,7 @@ def rendered(figure: Figure, stamp: str) -> tuple[bytes, bytes, float]:
         figure.savefig(pdf, format="pdf", dpi=dpi, bbox_inches=box, metadata={"CreationDate": None})
     picture = Image.open(pixels).convert("RGBA" if mpl.rcParams["savefig.transparent"] else "RGB")
     # A colour scale would get bands.
-    if not any(
-        isinstance(part, AxesImage | QuadMesh) for axes in figure.axes for part in axes.get_children()
-    ):
+    if not any(isinstance(part, AxesImage | QuadMesh) for a in figure.axes for part in a.get_children()):
         picture = _in_256_colours(picture)
     picture.save(png := io.BytesIO(), "png", dpi=(dpi, dpi))
     return png.getvalue(), pdf.getvalue(), box.width

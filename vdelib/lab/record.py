@@ -104,12 +104,9 @@ class Record:
             plain["rivals"] = [self._rival(path, files) for path, files in values["rivals"].items() if files]
         if (style := Path(plain.get("style") or "")).is_absolute():
             plain["style"] = f"{self._copied({style.name: style.read_bytes()})}/{style.name}"
-        lines = [
-            f"To run this study again: papermill {self._chapter}.ipynb out.ipynb -f THIS_FILE",
-            "To check its runs: vdelib repeat THIS_FOLDER",
-            *[f"Edited in vdelib: {edited}"] * bool(edited),
-            *versions(),
-        ]
+        lines = [f"To run this study again: papermill {self._chapter}.ipynb out.ipynb -f THIS_FILE"]
+        lines += ["To check its runs: vdelib repeat THIS_FOLDER", *versions()]
+        lines += [f"Edited in vdelib: {edited}"] * bool(edited)
         text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=10**6)
         return "".join(f"# {line}\n" for line in lines) + text
 

@@ -69,9 +69,7 @@ def algorithms_in(reference: str, with_path: bool = False) -> list[Any]:
             made = [_named(made[0], point.get("name", name))]  # type: ignore[arg-type]
         for algorithm in told_apart([_named(entry, None) for entry in made]):
             if not isinstance(algorithm, Algorithm | External):
-                raise ValueError(
-                    f"{reference} must be a rule, an algorithm or a list of them, not {algorithm!r}"
-                )
+                raise ValueError(f"{reference} must be a rule or an algorithm, or a list, not {algorithm!r}")
             _origins[algorithm.label].append((algorithm, file, as_text(variable, point)))
             algorithms.append(algorithm)
     return algorithms

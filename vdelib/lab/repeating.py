@@ -84,10 +84,8 @@ def compared(theirs: pd.DataFrame, ours: pd.DataFrame) -> pd.Series:
         both[name] = is_there & np.isclose(old, new, rtol, atol, equal_nan=True)
     both = both.assign(rounds=both["close"] & ~both["as_saved"], lower=new < old, is_there=is_there)
     by_run = both.groupby(_RUN, sort=False)
-    runs, lower = (
-        by_run[["equal", "close", "is_there"]].all(),
-        by_run["lower"].last()[~by_run["close"].last()],
-    )
+    runs = by_run[["equal", "close", "is_there"]].all()
+    lower = by_run["lower"].last()[~by_run["close"].last()]
     rounds = by_run["rounds"].any().groupby(["function", "dim"], sort=False).transform("any")
     is_even = lower.empty or stats.binomtest(lower.sum(), len(lower)).pvalue > 0.001
     tests = [runs["equal"], runs["close"], runs["is_there"] & by_run["close"].first() & rounds & is_even]

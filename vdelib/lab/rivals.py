@@ -21,9 +21,8 @@ def apart_from(ours: Iterable[str], theirs: list[Batch]) -> list[Batch]:
     tell_versions_apart(theirs := [replace(batch) for batch in theirs])
     for label in dict.fromkeys(batch.label for batch in theirs):
         count = sum(title(other) == title(label) for other in names)
-        names[label] = (
-            f"{title(label)} (rival{f' {count + 1}' * bool(count)})" if title(label) in printed else label
-        )
+        ending = f" (rival {count + 1})" if count else " (rival)"
+        names[label] = title(label) + ending if title(label) in printed else label
     return [replace(batch, label=names[batch.label]) for batch in theirs]
 
 

@@ -52,9 +52,7 @@ class Setup:
         self.side = "custom" if is_restyled else parameters.side_folder(self.changed, full)
         self.folder = folder_of(self.root, self.side, name)
         own = [file.resolve() for file in self.folder.glob("*_runs.csv")]  # its earlier runs are no rival
-        files = {
-            p: [file for file in files_in(p) if file.resolve() not in own] for p in values.get("rivals", [])
-        }
+        files = {p: [f for f in files_in(p) if f.resolve() not in own] for p in values.get("rivals", [])}
         self.rivals = batches_in([*itertools.chain(*files.values())], values["suite"]) if files else None
         values |= {key: self._label_of(key, values[key]) for key in ("baseline", "focus") if values.get(key)}
         self.typed = {key: values[key] for key in values if key in given or key in namespace.keys() & full}

@@ -67,9 +67,8 @@ def _part(constraint: object, dim: int, tolerance: float) -> tuple[Callable[[Arr
         raise ValueError(
             f"constraints must be scipy's LinearConstraint, NonlinearConstraint or Bounds, not {constraint!r}"
         )
-    low, high = np.broadcast_arrays(
-        np.ravel(constraint.lb).astype(float), np.ravel(constraint.ub).astype(float)
-    )
+    limits = (np.ravel(limit).astype(float) for limit in (constraint.lb, constraint.ub))
+    low, high = np.broadcast_arrays(*limits)
     if not (low <= high).all():
         raise ValueError(f"a constraint must have lb ≤ ub, not lb={constraint.lb!r}, ub={constraint.ub!r}")
     if isinstance(constraint, LinearConstraint) and constraint.A.shape[1] != dim:

@@ -93,11 +93,8 @@ def jitted(objective: Objective, dim: int, minimum: float) -> Compiled | None:
         and not inspect.getfullargspec(func.py_func).varargs
         and all(isinstance(kind, types.Omitted) for kind in signature.args[len(given) :])  # passed as nothing
     )
-    if (
-        not is_plain
-        or is_vector != vectorized
-        or not isinstance(result.dtype if is_vector else result, _REAL)
-    ):
+    is_real = is_plain and isinstance(result.dtype if is_vector else result, _REAL)
+    if not is_real or is_vector != vectorized:
         return None
     evaluated = np.zeros(1)
     data = address_of(func, *signature.args), args, dim, minimum, evaluated, np.zeros(1)

@@ -148,9 +148,8 @@ def minimize(
 def _attach(result: Result, error: BaseException) -> None:
     # An exception's own `result` is not ours to replace.
     name = "result" if isinstance(getattr(error, "result", result), Result) else "best_so_far"
-    vars(error)[name] = dataclasses.replace(
-        result, success=False, message=f"{type(error).__name__} ended the run."
-    )
+    message = f"{type(error).__name__} ended the run."
+    vars(error)[name] = dataclasses.replace(result, success=False, message=message)
     vars(error).setdefault("__notes__", []).append(
         f"The best of {result.nfev:,} evaluations, fun={result.fun:.6g}, is kept in this exception's .{name} "
         f"(at a prompt or in a notebook: sys.last_value.{name})."

@@ -1,6 +1,7 @@
 """The box to search, which variables are whole numbers or logarithms, and where to start."""
 
 import warnings
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,8 @@ from vdelib.engine.run import uniform_points
 from vdelib.support import checks
 
 _LARGEST = 1e300  # leaves room for mutation without overflow
+
+Flags: TypeAlias = ArrayLike | None  # one for all variables, or one for each
 
 
 def _floats(name: str, values: object, expected: str) -> Array:
@@ -48,11 +51,7 @@ class Space:
     """`box` is in the user's units. The algorithm works in `searched`, and `points` leads back."""
 
     def __init__(
-        self,
-        bounds: object,
-        integrality: ArrayLike | None,
-        log_scale: ArrayLike | None,
-        problem: AnyProblem | None,
+        self, bounds: object, integrality: Flags, log_scale: Flags, problem: AnyProblem | None
     ) -> None:
         self.bounded = not (bounds is None and problem and problem.bounds is None)
         self.box = checked_bounds(problem.init_bounds if bounds is None and problem else bounds)

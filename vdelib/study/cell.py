@@ -60,9 +60,8 @@ class Cell:
         if self.users_code:
             return all_sources()
         suite = f"vdelib.{self.problem.suite or suites.DEFAULT}"
-        return sources.reached_from(
-            __name__, suite, *(kind.__module__ for kind in type(self.algorithm).mro())
-        )
+        modules = (kind.__module__ for kind in type(self.algorithm).mro())
+        return sources.reached_from(__name__, suite, *modules)
 
     def identity(self, run: int) -> tuple[int | str, ...]:
         """What a run's random numbers depend on. Not the budget: a longer run continues a shorter one."""

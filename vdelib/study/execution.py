@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import itertools
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -17,12 +17,11 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Job: TypeAlias = tuple[int, int]  # a cell's place in the list, and a run's number
+Task: TypeAlias = Callable[[int, int], Callable[[], Row]]  # from a job, what a worker is to call
 Finished: TypeAlias = Generator[list[tuple[int, Row]], None, None]  # batches, empty while nothing ends
 
 
-def finished_runs(
-    all_cells: Sequence[Cell], jobs: list[Job], workers: int, client: "Client | None"
-) -> Finished:
+def finished_runs(all_cells: list[Cell], jobs: list[Job], workers: int, client: "Client | None") -> Finished:
     """Compute the jobs. Closing the iterator stops every worker."""
     for place, run in jobs:
         if all_cells[place].stays_here:
@@ -33,16 +32,15 @@ def finished_runs(
         threads = sum(client.nthreads().values())
         yield from _gather(client.get_executor(pure=False), _parcelled(needed), jobs, max(8 * threads, 256))
         return
-    in_processes = workers > 1 and any(
-        cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values()
-    )
+    needs_python = (cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values())
+    in_processes = workers > 1 and any(needs_python)
     if workers == 1 or (in_processes and not may_start_processes()):
         for place, run in jobs:
             yield [(place, needed[place].compute(run))]
     elif in_processes:
         task = _parcelled(needed)
         with worker_processes(min(workers, len(jobs))) as pool:
-            yield from _gather(pool, task, jobs, 4 * workers, cancel_pending=False)
+            yield from _gather(pool, task, jobs, 4 * workers, cancels=False)
     else:  # compiled runs release the interpreter's lock
         _compile(list(needed.values()))
         with _threads(workers) as (pool, cancel):
@@ -67,19 +65,13 @@ def _threads(count: int) -> Iterator[tuple[Executor, threading.Event]]:
         pool.shutdown(cancel_futures=True)
 
 
-def _parcelled(needed: dict[int, Cell]) -> Callable[[int, int], Callable[[], Row]]:
+def _parcelled(needed: dict[int, Cell]) -> Task:
     from vdelib.study.remote import tasks  # a study in threads does without it
 
     return tasks(needed)
 
 
-def _gather(
-    pool: Executor,
-    task: Callable[[int, int], Callable[[], Row]],
-    jobs: list[Job],
-    window: int,
-    cancel_pending: bool = True,
-) -> Finished:
+def _gather(pool: Executor, task: Task, jobs: list[Job], window: int, cancels: bool = True) -> Finished:
     """Keep `window` jobs under way, so that waiting costs the same in a study of any size."""
     waiting = iter(jobs)
     under_way: dict[Future[Row], int] = {}
@@ -95,5 +87,5 @@ def _gather(
             for future in failed:
                 future.result()
     finally:
-        for future in under_way if cancel_pending else ():
+        for future in under_way if cancels else ():
             future.cancel()

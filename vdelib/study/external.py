@@ -72,9 +72,8 @@ class External:
             if not given.size and left:
                 return np.empty(0)
             if points.ndim != 2 or points.shape[1] != problem.dim:
-                raise ValueError(
-                    f"x must have shape ({problem.dim},) or (n, {problem.dim}), not {given.shape}"
-                )
+                dim = problem.dim
+                raise ValueError(f"x must have shape ({dim},) or (n, {dim}), not {given.shape}")
             if left:
                 errors = errors_of(np.minimum(np.maximum(points, low), high))
                 left = 0 if count_outside_evaluations(log, state, points, errors) else left - len(points)

@@ -34,9 +34,8 @@ class Gathering:
         self._wanted: dict[str, Planned] = {}  # each cell once, whatever labels it has
         for entry in planned:
             first = self._wanted.get(key := entry.description.key, entry)
-            self._wanted[key] = first._replace(
-                runs=max(first.runs, entry.runs), traces=first.traces or entry.traces
-            )
+            runs, traces = max(first.runs, entry.runs), first.traces or entry.traces
+            self._wanted[key] = first._replace(runs=runs, traces=traces)
         self._parts: dict[str, list[pa.Table]] = {key: [SCHEMA.empty_table()] for key in self._wanted}
         self.origins: dict[tuple[str, int], str] = {}  # by key and run
         for key, entry in self._wanted.items():
@@ -80,11 +79,8 @@ class Gathering:
         cells = [entry.cell for entry in self._wanted.values()]
         with progress_bar(len(self.origins) + len(self.missing), "runs", len(self.origins), shown) as bar:
             while keys := {key for key, _ in self.missing}:
-                with (
-                    claims(self._disk.folder)
-                    if self._disk and shares
-                    else contextlib.nullcontext(bool) as claim
-                ):
+                shared = self._disk if shares else None
+                with claims(shared.folder) if shared else contextlib.nullcontext(bool) as claim:
                     if not (mine := set(filter(claim, keys))):
                         time.sleep(0.3)
                     elif self._disk and shares:

@@ -56,10 +56,8 @@ def told_apart(settings: pd.DataFrame) -> list[str]:
         names[label] |= {n for v in versions for n in v if any(v[n] != other.get(n) for other in versions)}
     labels = []
     for row in rows:
-        note = ", ".join(
-            f"{n}={str(row.get(n))[-8:] if n == 'code' else row.get(n)}"
-            for n in sorted(names[row["algorithm"]])
-        )
+        shown = row | {"code": row["code"][-8:]}
+        note = ", ".join(f"{name}={shown.get(name)}" for name in sorted(names[row["algorithm"]]))
         labels.append(f"{row['algorithm']} [{note}]" if note else row["algorithm"])
     return labels
 

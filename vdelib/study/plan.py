@@ -114,11 +114,8 @@ def _code_digest(label: str, cell: Cell, fingerprint: "Fingerprint | None", is_s
         return f"{fingerprint.digest or uuid.uuid4().hex}~{uuid.uuid4().hex}"
     if fingerprint.digest:
         return fingerprint.digest
-    warnings.warn(
-        f"The runs of {label} will be stored but never reused: "
-        f"an edit of the code could go unseen ({fingerprint.obstacle}).",
-        stacklevel=4,
-    )
+    why = f"an edit of the code could go unseen ({fingerprint.obstacle})"
+    warnings.warn(f"The runs of {label} will be stored but never reused: {why}.", stacklevel=4)
     return uuid.uuid4().hex
 
 
@@ -155,9 +152,8 @@ def plan(
     chosen, problems = checked_algorithms(algorithms), _problems(functions, dims, suites.named(suite))
     budgets = {task: max_evals or suites.named(suite).budget(task.dim) for task in problems}
     points = len(chosen) * runs * sum(len(trace_points(*pair)) for pair in budgets.items())
-    fits_in_memory(
-        f"the tables of {len(chosen) * len(problems) * runs:,} runs", points * _BYTES_PER_TRACE_POINT
-    )
+    count = len(chosen) * len(problems) * runs
+    fits_in_memory(f"the tables of {count:,} runs", points * _BYTES_PER_TRACE_POINT)
     planned: list[Planned] = []
     edits: dict[tuple[str, ...], str] = {}
     for algorithm in chosen:
@@ -173,8 +169,6 @@ def plan(
             if (names := tuple(sorted({*cell.sources, *called}))) not in edits:
                 edits[names] = _edits_digest(names, is_stored)
             code = _code_digest(label, cell, fingerprint, is_stored) + edits[names]
-            described = Description(
-                label, cell.settings, task.function, task.dim, budget, seed, cells.NUMERICS, code
-            )
-            planned.append(Planned(cell, described, runs))
+            experiment = cell.settings, task.function, task.dim, budget, seed, cells.NUMERICS, code
+            planned.append(Planned(cell, Description(label, *experiment), runs))
     return planned

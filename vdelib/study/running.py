@@ -57,9 +57,7 @@ def run_study(
     >>> study.runs.groupby("algorithm")["error"].median().idxmin()
     'vde3'
     """
-    planned = plan(
-        algorithms, functions, dims, runs, max_evals, seed, is_stored=store is not None, suite=suite
-    )
+    planned = plan(algorithms, functions, dims, runs, max_evals, seed, store is not None, suite)
     gathering = Gathering(planned, store)
     gathering.compute(n_jobs, client, progress)
     return build_study([gathering.runs_of(entry) for entry in planned])
@@ -90,7 +88,5 @@ def read_store(store: str | os.PathLike[str]) -> "Study":
 def _told_apart(cells: list[StoredCell], note: Callable[[Description], str]) -> list[StoredCell]:
     counts = Counter((d.algorithm, d.function, d.dim) for d, _ in cells)
     mixed = {label for (label, _, _), count in counts.items() if count > 1}
-    return [
-        (d._replace(algorithm=f"{d.algorithm} [{note(d)}]") if d.algorithm in mixed else d, t)
-        for d, t in cells
-    ]
+    labels = (f"{d.algorithm} [{note(d)}]" if d.algorithm in mixed else d.algorithm for d, _ in cells)
+    return [(d._replace(algorithm=label), table) for (d, table), label in zip(cells, labels, strict=True)]

@@ -66,12 +66,9 @@ def build_study(cells: Sequence[StoredCell]) -> Study:
     settings = pd.DataFrame([description.row for description in descriptions])
     keys = settings[KEYS[:3]].iloc[cell_of_run].reset_index(drop=True).assign(run=stored["run"].to_numpy())
     pop_size = _optional(stored["pop_size"])
-    runs = keys.assign(
-        pop_size=pop_size if pop_size.hasnans else pop_size.astype(int),
-        nfev=stored["nfev"].to_numpy(),
-        error=stored["error"].to_numpy(),
-        success_fes=_optional(stored["success_fes"]),
-    )
+    runs = keys.assign(pop_size=pop_size if pop_size.hasnans else pop_size.astype(int))
+    runs = runs.assign(**{name: stored[name].to_numpy() for name in ("nfev", "error")})
+    runs["success_fes"] = _optional(stored["success_fes"])
 
     owner = pc.list_parent_indices(stored["trace_fes"]).to_numpy()
     columns = {"fes": "fes", "error": "best"} | {name: name for name in PARAMETERS}
@@ -79,11 +76,8 @@ def build_study(cells: Sequence[StoredCell]) -> Study:
     traces = keys.iloc[owner].reset_index(drop=True).assign(**flat)
     traces["running"] = flat["fes"] <= runs["nfev"].to_numpy()[owner]
 
-    wanted = [
-        (k, fes)
-        for k, cell in enumerate(descriptions)
-        for fes in suites.checkpoints(cell.settings.get("suite"), cell.dim, cell.max_evals)
-    ]
+    marks = (suites.checkpoints(d.settings.get("suite"), d.dim, d.max_evals) for d in descriptions)
+    wanted = [(k, fes) for k, checkpoints in enumerate(marks) for fes in checkpoints]
     is_checkpoint = pd.MultiIndex.from_arrays([cell_of_run[owner], flat["fes"]]).isin(wanted)
     errors = traces.loc[is_checkpoint, [*KEYS, "fes", "error"]].reset_index(drop=True)
 

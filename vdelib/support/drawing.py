@@ -57,9 +57,8 @@ def ink(strength: float = 1.0) -> str:
     strength: from 0 for the background's colour to 1 for the text's.
     """
     text, paper = (to_rgba(mpl.rcParams[name]) for name in ("text.color", "axes.facecolor"))
-    return to_hex(
-        tuple(strength * np.array(text) + (1 - strength) * np.array(paper if paper[3] else [1] * 4))
-    )
+    paper = paper if paper[3] else (1, 1, 1, 1)
+    return to_hex(tuple(strength * np.array(text) + (1 - strength) * np.array(paper)))
 
 
 def powers_of_ten(axis: Axis) -> None:
@@ -67,9 +66,7 @@ def powers_of_ten(axis: Axis) -> None:
     font = font_manager.get_font(font_manager.findfont(axis.label.get_fontproperties()))
     is_plain = not axis.label.get_usetex() and all(map(font.get_char_index, map(ord, "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")))
     axis.set_minor_locator(ticker.NullLocator())
-    axis.set_major_formatter(
-        ticker.FuncFormatter(_plain_power) if is_plain else ticker.LogFormatterMathtext()
-    )
+    axis.set_major_formatter(_plain_power if is_plain else ticker.LogFormatterMathtext())
 
 
 def _plain_power(value: float, _: object) -> str:
@@ -94,9 +91,8 @@ def wrap(text: Text, room: float) -> bool:
     if " " not in before or any(" " in formula for formula in re.split(r"(?<!\\)\$", before)[1::2]):
         return False
     letters = max(map(len, before.splitlines()))
-    while (
-        length := max(text.get_window_extent().size[int(text.get_rotation() == 90)], 1)
-    ) > room and letters > 8:
+    is_upright = int(text.get_rotation() == 90)
+    while (length := max(text.get_window_extent().size[is_upright], 1)) > room and letters > 8:
         letters = min(letters - 1, int(letters * room / length))
         lines = (
             textwrap.fill(line, max(letters, 8), break_long_words=False, break_on_hyphens=False)
@@ -140,9 +136,8 @@ class Fitted(ConstrainedLayoutEngine):
         for text in fig.findobj(Text):
             make_printable(text)
         for axis in axises:
-            if axis.label.get_usetex() and isinstance(
-                old := axis.get_major_formatter(), ticker.FuncFormatter
-            ):
+            old = axis.get_major_formatter()
+            if axis.label.get_usetex() and isinstance(old, ticker.FuncFormatter):
                 axis.set_major_formatter(lambda *at, old=old: _for_tex(old(*at)))
             # matplotlib would measure all ticks again at each drawing, to place a label and a title.
             if not axis.get_label_text():
@@ -153,11 +148,8 @@ class Fitted(ConstrainedLayoutEngine):
             wrap(text, 0.97 * fig.bbox.size[int(text.get_rotation() == 90)])
         super().execute(fig)
         margin = fig.dpi / 5
-        changes = [
-            wrap(text, axes.bbox.width + margin)
-            for axes in fig.axes
-            for text in (axes.title, axes.xaxis.label)
-        ]
+        across = ((text, axes.bbox.width) for axes in fig.axes for text in (axes.title, axes.xaxis.label))
+        changes = [wrap(text, width + margin) for text, width in across]
         if any(changes + [wrap(axes.yaxis.label, axes.bbox.height + margin) for axes in fig.axes]):
             super().execute(fig)
         for axis in axises:
@@ -184,6 +176,5 @@ def text_scale() -> float:
 def new_figure(width: float, height: float) -> Figure:
     from matplotlib import pyplot as plt
 
-    return plt.figure(
-        figsize=(Page.width or width, height), layout=Fitted(w_pad=0.06, h_pad=0.05), FigureClass=Plot
-    )
+    layout = Fitted(w_pad=0.06, h_pad=0.05)
+    return plt.figure(figsize=(Page.width or width, height), layout=layout, FigureClass=Plot)

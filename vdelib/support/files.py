@@ -14,9 +14,8 @@ def write_whole(path: Path, content: bytes | str) -> None:
 
 def write_together(contents: Mapping[Path, bytes | str]) -> None:
     """None takes its name before all are on the disk, so a full disk leaves the earlier files in step."""
-    encoded = {
-        Path(os.path.realpath(p)): c.encode() if isinstance(c, str) else c for p, c in contents.items()
-    }
+    real = {Path(os.path.realpath(path)): content for path, content in contents.items()}
+    encoded = {path: c.encode() if isinstance(c, str) else c for path, c in real.items()}
     partials = {path: path.with_name(f".{uuid.uuid4().hex}.partial") for path in encoded}
     try:
         for path, partial in partials.items():

@@ -44,10 +44,8 @@ def importable(folder: Path, pattern: str) -> list[Path]:
 
 
 # Python reads a module once, so these are what this process runs, whatever happens to the files later.
-LOADED = {
-    path.relative_to(PACKAGE).as_posix(): path.read_bytes()
-    for path in importable(PACKAGE, "*.py") + importable(PACKAGE, "*.npz")
-}
+_FILES = importable(PACKAGE, "*.py") + importable(PACKAGE, "*.npz")
+LOADED = {path.relative_to(PACKAGE).as_posix(): path.read_bytes() for path in _FILES}
 _imported_otherwise: set[str] = set()
 
 
@@ -164,9 +162,6 @@ def edited(names: Iterable[str]) -> dict[str, str]:
 
 def changed_since_import(names: Iterable[str]) -> list[str]:
     """Those files whose code on disk is no longer what this process began with."""
-    return [
-        name
-        for name in names
-        if name in _imported_otherwise
-        or ((now := _read(name)) != (then := LOADED.get(name, b"")) and _parsed(now)[0] != _parsed(then)[0])
-    ]
+    both = {name: (_read(name), LOADED.get(name, b"")) for name in names}
+    changed = {k for k, (now, then) in both.items() if now != then and _parsed(now)[0] != _parsed(then)[0]}
+    return [name for name in both if name in changed | _imported_otherwise]

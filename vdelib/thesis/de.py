@@ -6,18 +6,12 @@ from dataclasses import dataclass
 
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.problem import Traits
+from vdelib.engine.steps import strategies
 from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting
 from vdelib.engine.steps.operators import Repair
 from vdelib.engine.steps.population import Population
 from vdelib.engine.steps.selection import rank_best, select
-from vdelib.engine.steps.strategies import (
-    Mutation,
-    checked_strategy,
-    classic_trial,
-    least_population,
-    rand_1_bin,
-    strategy_numbers,
-)
+from vdelib.engine.steps.strategies import Mutation, checked_strategy, classic_trial, rand_1_bin
 from vdelib.support import checks
 from vdelib.theory import variance_factor
 from vdelib.thesis.settings import thesis_defaults
@@ -84,10 +78,10 @@ class DE(Algorithm):
 
     @property
     def min_pop_size(self) -> int:
-        return least_population(self.strategy)
+        return strategies.least_population(self.strategy)
 
     def numbers(self) -> dict[str, float]:
-        return super().numbers() | strategy_numbers(self.strategy)
+        return super().numbers() | strategies.strategy_numbers(self.strategy)
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
         return thesis_defaults(self.key, traits)

@@ -16,38 +16,23 @@ from collections.abc import Iterable
 import numpy as np
 
 from vdelib.moved import first_name
-from vdelib.usercode import frozen
-from vdelib.usercode.modules import (
-    file_digest,
-    file_of,
-    imported_in_body,
-    installed_version,
-    is_users,
-    names_in,
-)
+from vdelib.usercode import frozen, modules
+from vdelib.usercode.modules import file_digest, file_of, installed_version, is_users, names_in
 from vdelib.usercode.noise import is_generator
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 # These reach code by a name that is known only when they run.
 _DYNAMIC_BUILTINS = {"__import__", "eval", "exec", "globals"}
+_WRAPPERS = ("builtins", "functools", "numba")
 _DYNAMIC_IMPORTS = {"import_module", "exec_module", "run_module", "run_path"}
-# The names that stored runs know these by. `first_name` does the same for whole modules.
-_MOVED: dict[tuple[object, str], tuple[str, str]] = {
-    ("vdelib.landscapes.problem", f"SuiteProblem.{method}"): (
-        "vdelib.cec2005.problems",
-        f"CecProblem.{method}",
-    )
-    for method in ("error", "__call__")
-}
+# Stored runs know these as methods of CecProblem. `first_name` does the same for whole modules.
+_MOVED = {("vdelib.landscapes.problem", f"SuiteProblem.{name}"): name for name in ("error", "__call__")}
 
 
 def own_attributes(owner: object) -> dict[str, object]:
     """Of a class or module, without the interpreter's bookkeeping."""
-    return {
-        name: value
-        for name, value in vars(owner).items()
-        if isinstance(value, types.FunctionType) or not name.startswith(("__", "_abc_", "@"))
-    }
+    members, hidden = vars(owner).items(), ("__", "_abc_", "@")
+    return {key: v for key, v in members if isinstance(v, types.FunctionType) or not key.startswith(hidden)}
 
 
 def _if_compiled(module: str) -> list[str]:
@@ -142,7 +127,9 @@ class Fingerprint:
         if not is_users(module):  # a library's decorator may still hold the user's function
             self.libraries.add(str(module))
             known_as = module and first_name(module), function.__qualname__
-            return *_MOVED.get(known_as, known_as), installed_version(str(module)), closure
+            if known_as in _MOVED:
+                known_as = "vdelib.cec2005.problems", f"CecProblem.{_MOVED[known_as]}"  # type: ignore[index]
+            return *known_as, installed_version(str(module)), closure
         self.modules.add(str(module))
         code = function.__code__
         names = names_in(code, "LOAD_GLOBAL", "LOAD_NAME")
@@ -152,15 +139,13 @@ class Fingerprint:
             self.obstacle = f"{function.__name__} uses {min(dynamic)}"
         imported: list[types.ModuleType] = []
         try:
-            imported += imported_in_body(function)
+            imported += modules.imported_in_body(function)
         except ImportError as error:
             self.obstacle = f"an import in {function.__name__} fails before it runs: {error}"
         self._imports_late |= any(is_users(found.__name__) for found in imported)
         return code, (function.__defaults__, function.__kwdefaults__), closure, used, imported, vars(function)
 
-    def _named_parts(
-        self, module: str, name: str, owner: object, bases: tuple[type, ...]
-    ) -> Iterable[object]:
+    def _named_parts(self, module: str, name: str, owner: object, bases: tuple) -> Iterable[object]:
         if not is_users(module):
             self.libraries.add(module)
             return first_name(module), name, installed_version(module)
@@ -182,9 +167,7 @@ class Fingerprint:
         if frozen.is_compiled(value) and is_users(value.__wrapped__.__module__):  # type: ignore[attr-defined]
             self._compiled.append(value)
             return value.__wrapped__, frozen.options(value)  # type: ignore[attr-defined]
-        if hasattr(value, "__wrapped__") and type(value).__module__.startswith(
-            ("builtins", "functools", "numba")
-        ):
+        if hasattr(value, "__wrapped__") and type(value).__module__.startswith(_WRAPPERS):
             return (value.__wrapped__,)  # a static or class method, or a cached or compiled function
         reducer = copyreg.dispatch_table.get(type(value))
         state = reducer(value) if reducer else value.__reduce_ex__(4)

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import enum
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -21,10 +22,8 @@ def _data_of(kind: type) -> dict[str, object]:
 @contextlib.contextmanager
 def _fresh_classes(reached: list[object]) -> Iterator[None]:
     """Each of the user's classes has copies of its attributes, and gets the old ones back afterwards."""
-    kinds = [
-        k for k in reached if isinstance(k, type) and is_users(k.__module__) and type(k).__module__ != "enum"
-    ]
-    saved = {kind: _data_of(kind) for kind in kinds}
+    kinds = [kind for kind in reached if isinstance(kind, type) and not isinstance(kind, enum.EnumMeta)]
+    saved = {kind: _data_of(kind) for kind in kinds if is_users(kind.__module__)}
     try:
         for kind, data in saved.items():
             for name, value in data.items():

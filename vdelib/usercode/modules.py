@@ -45,13 +45,9 @@ def installed_version(module_name: str) -> str:
     path = file_of(module_name)
     if version := getattr(package, "__version__", ""):
         return f"{version} {file_digest(path if path and path.suffix == '.py' else None)}"
-    files = [
-        file
-        for folder in getattr(package, "__path__", ())
-        for file in sorted(Path(folder).rglob("*"))
-        if file.name.endswith(_CODE_SUFFIXES) and file.parent.name != "__pycache__" and file.is_file()
-    ]
-    return " ".join(map(file_digest, [path, *files]))
+    paths = (path for folder in getattr(package, "__path__", ()) for path in sorted(Path(folder).rglob("*")))
+    files = [p for p in paths if p.name.endswith(_CODE_SUFFIXES) and p.parent.name != "__pycache__"]
+    return " ".join(map(file_digest, [path, *filter(Path.is_file, files)]))
 
 
 def _all_code(code: types.CodeType) -> Iterator[types.CodeType]:

@@ -80,10 +80,8 @@ def exceptions_kept() -> Iterator[None]:
         yield
     except Exception as error:
         attributes = {name: _copy(value) for name, value in vars(error).items()}
-        for form in (
-            error,
-            *(_StandIn(type(error), args, attributes) for args in (error.args, (str(error),))),
-        ):
+        stand_ins = (_StandIn(type(error), args, attributes) for args in (error.args, (str(error),)))
+        for form in (error, *stand_ins):
             with contextlib.suppress(Exception):
                 if type(copy := _copy(form)) is type(error) and str(copy) == str(error):
                     break

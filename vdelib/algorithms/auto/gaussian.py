@@ -18,23 +18,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vdelib.engine.native import lanes
 from vdelib.engine.native.compiler import inline, record, routine
 from vdelib.engine.native.elementary import maximum, minimum
-from vdelib.engine.native.lanes import (
-    LANES,
-    Array,
-    Lanes,
-    absolute,
-    aligned_zeros,
-    full,
-    lane_sum,
-    load,
-    load_one,
-    rint,
-    sqrt,
-    store,
-    where,
-)
+from vdelib.engine.native.lanes import LANES, Array, Lanes, full, lane_sum, load, load_one, store, where
 from vdelib.engine.native.random import normal_lanes
 from vdelib.engine.steps.base import Settings
 from vdelib.engine.steps.population import Population
@@ -96,11 +83,11 @@ def new_gaussian(pop: Population) -> Gaussian:
         rates=record(Rates, n=max(1, int((low < high).sum()))),
         status=record(Status),
         frame=np.array([low, high - low]),
-        A=aligned_zeros(dim if dim <= MOST_CORRELATED else 1, dim),
+        A=lanes.aligned_zeros(dim if dim <= MOST_CORRELATED else 1, dim),
         path_weight=np.zeros(1),
         spare=np.zeros(most, dtype=np.int64),
-        **{name: aligned_zeros(1, dim) for name in ("mean", "p_sigma", "p_c", "Ap_c")},
-        **{name: aligned_zeros(most, dim) for name in ("z", "d")},
+        **{name: lanes.aligned_zeros(1, dim) for name in ("mean", "p_sigma", "p_c", "Ap_c")},
+        **{name: lanes.aligned_zeros(most, dim) for name in ("z", "d")},
         **{
             name: np.zeros(most)
             for name in ("squared_lengths", "rank_weights", "mean_weights", "shape_weights")
@@ -112,7 +99,7 @@ def new_gaussian(pop: Population) -> Gaussian:
 def _folded(y: Lanes) -> Lanes:
     """Mirror y into [0, 1]. The ends are rounded, so that an optimum on a bound is a smooth one."""
     period = 2 + 4 * _BEND
-    t = absolute(y + _BEND - period * rint((y + _BEND) * (1 / period)))
+    t = lanes.absolute(y + _BEND - period * lanes.rint((y + _BEND) * (1 / period)))
     below, above = maximum(2 * _BEND - t, full(0.0)), maximum(t - 1.0, full(0.0))
     return t - _BEND + (below * below - above * above) * (0.25 / _BEND)
 
@@ -120,7 +107,7 @@ def _folded(y: Lanes) -> Lanes:
 @inline
 def _unfolded(u: Lanes) -> Lanes:
     near = minimum(u, 1.0 - u)
-    y = where(near < _BEND, 2.0 * sqrt(_BEND * maximum(near, full(0.0))) - _BEND, near)
+    y = where(near < _BEND, 2.0 * lanes.sqrt(_BEND * maximum(near, full(0.0))) - _BEND, near)
     return where(u < 0.5, y, 1.0 - y)
 
 
@@ -311,7 +298,7 @@ def _keep_whole_numbers_moving(g: Gaussian, pop: Population) -> None:
             squares = full(0.0)
             for i in range(len(g.A)):
                 squares += load(g.A, i, j) * load(g.A, i, j)
-            deviation = sqrt(squares) * load(g.frame, 1, j) * (status.sigma / status.norm)
+            deviation = lanes.sqrt(squares) * load(g.frame, 1, j) * (status.sigma / status.norm)
             lift = maximum(load(pop.whole, 0, j) * floor / (deviation + 1e-100), full(1.0))
             status.is_at_floor |= lane_sum(lift) > LANES
             for i in range(len(g.A)):

@@ -14,16 +14,9 @@ from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.lanes import LANES, Array, load, store
 from vdelib.engine.native.random import below, uniform, uniform_lanes, uniform_matrix
 from vdelib.engine.problem import Traits
+from vdelib.engine.steps import operators
 from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting, several
-from vdelib.engine.steps.operators import (
-    Repair,
-    binomial,
-    difference,
-    exponential,
-    make_trial,
-    repaired,
-    three_others,
-)
+from vdelib.engine.steps.operators import Repair, binomial, difference, exponential, make_trial, repaired
 from vdelib.engine.steps.population import Population, show_means
 from vdelib.engine.steps.selection import accept, rank_best
 from vdelib.engine.steps.strategies import current_to
@@ -42,7 +35,7 @@ class Memory(NamedTuple):
 
 @inline
 def _current_to_rand(pop: Population, i: int, F: float) -> None:
-    r1, r2, r3 = three_others(pop, i)
+    r1, r2, r3 = operators.three_others(pop, i)
     for j in range(0, pop.x.shape[1], LANES):
         pull = uniform_lanes(pop.rng) * (1 + F) * difference(pop.x, r1, i, j)
         u = load(pop.x, i, j) + pull + F * difference(pop.x, r2, r3, j)

@@ -5,16 +5,9 @@ Population Size Reduction", CEC 2014.
 import functools
 from dataclasses import dataclass
 
+from vdelib.algorithms.published import shade
 from vdelib.algorithms.published.pbest import nearest, trim_archive
-from vdelib.algorithms.published.shade import (
-    ONLY_ZERO,
-    SHADE,
-    Memory,
-    fill_slot,
-    make_trials,
-    moments,
-    select_and_weigh,
-)
+from vdelib.algorithms.published.shade import ONLY_ZERO, SHADE, Memory, fill_slot, make_trials, moments
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.problem import Traits
 from vdelib.engine.steps.base import Settings, not_negative, setting
@@ -61,7 +54,7 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
 @inline
 def update(pop: Population, settings: Settings, memory: Memory) -> None:
     state = pop.state
-    if select_and_weigh(pop, memory):
+    if shade.select_and_weigh(pop, memory):
         _, first, second = moments(memory.CR, memory.gain, state.NP)
         only_zero = first == 0 or memory.M_CR[memory.turn.slot] == ONLY_ZERO
         fill_slot(memory, state.NP, ONLY_ZERO if only_zero else second / first)

@@ -7,15 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib.algorithms.published.pbest import (
-    archive,
-    draw_CR,
-    draw_F,
-    elite_size,
-    nearest,
-    pbest_trial,
-    trim_archive,
-)
+from vdelib.algorithms.published import pbest
+from vdelib.algorithms.published.pbest import archive, draw_CR, draw_F, elite_size, nearest, pbest_trial
 from vdelib.engine.native.compiler import inline, record
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.native.random import below, uniform
@@ -103,7 +96,7 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
     if select_and_weigh(pop, memory):
         total, first, _ = moments(memory.CR, memory.gain, pop.state.NP)
         fill_slot(memory, pop.state.NP, first / total)
-    trim_archive(pop, nearest(settings.archive_rate * pop.state.NP))
+    pbest.trim_archive(pop, nearest(settings.archive_rate * pop.state.NP))
 
 
 @dataclass(frozen=True, kw_only=True)

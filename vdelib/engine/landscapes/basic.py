@@ -6,21 +6,10 @@ Cosines are written as 1 − 2 sin², which keeps small errors accurate and make
 import math
 from enum import IntEnum
 
+from vdelib.engine.native import lanes
 from vdelib.engine.native.compiler import inline, routine
 from vdelib.engine.native.elementary import exp_minus, maximum, sin_pi_squared, sin_pi_up_to_sign
-from vdelib.engine.native.lanes import (
-    Array,
-    Lanes,
-    absolute,
-    full,
-    load,
-    load_one,
-    sqrt,
-    store,
-    tile,
-    trunc,
-    where,
-)
+from vdelib.engine.native.lanes import Array, Lanes, absolute, full, load, load_one, sqrt, store, tile, where
 
 
 class Basic(IntEnum):
@@ -182,7 +171,7 @@ def scaffer(z: Array, dim: int) -> Lanes:
 @inline
 def stepped(x: Lanes, distance: Lanes) -> Lanes:
     """x rounded to halves, ties away from zero, where |distance| ≥ 1/2."""
-    rounded = 0.5 * trunc(2.0 * x + where(x < 0.0, full(-0.5), full(0.5)))
+    rounded = 0.5 * lanes.trunc(2.0 * x + where(x < 0.0, full(-0.5), full(0.5)))
     return where(absolute(distance) >= 0.5, rounded, x)
 
 

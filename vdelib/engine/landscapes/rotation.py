@@ -2,19 +2,9 @@
 
 import numpy as np
 
+from vdelib.engine.native import lanes
 from vdelib.engine.native.compiler import inline, routine
-from vdelib.engine.native.lanes import (
-    LANES,
-    MANY_REGISTERS,
-    Array,
-    Lanes,
-    full,
-    load,
-    load_one,
-    load_two_columns,
-    store,
-    tile,
-)
+from vdelib.engine.native.lanes import LANES, MANY_REGISTERS, Array, Lanes, full, load, load_one, store, tile
 
 PANEL = 10 if MANY_REGISTERS else 5  # columns of a matrix that `multiply` works through at once
 
@@ -30,7 +20,7 @@ def panels(matrices: Array) -> Array:
 def load_tile(points: Array, first: int, dim: int, x: Array) -> None:
     """From the rows of `points` that begin at `first`. `dim` is even."""
     for j in range(0, dim, 2):
-        a, b = load_two_columns(points, first, j)
+        a, b = lanes.load_two_columns(points, first, j)
         store(x, j, 0, a)
         store(x, j + 1, 0, b)
 

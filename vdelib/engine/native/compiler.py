@@ -125,9 +125,8 @@ def specialise(template: Function, suffix: str, **callees: object) -> Function:
 
 def record(layout: type[Record], **values: float) -> Record:
     """Named scalars that kernels can change, laid out as the annotations of `layout`; 0 unless given."""
-    return cast(
-        Record, pack({name: kind(values.get(name, 0)) for name, kind in layout.__annotations__.items()})
-    )
+    fields = layout.__annotations__.items()
+    return cast(Record, pack({name: kind(values.get(name, 0)) for name, kind in fields}))
 
 
 def pack(values: dict[str, float]) -> np.record:

@@ -49,13 +49,13 @@ class Identity:
         codes = list(_all_code(function.__code__))
         names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
         docstring = function.__doc__ or object()
-        steps = [
-            (code.co_code, code.co_names, code.co_varnames, [k for k in code.co_consts if k is not docstring])
-            for code in codes
-        ]
+        steps = [(code.co_code, code.co_names, code.co_varnames) for code in codes]
+        constants = [[k for k in code.co_consts if k is not docstring] for code in codes]
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
         closure = [cell.cell_contents for cell in function.__closure__ or ()]
-        return self._outline([steps, used, closure, function.__defaults__, function.__kwdefaults__], names)
+        return self._outline(
+            [steps, constants, used, closure, function.__defaults__, function.__kwdefaults__], names
+        )
 
     def _outline(self, value: object, names: tuple[str, ...]) -> object:
         """Plain data that stand for `value`. Of a module, only the members with these `names` count."""

@@ -118,11 +118,8 @@ class Algorithm:
     @property
     def label(self) -> str:
         """What a study's tables call it: its `name`, or else its `title` with the changed settings."""
-        changed = [
-            f"{field.name}={getattr(self, field.name)}"
-            for field in dataclasses.fields(self)
-            if field.name != "strategy" and getattr(self, field.name) != field.default
-        ]
+        defaults = {f.name: f.default for f in dataclasses.fields(self) if f.name != "strategy"}
+        changed = [f"{name}={value}" for name in defaults if (value := getattr(self, name)) != defaults[name]]
         return self.name or self.title + (f"({', '.join(changed)})" if changed else "")
 
     def _values(self) -> dict[str, object]:
@@ -141,9 +138,7 @@ class Algorithm:
 
     def resolved(self, traits: Traits) -> Self:
         """A copy with every open setting filled in for this problem."""
-        defaults = {
-            name: value for name, value in self._defaults(traits).items() if getattr(self, name) is None
-        }
+        defaults = {key: value for key, value in self._defaults(traits).items() if getattr(self, key) is None}
         filled = copy.copy(self)
         vars(filled).update(defaults, _filled=(*vars(self).get("_filled", ()), *defaults))
         try:

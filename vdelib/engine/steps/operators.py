@@ -5,20 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vdelib.engine.native import lanes
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.elementary import maximum, minimum
-from vdelib.engine.native.lanes import (
-    LANES,
-    Array,
-    Lanes,
-    absolute,
-    any_lane,
-    full,
-    lane_sum,
-    load,
-    store,
-    where,
-)
+from vdelib.engine.native.lanes import LANES, Array, Lanes, any_lane, full, lane_sum, load, store, where
 from vdelib.engine.native.random import Stream, below, uniform, uniform_lanes
 from vdelib.engine.steps.population import Population
 
@@ -134,7 +124,7 @@ def make_trial(pop: Population, row: int, i: int, mutant: Mutant, crossover: Cro
             from_mutant = where(past_first < 0.0, past_first + pop.state.dim, past_first) < crossover.length
         else:
             # The first entry draws 0. Joining two masks would be slow without AVX-512.
-            from_mutant = minimum(uniform_lanes(pop.rng), absolute(past_first)) <= crossover.CR
+            from_mutant = minimum(uniform_lanes(pop.rng), lanes.absolute(past_first)) <= crossover.CR
         store(pop.trial, row, j, repaired(pop, where(from_mutant, v, load(pop.x, i, j)), i, j, repair))
         taken += where(
             from_mutant, where(past_first < pop.state.dim - crossover.first, full(1.0), full(0.0)), full(0.0)

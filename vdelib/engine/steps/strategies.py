@@ -4,15 +4,8 @@ from enum import IntEnum
 
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.random import uniform
-from vdelib.engine.steps.operators import (
-    Mutant,
-    Repair,
-    binomial,
-    exponential,
-    make_trial,
-    other,
-    three_others,
-)
+from vdelib.engine.steps import operators
+from vdelib.engine.steps.operators import Mutant, Repair, binomial, make_trial, other, three_others
 from vdelib.engine.steps.population import Population
 
 
@@ -26,14 +19,8 @@ class Mutation(IntEnum):
 
 
 # In the order of Mutation, each with the least population that it needs.
-_LEAST_MEMBERS = {
-    "rand/1": 4,
-    "best/1": 3,
-    "best/2": 5,
-    "rand/2": 6,
-    "current-to-rand/1": 4,
-    "current-to-best/1": 3,
-}
+_LEAST_MEMBERS = {"rand/1": 4, "best/1": 3, "best/2": 5, "rand/2": 6}
+_LEAST_MEMBERS |= {"current-to-rand/1": 4, "current-to-best/1": 3}
 STRATEGIES = [f"{mutation}/{crossover}" for mutation in _LEAST_MEMBERS for crossover in ("bin", "exp")]
 
 
@@ -96,7 +83,9 @@ def classic_trial(
 ) -> None:
     """Any strategy's trial. Those that follow the best member need it ranked first."""
     mutant = _mutant(pop, i, mutation, F)
-    make_trial(pop, i, i, mutant, exponential(pop, CR) if is_exponential else binomial(pop, CR), repair)
+    make_trial(
+        pop, i, i, mutant, operators.exponential(pop, CR) if is_exponential else binomial(pop, CR), repair
+    )
 
 
 @inline

@@ -26,9 +26,8 @@ def error_ticks(axis: Axis, lowest: float) -> None:
     bottom, top = axis.get_view_interval()
     if top < 1000 * bottom:
         steps = np.outer(10.0 ** np.arange(-9, np.log10(top)), [1, 3] if top > 30 * bottom else [1, 2, 5])
-        ticks = np.ravel(
-            steps if top > 3 * bottom else ticker.MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(bottom, top)
-        )
+        close = ticker.MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(bottom, top)
+        ticks = np.ravel(steps if top > 3 * bottom else close)
         # One tick below the curves, to read their last values off.
         first = ticks[(ticks > 0) & (ticks <= lowest)].max(initial=ticks[ticks > 0].min())
         axis.set_view_interval(first * (first / top) ** 0.04, top)

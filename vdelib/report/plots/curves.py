@@ -121,9 +121,7 @@ def convergence_grid(traces: pd.DataFrame, zoom: bool = False) -> Figure:
 
 def _distribution(axes: Axes, shares: pd.DataFrame, column: str, limits: pd.Series) -> None:
     known = shares.dropna(subset=column)
-    moving = {
-        label: rows for label, rows in known.groupby("algorithm", sort=False) if np.ptp(rows[column]) > 1e-9
-    }
+    moving = {k: rows for k, rows in known.groupby("algorithm", sort=False) if np.ptp(rows[column]) > 1e-9}
     if not moving:
         reason = "not adapted" if len(known) else "not traced"
         axes.text(0.5, 0.5, reason, ha="center", transform=axes.transAxes)
@@ -135,11 +133,7 @@ def _distribution(axes: Axes, shares: pd.DataFrame, column: str, limits: pd.Seri
     for label, rows in moving.items():
         heights = np.histogram(rows[column].clip(edges[0], edges[-1]), edges, weights=rows["share"])[0]
         line = look(str(label))
-        paint = {
-            "facecolor": (line["color"], 0.3),
-            "edgecolor": line["color"],
-            "linestyle": line["linestyle"],
-        }
+        paint = dict(facecolor=(line["color"], 0.3), edgecolor=line["color"], linestyle=line["linestyle"])
         axes.stairs(100 * heights / heights.sum(), edges, fill=True, linewidth=0.8, **paint)
     for (label, _), limit in limits.items():
         axes.axvline(limit, **look(label), linewidth=0.7)
@@ -159,12 +153,9 @@ def parameter_graphs(study: Study, function: int | str, dim: int) -> Figure:
     problems = {(function_title(f), d): f for f, d in study.settings[PROBLEM].itertuples(index=False)}
     if (asked := (function_title(function), dim)) not in problems:
         known = ", ".join(f"{name} in {d}-D" for name, d in problems)
-        raise ValueError(
-            f"function and dim must be one of the study's ({known}), not {function!r} and {dim!r}"
-        )
-    traces, settings = (
-        t[(t["function"] == problems[asked]) & (t["dim"] == dim)] for t in (study.traces, study.settings)
-    )
+        raise ValueError(f"function and dim must be one of the study's ({known}), not {function!r}, {dim!r}")
+    both = study.traces, study.settings
+    traces, settings = (t[(t["function"] == problems[asked]) & (t["dim"] == dim)] for t in both)
     traces = traces.fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
     shares, ends = time_shares(traces, improving=True), linear_ends(traces)
 

@@ -13,32 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
-from vdelib.report.results.names import titles
+from vdelib.report.results.names import KNOWN, titles
 from vdelib.support.drawing import Page, folded, ink, literal, make_printable, text_scale
 
-_DASHED, _DOTTED, _DASH_DOT = (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2))
-# The colours are Okabe and Ito's and Paul Tol's, which stay distinct with colour blindness.
-_KNOWN = {
-    "de": ("#000000", "-"),
-    "vde1": ("#0072B2", _DASHED),
-    "vde2": ("#009E73", _DOTTED),
-    "vde3": ("#D55E00", _DASH_DOT),
-    "fade": ("#888888", _DASHED),
-    "sade": ("#CC79A7", "-"),
-    "jde": ("#E69F00", "-"),
-    "jade": ("#56B4E9", "-"),
-    "epsde": ("#999933", _DASH_DOT),
-    "code": ("#882255", _DOTTED),
-    "shade": ("#44AA99", _DASHED),
-    "lshade": ("#332288", "-"),
-    "jso": ("#EE3377", _DASHED),
-    "lsrtde": ("#997700", "-"),
-    "auto": ("#009988", "-"),
-}
 DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 4}  # in place of a line
 _SPARE = ["#AA4499", "#117733", "#DDAA33", "#6699CC", "#CC6677", "#661100", "#7F77DD", "#88BB44"]
-_DASHES = ["-", _DASHED, _DOTTED, _DASH_DOT, (0, (8, 2)), (0, (6, 1, 1, 1, 1, 1)), (0, (2, 2))]
-_places = {label: place for place, label in enumerate(_KNOWN)}  # others follow as they come
+_DASHES = ["-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (6, 1, 1, 1, 1, 1))]
+_DASHES += [(0, (2, 2))]
+_places = {label: place for place, label in enumerate(KNOWN)}  # others follow as they come
 _OURS = mpl.rc_params_from_file(Path(__file__).with_name("vdelib.mplstyle"), use_default_template=False)
 _replaced: dict[str, Any] = {}  # by the last style, so that the next one does not inherit from it
 
@@ -51,15 +33,14 @@ def look(label: str) -> dict[str, Any]:
     place, cycle = _places.setdefault(label, len(_places)), mpl.rcParams["axes.prop_cycle"]
     colours = cycle.by_key().get("color")
     if not colours or cycle == mpl.rcParamsDefault["axes.prop_cycle"]:
-        if label in _KNOWN:
-            return {"color": ink() if label == "de" else _KNOWN[label][0], "linestyle": _KNOWN[label][1]}
-        colours, place = _SPARE, place - len(_KNOWN)
+        if label in KNOWN:
+            _, own, kind = KNOWN[label]
+            return {"color": ink() if label == "de" else own, "linestyle": _DASHES[kind]}
+        colours, place = _SPARE, place - len(KNOWN)
     turn, colour = divmod(place, len(colours))
     dashes = turn + colour % 4  # neighbours differ in grey too
-    return {
-        "color": colours[colour],
-        "linestyle": _DASHES[dashes] if dashes < len(_DASHES) else (0, (dashes, 1, 3, 1)),
-    }
+    line = _DASHES[dashes] if dashes < len(_DASHES) else (0, (dashes, 1, 3, 1))
+    return {"color": colours[colour], "linestyle": line}
 
 
 def legend(owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any) -> None:  # noqa: ANN401
@@ -69,22 +50,17 @@ def legend(owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any)
     labels: of algorithms; or artists that have a label.
     options: for matplotlib's `legend`.
     """
-    entries = list(labels)
+    entries: list[Any] = list(labels)
     printed = titles(entry for entry in entries if isinstance(entry, str))
     dotted = {line.get_gid() for line in owner.findobj(Line2D)}
     looks = {k: look(k) | (DOTS if f"dots of {k}" in dotted else {}) for k in printed}
-    lines = [
-        Line2D([], [], **looks[e], label=literal(printed[e])) if isinstance(e, str) else e for e in entries
-    ]
+    lines = [Line2D([], [], **looks[e], label=literal(printed[e])) if e in looks else e for e in entries]
     names = [folded(str(line.get_label()), 0.75) for line in lines]
     if not isinstance(owner, Figure):
         owner.legend(lines, names, **options)
         return
     is_laid_out = isinstance(owner.get_layout_engine(), ConstrainedLayoutEngine)
-    options = {
-        "loc": "outside upper center" if is_laid_out else "upper center",
-        "columnspacing": 1.2,
-    } | options
+    options = {"loc": "outside " * is_laid_out + "upper center", "columnspacing": 1.2, **options}
     for rows in range(math.ceil(len(lines) / 6), len(lines) + 1):
         drawn = owner.legend(lines, names, **{"ncols": math.ceil(len(lines) / rows)} | options)
         for text in drawn.texts:
@@ -103,6 +79,4 @@ def use_style(style: str | None = None, width: float | None = None) -> None:
     if style:
         matplotlib.style.use(style)
     _replaced.clear()
-    _replaced.update(
-        {name: value for name, value in dict.items(before) if dict.get(mpl.rcParams, name) != value}
-    )
+    _replaced.update({key: old for key, old in dict.items(before) if dict.get(mpl.rcParams, key) != old})

@@ -48,10 +48,8 @@ def target_distribution(study: Study, highlight: Collection[str] | None = None) 
         shared = on_shared_problems(targets, list(targets["algorithm"].unique()))
         for label, rows in shared.groupby("algorithm", sort=False):
             # Each function counts once, however many runs it has.
-            each = [
-                np.sort(fes.to_numpy(float, na_value=np.inf))
-                for _, fes in rows.groupby("function", sort=False)["fes"]
-            ]
+            by_function = rows.groupby("function", sort=False)["fes"]
+            each = [np.sort(fes.to_numpy(float, na_value=np.inf)) for _, fes in by_function]
             reached = np.mean([np.searchsorted(fes, steps, side="right") / len(fes) for fes in each], axis=0)
             axes.plot(steps, reached, **(look(str(label)) if label in named else _grey()))
         evaluations_axis(axes, budget)
@@ -100,10 +98,8 @@ def intervals(estimates: Mapping[str, Mapping[str, Estimate]], label: str) -> Fi
     """
     names = list(dict.fromkeys(name for named in estimates.values() for name in named))
     printed = [literal(folded(name, 0.5)) for name in names]
-    size = (
-        max(2.5, 7 / len(estimates)),
-        0.25 + len(names) * (0.28 + 0.2 * max(n.count("\n") for n in printed)),
-    )
+    row_height = 0.28 + 0.2 * max(name.count("\n") for name in printed)
+    size = max(2.5, 7 / len(estimates)), 0.25 + len(names) * row_height
     columns = 2 if Page.width else 4  # the names take much of a page
     figure, grid = panels(len(estimates), columns, size, sharex=True, sharey=True)
     for axes, (heading, named) in zip(grid, estimates.items(), strict=True):
@@ -181,12 +177,8 @@ def critical_difference(axes: Axes, ranking: Ranking, highlight: Collection[str]
         axes.plot([rank, rank, edge], [0, depth, depth], **line, clip_on=False)
         text = "\n".join(f" {row} " for row in literal(names[label]).splitlines())
         axes.text(edge, depth, text, ha="right" if is_left else "left", va="center")
-    axes.set(
-        xlim=(0.9, count + 0.1),
-        ylim=(top + max(on_left, count - on_left) - 0.5, 0),
-        xticks=range(1, count + 1, 1 + count // 16),
-        yticks=[],
-    )
+    axes.set(xlim=(0.9, count + 0.1), ylim=(top + max(on_left, count - on_left) - 0.5, 0))
+    axes.set(xticks=range(1, count + 1, 1 + count // 16), yticks=[])
     axes.set_xlabel(f"mean rank (critical difference {ranking.critical_difference:.2f})")
     axes.xaxis.set(ticks_position="top", label_position="top")
     axes.spines[["left", "bottom"]].set_visible(False)

@@ -14,12 +14,7 @@ import pandas as pd
 WANTED = "a CSV file with a header (algorithm, function, dim, run, fes, error), or CEC 2017's result files"
 _GROUPED = re.compile(r"^-?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\1\d{3})*(?=(?!\1)[.,]\d+$|$)")
 _AMBIGUOUS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
-_BINARY = {
-    b"PK\3\4": "a zip archive",
-    b"\x1f\x8b": "a gzip archive",
-    b"MATLAB": "a MATLAB file",
-    b"%PDF": "a PDF",
-}
+_BINARY = {b"PK\3\4": "a zip archive", b"\x1f\x8b": "a gzip archive", b"MATLAB": "a MATLAB file"}
 
 
 def text_of(path: Path) -> str:
@@ -28,11 +23,9 @@ def text_of(path: Path) -> str:
         text = data.decode("utf-16" if data[:2] in (codecs.BOM_LE, codecs.BOM_BE) else "utf-8-sig")
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
-    kind = next(
-        (kind for start, kind in _BINARY.items() if data.startswith(start)),
-        "\0" in text and "binary (it has NUL bytes)",
-    )
-    if kind:
+    kinds = [kind for start, kind in _BINARY.items() if data.startswith(start)]
+    if kinds or "\0" in text:
+        kind = kinds[0] if kinds else "binary (it has NUL bytes)"
         kind = "a spreadsheet" if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods") else kind
         raise ValueError(f"{path} is {kind}, which is not read. Unpack it or save it as {WANTED}.")
     return text

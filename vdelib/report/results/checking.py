@@ -5,30 +5,17 @@ import functools
 import itertools
 import json
 import re
-import sys
-import traceback
-import warnings
 from collections.abc import Iterable
-from pathlib import Path
 
 import pandas as pd
 
 from vdelib.algorithms import configured
 from vdelib.engine.problem import SOLVED
-from vdelib.report.results.missing import PROBLEM
+from vdelib.report.results.missing import PROBLEM, warn
 from vdelib.report.results.names import function_title, title, titles
 from vdelib.study.tables import BUDGETS, KEYS
 
 _MEASURED = ("fes", "target", "error", "nfev", "success_fes")
-_REPORT = Path(__file__).parents[1]
-
-
-def warn(text: str) -> None:
-    """At the caller's own line, however deep in `report` this is."""
-    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
-    files = (Path(frame.f_code.co_filename) for frame in frames)
-    depth = sum(1 for _ in itertools.takewhile(lambda file: file.is_relative_to(_REPORT), files))
-    warnings.warn(text, stacklevel=depth + 1)
 
 
 def _plain(name: str) -> str:
@@ -51,9 +38,8 @@ def matching(name: object, labels: Iterable[str]) -> list[str]:
 def known_label(name: object, labels: Iterable[str]) -> str:
     known = list(dict.fromkeys(labels))
     if len(found := matching(name, known)) != 1:
-        raise ValueError(
-            f"an algorithm must be one of those with results ({', '.join(map(str, known))}), not {name!r}"
-        )
+        those = ", ".join(map(str, known))
+        raise ValueError(f"an algorithm must be one of those with results ({those}), not {name!r}")
     return found[0]
 
 
@@ -133,9 +119,8 @@ def warn_of_unequal_budgets(results: pd.DataFrame, up_to: float = float("inf")) 
     """Evaluations beyond `up_to` do not count."""
     results = results.reset_index(drop=True)
     budgets = _budgets(results)
-    rows = results.assign(
-        budget=budgets.clip(upper=up_to), used=budgets.fillna(results.get("nfev", 0)).clip(upper=up_to)
-    )
+    used = budgets.fillna(results.get("nfev", 0))
+    rows = results.assign(budget=budgets.clip(upper=up_to), used=used.clip(upper=up_to))
     problems = rows.groupby(PROBLEM, sort=False)
     uneven = rows[problems["budget"].transform("min") < problems["used"].transform("max")]
     for (function, dim), found in itertools.islice(uneven.groupby(PROBLEM, sort=False), 1):

@@ -52,9 +52,8 @@ def read_file(path: Path, algorithm: str, number: int, dim: int) -> pd.DataFrame
     text = re.sub(r"[;|\t]" if has_decimal_commas else r"[;|\t,]", " ", text)
     rows = {line: [cell for cell in row if cell] for line, row in rows_in(path, text, " ")}
     checkpoints, top = suites.named("cec2017").checkpoints(dim), next(iter(rows.values()), [""])
-    if re.fullmatch(r"(?i)run\d+", top[-1]) or (
-        len(rows) == 15 and top[-1] in map(str, (len(top), len(top) - 1))
-    ):
+    is_counting = len(rows) == 15 and top[-1] in (str(len(top)), str(len(top) - 1))
+    if is_counting or re.fullmatch(r"(?i)run\d+", top[-1]):
         del rows[min(rows)]
     runs = max(map(len, rows.values()), default=0)
     if len(rows) != len(checkpoints):

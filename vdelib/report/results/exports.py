@@ -14,6 +14,8 @@ from vdelib.study.identity import may_pace_itself
 from vdelib.study.tables import KEYS
 from vdelib.support.files import write_together, write_whole
 
+_IOH_COLUMNS = ["fes", "error", "function", "algorithm", "dim", "run"]
+
 
 def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Path]:
     """Write the result files that the CEC 2017 contest asks for, and return their paths.
@@ -70,8 +72,6 @@ def write_ioh_csv(study: Study, path: str | os.PathLike[str]) -> None:
         errors = found.groupby(["fes", "run"])["error"].min().unstack().ffill().dropna().cummin()
         table = errors.unstack().rename("error").reset_index()
         table = table.assign(function=str(function), algorithm=algorithm, dim=dim)
-        text = markup.to_csv(
-            table[["fes", "error", "function", "algorithm", "dim", "run"]].rename(columns=names)
-        )
+        text = markup.to_csv(table[_IOH_COLUMNS].rename(columns=names))
         texts.append(text.partition("\n")[2] if texts else text)
     write_whole(Path(path), "".join(texts))

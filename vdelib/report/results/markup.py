@@ -16,6 +16,7 @@ Formats: TypeAlias = str | Mapping[object, str]  # one format such as ".2f", or 
 
 _LONG = 40  # rows; more scroll in HTML and break over pages in LaTeX
 _WORDY = 32  # characters; a LaTeX column with more wraps its lines
+_AT_THE_LEFT = "text-align: left; vertical-align: top"
 _CSS: list = [
     {
         "selector": "caption",
@@ -42,9 +43,7 @@ def _cell(value: object, form: str | None) -> str:
 
 def as_text(table: pd.DataFrame, formats: Formats | None = None) -> pd.DataFrame:
     forms = dict.fromkeys(table.columns, formats) if isinstance(formats, str) else formats or {}
-    columns = [
-        [_cell(value, forms.get(name)) for value in values.astype(object)] for name, values in table.items()
-    ]
+    columns = [[_cell(v, forms.get(name)) for v in values.astype(object)] for name, values in table.items()]
     return pd.DataFrame(np.array(columns, dtype=object).T, table.index, table.columns, dtype=object)
 
 
@@ -61,9 +60,7 @@ def _styler(text: pd.DataFrame, bold: pd.DataFrame | None, escape: Callable[[str
 
 
 def _widths(text: pd.DataFrame) -> list[int]:
-    return [
-        max((len(v) for v in values if not isinstance(v, Latex)), default=0) for _, values in text.items()
-    ]
+    return [max((len(v) for v in cells if not isinstance(v, Latex)), default=0) for _, cells in text.items()]
 
 
 def to_html(text: pd.DataFrame, caption: str, bold: pd.DataFrame | None = None, folded: bool = False) -> str:
@@ -74,9 +71,7 @@ def to_html(text: pd.DataFrame, caption: str, bold: pd.DataFrame | None = None, 
     table = styler.set_table_styles(_CSS).set_uuid(name).to_html()
     # Inline, because Jupyter drops style sheets until a notebook is trusted.
     wordy = "".join(f'|[^"]* col{k}"' for k, width in enumerate(_widths(text)) if width > _WORDY)
-    table = re.sub(
-        f'class="(?=row_heading{wordy})', 'style="text-align: left; vertical-align: top" class="', table
-    )
+    table = re.sub(f'class="(?=row_heading{wordy})', f'style="{_AT_THE_LEFT}" class="', table)
     height = "max-height: 30em; " if len(text) > _LONG else ""
     table = f'<div style="{height}overflow: auto">{table}</div>'
     if folded:
@@ -119,12 +114,7 @@ def to_latex(text: pd.DataFrame, caption: str, label: str, bold: pd.DataFrame | 
     columns = "l" * text.index.nlevels * any(text.index.names) + "".join(
         f"p{{{0.62 * width / wordy:.2f}\\linewidth}}" if width > _WORDY else "r" for width in widths
     )
-    options: dict = {
-        "column_format": columns,
-        "hrules": True,
-        "multirow_align": "naive",
-        "multicol_align": "c",
-    }
+    options: dict = dict(column_format=columns, hrules=True, multirow_align="naive", multicol_align="c")
     if len(text) > _LONG:
         body = styler.to_latex(environment="longtable", caption=_latex(caption), label=label, **options)
         return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\n{body}}}\n"
@@ -142,9 +132,8 @@ def _not_a_formula(value: object) -> object:
 
 def to_csv(table: pd.DataFrame) -> str:
     """With all digits, and one header row."""
-    flat = table.set_axis(
-        [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in table.columns], axis=1
-    )
+    headings = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in table.columns]
+    flat = table.set_axis(headings, axis=1)
     flat = flat.reset_index(drop=not any(table.index.names), allow_duplicates=True)
     for place, (_, values) in enumerate(flat.items()):
         if not pd.api.types.is_numeric_dtype(values):

@@ -1,6 +1,10 @@
 """What a comparison must allow for: missing runs, missing values, and errors too small to tell apart."""
 
+import itertools
+import sys
+import traceback
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +13,15 @@ from vdelib.engine.problem import SOLVED
 from vdelib.study import suites
 
 PROBLEM = ["function", "dim"]
+_REPORT = Path(__file__).parents[1]
+
+
+def warn(text: str) -> None:
+    """At the caller's own line, however deep in `report` this is."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    files = (Path(frame.f_code.co_filename) for frame in frames)
+    depth = sum(1 for _ in itertools.takewhile(lambda file: file.is_relative_to(_REPORT), files))
+    warnings.warn(text, stacklevel=depth + 1)
 
 
 def say_what_is_shared(has_runs: pd.DataFrame) -> pd.Series:
@@ -16,10 +29,7 @@ def say_what_is_shared(has_runs: pd.DataFrame) -> pd.Series:
     is_shared = has_runs.all(axis=1)
     if not is_shared.all():
         lacking = ", ".join(f"{label} lacks {count}" for label, count in (~has_runs).sum().items() if count)
-        warnings.warn(
-            f"Only the {is_shared.sum()} of {len(is_shared)} problems that all have run count: {lacking}.",
-            stacklevel=3,
-        )
+        warn(f"Only the {is_shared.sum()} of {len(is_shared)} problems that all have run count: {lacking}.")
     return is_shared
 
 
@@ -43,18 +53,14 @@ def warn_of_false_ties(results: pd.DataFrame, digits: int | None = None) -> None
         own = own[~(own["success_fes"] > own["pop_size"].fillna(1)).fillna(False).astype(bool)]
     for (function, _), errors in own.groupby(PROBLEM, sort=False)["error"]:
         if digits and errors.map(f"{{:.{digits - 1}e}}".format).nunique() == 1 < errors.round(8).nunique():
-            warnings.warn(
+            warn(
                 f"Errors count to {digits} digits, so all runs on {function} are ties at {errors.max():.3g}. "
-                "If their differences matter, give the Problem its minimum, or subtract a constant.",
-                stacklevel=3,
+                "If their differences matter, give the Problem its minimum, or subtract a constant."
             )
         tiny = errors[errors.abs() < 1000 * SOLVED]
-        if (
-            2 * len(tiny) > len(errors)
-            and tiny.mask(tiny.abs() <= SOLVED, 0).round(8).nunique() < tiny.nunique()
-        ):
-            warnings.warn(
+        rounded = tiny.mask(tiny.abs() <= SOLVED, 0).round(8)
+        if 2 * len(tiny) > len(errors) and rounded.nunique() < tiny.nunique():
+            warn(
                 f"Errors count to {SOLVED:g}, so different errors on {function}, of at most "
-                f"{tiny.abs().max():.1g}, are ties. If they matter, scale the objective up.",
-                stacklevel=3,
+                f"{tiny.abs().max():.1g}, are ties. If they matter, scale the objective up."
             )

@@ -6,21 +6,24 @@ from collections.abc import Iterable
 
 from vdelib.support import checks
 
-_TITLES = {
-    "de": "DE",
-    "vde1": "VDE-1",
-    "vde2": "VDE-2",
-    "vde3": "VDE-3",
-    "fade": "FADE",
-    "sade": "SaDE",
-    "jde": "jDE",
-    "jade": "JADE",
-    "epsde": "EPSDE",
-    "code": "CoDE",
-    "shade": "SHADE",
-    "lshade": "L-SHADE",
-    "jso": "jSO",
-    "lsrtde": "L-SRTDE",
+# Each one's printed name, colour and kind of line. The colours are Okabe and Ito's and Paul Tol's, which
+# stay distinct with colour blindness.
+KNOWN = {
+    "de": ("DE", "#000000", 0),
+    "vde1": ("VDE-1", "#0072B2", 1),
+    "vde2": ("VDE-2", "#009E73", 2),
+    "vde3": ("VDE-3", "#D55E00", 3),
+    "fade": ("FADE", "#888888", 1),
+    "sade": ("SaDE", "#CC79A7", 0),
+    "jde": ("jDE", "#E69F00", 0),
+    "jade": ("JADE", "#56B4E9", 0),
+    "epsde": ("EPSDE", "#999933", 3),
+    "code": ("CoDE", "#882255", 2),
+    "shade": ("SHADE", "#44AA99", 1),
+    "lshade": ("L-SHADE", "#332288", 0),
+    "jso": ("jSO", "#EE3377", 1),
+    "lsrtde": ("L-SRTDE", "#997700", 0),
+    "auto": ("auto", "#009988", 0),
 }
 
 
@@ -31,7 +34,7 @@ def title(label: str, marked: bool = False) -> str:
     marked: add "(unverified)" to FADE, whose constants we could not check against its paper.
     """
     is_unverified = marked and label.partition("(")[0] == "fade"
-    return _TITLES.get(label, label) + " (unverified)" * is_unverified
+    return (KNOWN[label][0] if label in KNOWN else label) + " (unverified)" * is_unverified
 
 
 def _as_seen(label: str) -> str:
@@ -69,10 +72,8 @@ def parts(labels: Iterable[str], most: int, always: Iterable[str] = ()) -> list[
     [['de', 'vde1', 'vde2'], ['de', 'vde3']]
     """
     labels, first = list(dict.fromkeys(labels)), list(dict.fromkeys(always))
-    rest, room = (
-        [k for k in labels if k not in first],
-        checks.whole("most", most, len(first) + 1) - len(first),
-    )
+    rest = [label for label in labels if label not in first]
+    room = checks.whole("most", most, len(first) + 1) - len(first)
     groups = [first + rest[start : start + room] for start in range(0, max(len(rest), 1), room)]
     return [g + [k for k in rest if k not in g and _as_seen(k) in map(_as_seen, g)] for g in groups]
 

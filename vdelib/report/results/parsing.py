@@ -41,9 +41,7 @@ _STATISTIC = re.compile(r"(mean|average|avg|median|std|stdev|stddev|sd|total)(er
 _FUNCTION = re.compile(r"(cec2005|cec2017|bbob)?(?:f|func|function)?(\d+(?:[.,]\d+)?(?:e\+\d\d)?)")
 _MISSING = re.compile(r"|nan|n/a|-|#n/a|#[\w/]+[!?]", re.I)  # as spreadsheets and pandas show it
 # These say how a run went, and not what was run.
-_OUTCOME = re.compile(
-    r".*(time|sec(ond)?s|date|host|success|solved|converged|note|comment|generation).*|nfev"
-)
+_OUTCOME = re.compile(r".*(time|sec(ond)?s|date|host|success|solved|converged|note|comment|generation).*")
 _SUITE = re.compile(r"(?i)cec[\s_'’-]*(?:20)?(\d\d)(?!\d)|bbob")
 _NO_RUNS = "is no set of runs: the tests need each run's error, which statistics do not give"
 
@@ -93,10 +91,8 @@ def _function(text: str, suite: str) -> int | str:
 
 def _cells(path: Path, text: str, separator: str, start: int, header: list[str]) -> tuple[pd.DataFrame, str]:
     """The rows below the header, by line; and the text above it."""
-    rows, width = (
-        dict(rows_in(path, text, separator)),
-        max(k for k, name in enumerate(header, 1) if name.strip()),
-    )
+    rows = dict(rows_in(path, text, separator))
+    width = max(place for place, name in enumerate(header, 1) if name.strip())
     above = {line: rows.pop(line) for line in range(start) if line in rows}
     for line, row in above.items():
         if sum(bool(re.fullmatch(r"\s*F?[-\d.,e+]+\s*", cell)) for cell in row) >= 3:
@@ -127,9 +123,7 @@ def read_table(path: Path, suite: str) -> pd.DataFrame:
         raise ValueError(f"{path}, line {start}: this table of statistics {_NO_RUNS}")
     for kind in ("function", "dim", "error", *places):
         if kind not in places or names.count(names[places[kind]]) > 1:
-            raise ValueError(
-                f"{path}, line {start}: the header must have one column {kind!r}, but has {header}"
-            )
+            raise ValueError(f"{path}, line {start}: {header} must have exactly one column {kind!r}")
     cells, title = _cells(path, text, separator, start, header)
     if cells.empty:
         raise ValueError(f"{path} has a header, but no runs below it")

@@ -11,15 +11,13 @@ import pandas as pd
 from vdelib.engine.problem import SOLVED
 from vdelib.report.results import contest, parsing
 from vdelib.report.results.cells import text_of
-from vdelib.report.results.checking import warn
+from vdelib.report.results.missing import warn
 from vdelib.report.results.names import function_title
 from vdelib.study import suites
 from vdelib.study.identity import Batch, Runs, reconciled
 
 _OURS = ("figures", "data", "notebooks", "earlier", "inputs", "store", "__pycache__")  # unless it is a study
-_NO_RESULTS = re.compile(
-    r"(?i)\..*|readme.*|licen[cs]e.*|.*(_experiments\.csv|\.(png|pdf|md|m|py|ya?ml|ipynb))"
-)
+_NO_RESULTS = re.compile(r"(?i)(\.|readme|licen[cs]e).*|.*(_experiments\.csv|\.(png|pdf|md|m|py|yaml|ipynb))")
 
 
 def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
@@ -53,10 +51,14 @@ def files_in(given: str | os.PathLike[str]) -> list[Path]:
             f"{[p.name for p in sorted(path.iterdir())[:6]]}. Give any other CSV file by its own path."
         )
     used = {*files, *(file.parent for file in files), path}
-    left = sorted(p for folder in used if folder.is_dir() for p in folder.iterdir() if p not in used)
-    if names := [
-        str(p.relative_to(path)) for p in left if not (p.name in _OURS or _NO_RESULTS.fullmatch(p.name))
-    ]:
+    left = sorted(
+        p
+        for folder in used
+        if folder.is_dir()
+        for p in folder.iterdir()
+        if p not in used and p.name not in _OURS
+    )
+    if names := [str(p.relative_to(path)) for p in left if not _NO_RESULTS.fullmatch(p.name)]:
         warn(f"In {path}, these are no study and no contest file, and are left out: {', '.join(names)}.")
     return files
 
@@ -82,13 +84,10 @@ def batches_in(files: list[Path], suite: str) -> list[Batch]:
     for file in {file.resolve(): file for file in files}.values():
         if file not in cells and contest.is_of_a_contest(file):
             cells |= contest.cells_of([*filter(contest.is_of_a_contest, file.parent.iterdir())])
-        tables[file] = (
-            contest.read_file(file, *cells[file]) if file in cells else parsing.read_table(file, suite)
-        )
+        cell = cells.get(file)
+        tables[file] = contest.read_file(file, *cell) if cell else parsing.read_table(file, suite)
     names = _names([file for file, table in tables.items() if table["algorithm"].eq("").all()])
-    batches = [
-        batch for file, table in tables.items() for batch in batches_of(table, file, names.get(file, ""))
-    ]
+    batches = [batch for file in tables for batch in batches_of(tables[file], file, names.get(file, ""))]
     for label in dict.fromkeys(batch.label for batch in batches if batch.problem[0] == parsing.WITHDRAWN):
         has = {batch.problem[0] for batch in batches if batch.label == label}
         if "cec2017 F29" in has and "cec2017 F30" not in has:
@@ -140,9 +139,7 @@ def _carried_on(batch: Batch, longest: int) -> Runs:
     It has stopped if it is solved, or ends where no other run has a checkpoint. Else its budget was smaller.
     """
     ends = {run: max(errors) for run, errors in batch.runs.items()}
-    marks = Counter(
-        fes for errors in batch.runs.values() for fes, error in errors.items() if not error <= SOLVED
-    )
+    marks = Counter(fes for errors in batch.runs.values() for fes in errors if not errors[fes] <= SOLVED)
     is_solved = {run: batch.runs[run][end] <= SOLVED for run, end in ends.items()}
     last = longest if all(is_solved.values()) else max(ends.values())
     shared = {fes for fes, count in marks.items() if count > 1 and not batch.has_stopped} | {last}
@@ -176,8 +173,6 @@ def as_table(batches: list[Batch]) -> pd.DataFrame:
             runs = batch.runs if batch.seed else _carried_on(batch, longest[cell[0], cell[2]])
             numbered |= {number + (cell[0] in from_zero): runs[run] for run, number in numbers.items()}
         for run, errors in sorted(numbered.items()):
-            rows += [
-                (*cell, run, fes, error) for fes, error in sorted(errors.items()) if fes or len(errors) == 1
-            ]
+            rows += [(*cell, run, fes, errors[fes]) for fes in sorted(errors) if fes or len(errors) == 1]
     table = pd.DataFrame(rows, columns=parsing.COLUMNS)
     return table if table["fes"].all() else table.assign(fes=table["fes"].astype("Int64").replace(0, pd.NA))

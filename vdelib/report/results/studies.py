@@ -22,10 +22,8 @@ def joined(studies: Iterable[Study]) -> Study:
     parts = [vars(study) for study in studies]
     if not parts:
         raise ValueError("studies must hold at least one study, not none")
-    tables = {
-        name: pd.concat([part[name] for part in parts], keys=range(len(parts)), names=["part", "row"])
-        for name in parts[0]
-    }
+    stacked = {"keys": range(len(parts)), "names": ["part", "row"]}
+    tables = {name: pd.concat([part[name] for part in parts], **stacked) for name in parts[0]}
     if not tables["settings"].duplicated(KEYS[:3]).any():
         return Study(*(table.reset_index(drop=True) for table in tables.values()))
     settings = tables.pop("settings").reset_index("part")
@@ -47,9 +45,7 @@ def joined(studies: Iterable[Study]) -> Study:
     for name, table in tables.items():
         rows = table.reset_index("part").merge(kept)
         tables[name] = rows.assign(algorithm=rows["label"], run=rows["number"])[table.columns]
-    settings = (
-        settings.assign(algorithm=settings["label"]).drop(columns=["part", "label"]).drop_duplicates(KEYS[:3])
-    )
+    settings = settings.assign(algorithm=settings.pop("label")).drop(columns="part").drop_duplicates(KEYS[:3])
     lists = [seeds.get(cell, []) for cell in settings[KEYS[:3]].itertuples(index=False)]
     settings["seed"] = [tuple(known) if len(set(known)) > 1 else next(iter(known), None) for known in lists]
     return Study(**tables, settings=settings.reset_index(drop=True))
@@ -84,15 +80,11 @@ def cut(study: Study, dim: int, budget: int) -> Study:
         raise ValueError(f"dim and budget must be a checkpoint ({allowed}), not {dim!r} and {budget!r}")
     cells = then[KEYS[:3]].drop_duplicates()
     runs, errors, traces, targets, settings = (table.merge(cells) for table in vars(study).values())
-    runs = runs.assign(
-        nfev=runs["nfev"].clip(upper=budget),
-        error=runs[KEYS].merge(then.drop_duplicates(KEYS), how="left")["error"].to_numpy(),
-        success_fes=runs["success_fes"].where(runs["success_fes"] <= budget),
-    )
+    runs["error"] = runs[KEYS].merge(then.drop_duplicates(KEYS), how="left")["error"].to_numpy()
+    runs["nfev"] = runs["nfev"].clip(upper=budget)
+    runs["success_fes"] = runs["success_fes"].where(runs["success_fes"] <= budget)
     errors, traces = (table[table["fes"] <= budget].reset_index(drop=True) for table in (errors, traces))
     targets = targets.assign(fes=targets["fes"].where(targets["fes"] <= budget))
-    settings = settings.assign(
-        cut_from=settings.get("cut_from", settings["max_evals"]).fillna(settings["max_evals"]),
-        max_evals=budget,
-    )
+    cut_from = settings.get("cut_from", settings["max_evals"]).fillna(settings["max_evals"])
+    settings = settings.assign(cut_from=cut_from, max_evals=budget)
     return Study(runs, errors, traces, targets, settings)

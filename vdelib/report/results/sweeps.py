@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import dataclasses
+import functools
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -37,17 +38,10 @@ def sweeps(algorithms: Iterable[object]) -> pd.DataFrame:
     own = [(algorithm, *_in_its_label(algorithm.label)) for algorithm in chosen if not is_built_in(algorithm)]
     for name, setting in dict.fromkeys((name, key) for _, name, settings in own for key in settings):
         for algorithm, _, settings in (entry for entry in own if entry[1] == name):
-            if (
-                value := settings.get(setting, getattr(getattr(algorithm, "rule", None), setting, None))
-            ) is not None:
+            default = getattr(getattr(algorithm, "rule", None), setting, None)
+            if (value := settings.get(setting, default)) is not None:
                 rest = {key: other for key, other in settings.items() if key != setting}
                 lines[setting, as_text(name, rest)].append((value, algorithm.label))
-    rows = [
-        (*line, *point)
-        for line, points in lines.items()
-        if len(dict(points)) > 1
-        for point in sorted(
-            points, key=lambda point: (isinstance(point[0], str), isinstance(point[0], tuple), point)
-        )
-    ]
+    in_order = functools.partial(sorted, key=lambda point: (type(point[0]) in (str, tuple), point))
+    rows = [(*line, *p) for line, points in lines.items() if len(dict(points)) > 1 for p in in_order(points)]
     return pd.DataFrame(rows, columns=["setting", "line", "value", "algorithm"], dtype=object)

@@ -23,11 +23,8 @@ def _order_statistics(values: pd.Series, by_number: bool) -> dict[str, float]:
     with np.errstate(invalid="ignore"):  # a run may have found nothing finite
         moments = {"mean": present.mean(), "std": present.std()}
     names = [_ordinal(place + 1) for place in places] if by_number else _QUARTERS
-    return (
-        dict(zip(names, ordered[places], strict=True))
-        | moments
-        | ({} if by_number else {"runs": len(ordered)})
-    )
+    count = {} if by_number else {"runs": len(ordered)}
+    return dict(zip(names, ordered[places], strict=True)) | moments | count
 
 
 def _summarised(table: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:

@@ -10,14 +10,9 @@ from scipy import stats
 
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.problem import SOLVED
+from vdelib.report.results import missing
 from vdelib.report.results.checking import comparable, each_run_once, known_label, with_columns
-from vdelib.report.results.missing import (
-    PROBLEM,
-    on_shared_problems,
-    say_what_is_shared,
-    warn_of_false_ties,
-    worst_if_missing,
-)
+from vdelib.report.results.missing import PROBLEM, on_shared_problems, warn_of_false_ties, worst_if_missing
 from vdelib.report.stats.evidence import LEVEL, RUNS
 from vdelib.study import Study
 from vdelib.study.tables import KEYS
@@ -154,10 +149,8 @@ def ranking(scores: pd.DataFrame) -> Ranking:
     """
     if len(scores) and not scores.notna().all(axis=1).any():
         counts = ", ".join(f"{label} has {count}" for label, count in scores.count().items())
-        raise ValueError(
-            f"a ranking needs a problem that all algorithms have run, but of {len(scores)}, {counts}"
-        )
-    ranks = scores[say_what_is_shared(scores.notna())].rank(axis=1)
+        raise ValueError(f"a ranking needs a problem that all have run, but of {len(scores)}, {counts}")
+    ranks = scores[missing.say_what_is_shared(scores.notna())].rank(axis=1)
     problems, count = ranks.shape
     is_testable = count >= 3 and problems >= 2 and (ranks.nunique(axis=1) > 1).any()
     p = stats.friedmanchisquare(*ranks.to_numpy().T).pvalue if is_testable else np.nan

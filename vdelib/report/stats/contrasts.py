@@ -63,13 +63,9 @@ class Contrast:
     def quality(self) -> dict[str, object]:
         """A row for a table on the final errors: wins, ties, losses, `chance` and the success rates."""
         ours, theirs = self.success_rates
-        return {
-            "wins": self.wins,
-            "ties": len(self.functions) - self.wins - self.losses,
-            "losses": self.losses,
-            "chance": self.chance.text,
-            "successful runs": f"{ours:.0%} against {theirs:.0%}",
-        }
+        ties = len(self.functions) - self.wins - self.losses
+        counts = {"wins": self.wins, "ties": ties, "losses": self.losses}
+        return {**counts, "chance": self.chance.text, "successful runs": f"{ours:.0%} against {theirs:.0%}"}
 
     def speed(self) -> dict[str, object]:
         """A row for a table on speed: `speed_up` and `performance`, and how many functions each rests on."""
@@ -96,9 +92,7 @@ def contrast(study: Study, algorithm: str, baseline: str, *, digits: int | None 
     >>> report.contrast(study, "vde3", "de").wins
     1
     """
-    algorithm, baseline = pair = [
-        known_label(name, study.settings["algorithm"]) for name in (algorithm, baseline)
-    ]
+    algorithm, baseline = pair = [known_label(k, study.settings["algorithm"]) for k in (algorithm, baseline)]
     settings = study.settings[study.settings["algorithm"].isin(pair)]
     if settings["algorithm"].nunique() < 2:
         known = ", ".join(study.settings["algorithm"].unique())

@@ -1,8 +1,8 @@
 """What a verdict rests on, and whether that is enough."""
 
 import functools
-import itertools
 from collections.abc import Iterable
+from itertools import count
 from typing import Any, NamedTuple
 
 from scipy import stats
@@ -12,6 +12,7 @@ from vdelib.cec2005.suite import SUITE
 LEVEL = 0.05
 RUNS = "runs"  # in a table's `attrs`: the fewest that either side has on a problem
 LEAST_FAMILIES, _MANY_FAMILIES = 5, 10
+_FEW = " This rests on few functions, and may not hold on other functions."
 
 
 def family(function: Any) -> str:  # noqa: ANN401
@@ -22,9 +23,7 @@ def family(function: Any) -> str:  # noqa: ANN401
 @functools.cache
 def runs_needed(tests: int) -> int:
     """With fewer runs, `compare` might call even the clearest difference a tie. Never fewer than five."""
-    apart = (
-        stats.mannwhitneyu(range(n), range(n, 2 * n), method="asymptotic").pvalue for n in itertools.count(5)
-    )
+    apart = (stats.mannwhitneyu(range(n), range(n, 2 * n), method="asymptotic")[1] for n in count(5))
     return next(n for n, p in enumerate(apart, 5) if p * tests < LEVEL)
 
 
@@ -51,7 +50,4 @@ class Evidence(NamedTuple):
     def qualified(self, text: str, tests: int = 1) -> str:
         """`text` as far as this supports it."""
         is_thin = bool(text) and self.families < _MANY_FAMILIES
-        return (
-            self.lack(tests)
-            or text + " This rests on few functions, and may not hold on other functions." * is_thin
-        )
+        return self.lack(tests) or text + _FEW * is_thin

@@ -47,13 +47,11 @@ def paper_table(
     labels.sort(key=lambda label: label != baseline)
     errors = worst_if_missing(results)["error"]
     # A solved run counts as 0, as in the contests.
-    groups = errors.mask(settled(errors) == 0, 0).groupby(
-        [results[key] for key in [*PROBLEM, "algorithm"]], sort=False
-    )
+    cells = [results[key] for key in [*PROBLEM, "algorithm"]]
+    groups = errors.mask(settled(errors) == 0, 0).groupby(cells, sort=False)
     problems = pd.MultiIndex.from_frame(results[PROBLEM].drop_duplicates())
-    means, deviations = (
-        groups.agg(how).unstack().reindex(problems, columns=labels) for how in ("mean", "std")
-    )
+    both = groups.mean(), groups.std()
+    means, deviations = (each.unstack().reindex(problems, columns=labels) for each in both)
     text = means.map("{:.2e}".format) + deviations.map(lambda std: "" if np.isnan(std) else f" ± {std:.2e}")
     signs = pd.DataFrame("", problems, text.columns)
     for label in labels[1:]:
@@ -69,8 +67,6 @@ def paper_table(
         last = ["", *(" / ".join(map(str, three)) if any(three) else "–" for three in counts)]
         tables[dim], masks[dim] = (part.xs(dim, level="dim").rename(function_title) for part in (text, bold))
         tables[dim].loc["count of + / ≈ / −"], masks[dim].loc["count of + / ≈ / −"] = last, False
-    table, mask = (
-        part[dim] if len(part) == 1 else pd.concat(part, names=["dim"]) for part in (tables, masks)
-    )
+    table, mask = (p[dim] if len(p) == 1 else pd.concat(p, names=["dim"]) for p in (tables, masks))
     table.attrs["notes"] = _disagreements(signs, bold, baseline)
     return table, mask

@@ -36,9 +36,8 @@ def beside_ronkkonen(errors: pd.DataFrame) -> pd.DataFrame:
     if len(labels := errors["algorithm"].unique()) > 1:
         raise ValueError(f"errors must be of classic DE alone, not of {', '.join(labels)}")
     ours = errors.groupby(keys)["error"].median().rename("ours")
-    table = (
-        published("ronkkonen2005_errors").set_index(keys)[["best", "median", "worst"]].join(ours, how="inner")
-    )
+    theirs = published("ronkkonen2005_errors").set_index(keys)
+    table = theirs[["best", "median", "worst"]].join(ours, how="inner")
     low, high = table["best"] - _rounding(table["best"]), table["worst"] + _rounding(table["worst"])
     table["inside"] = table["ours"].clip(lower=SOLVED).between(low, high.clip(lower=SOLVED))
     return table.sort_index()
@@ -58,12 +57,10 @@ def beside_papers(errors: pd.DataFrame) -> pd.DataFrame:
     theirs = published("adaptive_errors").rename(columns={"mean": "mean_paper", "std": "std_paper"})
     table = theirs.set_index(keys).join(ours, how="inner")
     paper = table["mean_paper"].mask(table["mean_paper"] <= SOLVED, 0)
-    standard_error = np.sqrt(
-        table["std_paper"] ** 2 / _PUBLISHED_RUNS + table["std"].fillna(0) ** 2 / table["count"]
-    )
+    variance = table["std_paper"] ** 2 / _PUBLISHED_RUNS + table["std"].fillna(0) ** 2 / table["count"]
     # Qin and Suganthan print four decimals, or five digits of a tiny number; the others three digits.
     five_digits = _rounding(paper, 5).mask(paper >= 1e-3, 5e-5)
-    allowed = 3 * standard_error + _rounding(paper).mask(table["source"] == "Qin2005", five_digits)
+    allowed = 3 * np.sqrt(variance) + _rounding(paper).mask(table["source"] == "Qin2005", five_digits)
     table = table.assign(allowed=allowed, agree=(table["mean"] - paper).abs() <= allowed)
     names = {"mean_paper": "paper's mean", "std_paper": "paper's std", "mean": "our mean", "std": "our std"}
     return table.droplevel(["dim", "fes"])[[*names, "allowed", "agree"]].rename(columns=names)

@@ -9,11 +9,7 @@ from vdelib.report.results.names import titles
 from vdelib.report.stats.comparisons import compare
 from vdelib.report.stats.estimates import Estimate, family_mean
 
-_WORDS = {
-    "better": "clearly better than",
-    "worse": "clearly worse than",
-    "unclear": "not clearly different from",
-}
+_WORDS = dict(better="clearly better than", worse="clearly worse than", unclear="not clearly different from")
 
 
 class Verdict(NamedTuple):
