@@ -94,6 +94,9 @@ def _outputs(cell: NotebookNode, chapter: str) -> Iterator[str]:
             yield _raw(f'<div class="{role or "result scrolls"}">{data["text/html"]}</div>')
         else:
             yield f"`````text\n{data.get('text/plain') or output.text}\n`````"
+    for tag in cell.metadata.get("tags", []):
+        if tag.startswith("with-dial-"):
+            yield _raw(dials.as_html(tag.removeprefix("with-dial-")))
 
 
 def _folded(cell: NotebookNode) -> NotebookNode:

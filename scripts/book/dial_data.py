@@ -1,4 +1,4 @@
-"""What the book's three dials show, computed by the library. A row has lists, which the charts flatten."""
+"""What the book's dials show, computed by the library. A row has lists, which the charts flatten."""
 
 import base64
 import io
@@ -17,6 +17,7 @@ from vdelib import report
 from vdelib.algorithms import BY_NAME, DE, VDE3
 from vdelib.engine.problem import SOLVED
 from vdelib.report.plots.settings_map import median_path
+from vdelib.support.resources import ROOT
 from vdelib.theory import mutation_factor
 
 Rows: TypeAlias = list[dict[str, Any]]
@@ -36,6 +37,8 @@ STEERING = {
     "c_min": [1.02, 1.2, 1.35],
     "CR_min": [0, 0.7],
 }
+_SWEEP = ROOT / "figures" / "06_parameters"
+LIMITS = sorted(set(pd.read_csv(_SWEEP / "limit_sweep.csv")["c_min"]))
 _MAP = {"dims": [10], "runs": 10, "max_evals": 100_000}  # as in chapter 6
 
 
@@ -150,3 +153,18 @@ def steering(lab: report.Lab) -> tuple[Rows, Rows]:
             | {"summary": f"VDE-3 beats {beats:.0%} of the map's runs"}
         )
     return cells.rename(columns={"function": "problem"}).to_dict("records"), paths
+
+
+def limits() -> Rows:
+    """A row for each setting of the sweep of c_min, from the tables that its notebook has saved."""
+    settled, rows = pd.read_csv(_SWEEP / "settled_F.csv", index_col=["algorithm", "dim"]), []
+    for row in pd.read_csv(_SWEEP / "limit_sweep.csv").to_dict("records"):
+        F = settled.loc[f"{row['algorithm']} {row['c_min']}", row["dim"]]
+        against_thesis, against_held = row["A against the thesis's"], row["A against held"]
+        rows.append(
+            {name: row[name] for name in ("algorithm", "dim", "c_min")}
+            | {"least": row["least F"], "function": F.index.tolist(), "F": _short(F)}
+            | {"against_thesis": f"A against the thesis's limit: {against_thesis}"}
+            | {"against_held": f"A against a held average: {against_held}"}
+        )
+    return rows

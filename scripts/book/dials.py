@@ -1,4 +1,4 @@
-"""The three dials of 01_explore that work without a kernel: Altair charts, and controls that set them."""
+"""The dials that work without a kernel: Altair charts, and controls that set them."""
 
 import contextlib
 import html
@@ -61,6 +61,11 @@ CONTROLS = {
         "c_min": _slider("least c", _STEER["c_min"], 1.2),
         "CR_min": _slider("least CR", _STEER["CR_min"], 0.7),
     },
+    "limit": {
+        "c_min": _slider("c_min", dial_data.LIMITS, 1.25),
+        "algorithm": Control("algorithm", {name: report.title(name) for name in ("vde1", "vde3")}, "vde1"),
+        "dim": Control("dimension", {30: "30", 10: "10"}, 30),
+    },
 }
 CAPTIONS = {
     "population": "One run in two variables. Orange dots are the members, and blue crosses their trials. "
@@ -69,6 +74,8 @@ CAPTIONS = {
     "median run's end, and counts the successful runs.",
     "steering": "VDE-3's median path over ten runs of 100,000 evaluations, with NP = 50. It can reach what "
     "is shaded pink, and the gold diamond marks the best cell.",
+    "limit": "Move the limit c_min. Each dot is where F settles on one function, and the grey area is what "
+    "the limit forbids. At high limits the dots ride on its edge. At low ones they stay behind.",
 }
 
 
@@ -169,6 +176,18 @@ def _steering() -> list[alt.TopLevelMixin]:
     return [alt.layer(*layers).properties(height=400)]
 
 
+def _limit() -> list[alt.TopLevelMixin]:
+    setting = _chosen("limits", *CONTROLS["limit"])
+    F = alt.Y("F:Q", title="F").scale(domain=[0, 1.05], nice=False)
+    dots = setting.transform_flatten(["function", "F"]).mark_circle(color=BLUE, size=80, opacity=1)
+    floor = setting.transform_calculate(F="0").mark_rect(color="#ddd").encode(F, alt.Y2("least:Q"))
+    texts = [
+        setting.mark_text(x=0, y=y, align="left", fontSize=13).encode(text=f"{name}:N")
+        for name, y in [("against_thesis", -30), ("against_held", -12)]
+    ]
+    return [alt.layer(floor, dots.encode(alt.X("function:N", sort=None), F), *texts).properties(height=340)]
+
+
 def as_html(name: str) -> str:
     """A dial's controls and the place of its charts, which `dials.js` brings to life."""
     parts = []
@@ -200,6 +219,7 @@ def write_scripts(folder: Path) -> None:
         lab = report.Lab("book", {"output": scratch})
         data = {"landscapes": dial_data.landscapes(), "results": dial_data.results(lab)}
         data["frames"], data["curves"] = dial_data.films()
+        data["limits"] = dial_data.limits()
         data["cells"], data["paths"] = dial_data.steering(lab)
     specs = {
         name: [
@@ -214,6 +234,7 @@ def write_scripts(folder: Path) -> None:
             "population": _population(),
             "results": _results(),
             "steering": _steering(),
+            "limit": _limit(),
         }.items()
     }
     content = json.dumps({"data": data, "specs": specs}, separators=(",", ":"), allow_nan=False)

@@ -253,8 +253,10 @@ def test_no_notebook_reuses_a_parameters_name(path):
 def test_two_functions_give_no_verdict(tmp_path):
     size = "{functions: '9, 10', dims: 10, runs: 5, max_evals: 1000}"
     cli.main(["reproduce", "--output", str(tmp_path), "--only", "06", "-y", size])
-    shown = texts(next(tmp_path.glob("*/notebooks/06*")))
-    assert shown.count("Too little data") > 3 and not re.search("about as well|clearly (beat|lose)", shown)
+    for path in (paths := list(tmp_path.glob("*/notebooks/06*"))):
+        shown = texts(path)
+        assert shown.lower().count("too little data") > 3 and not re.search("clearly|supported\\s*\\n", shown)
+        assert "describes the full-size study" in shown and len(paths) == 2
 
 
 def test_a_killed_kernel_in_a_folder_with_braces(tmp_path):

@@ -106,7 +106,7 @@ def overlaps(monkeypatch):
 
 
 @pytest.mark.extra
-@pytest.mark.parametrize("path", all_notebooks()[2:8], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", all_notebooks()[2:9], ids=lambda path: path.stem)
 def test_no_text_overlaps_at_16_cm(path, overlaps, tmp_path):
     list(cell_by_cell(path, {"output": tmp_path, "width": "16cm"}))
     assert overlaps and all(found == (int(16 / 2.54 * 150), []) for found in overlaps)

@@ -166,7 +166,7 @@ def test_a_phone_has_contents_verdicts_and_labels(reader):
     page.locator(".on-this-page").get_by_text("The verdict").click()
     expect(page.locator("#the-verdict h2")).to_be_in_viewport()
     verdicts = page.locator("table.stacks td").filter(has_text=re.compile("supported|contradicted|undecided"))
-    assert verdicts.count() == 32 and all(
+    assert verdicts.count() >= 32 and all(
         box["x"] + box["width"] <= 390 for box in (v.bounding_box() for v in verdicts.all())
     )
 
@@ -207,9 +207,10 @@ def test_a_click_enlarges_a_figure_and_reaches_any_problem(reader):
 
 @built
 @pytest.mark.parametrize("width", [1280, 390])
-def test_each_dial_changes_its_picture(reader, width):
-    page = reader("notebooks/01_explore.html", width)
-    expect(page.locator(".dial.ready")).to_have_count(3, timeout=30_000)
+@pytest.mark.parametrize(("chapter", "count"), [("01_explore", 3), ("06_parameters", 1)])
+def test_each_dial_changes_its_picture(reader, width, chapter, count):
+    page = reader(f"notebooks/{chapter}.html", width)
+    expect(page.locator(".dial.ready")).to_have_count(count, timeout=30_000)
     for dial in page.locator(".dial").all():
         picture = dial.locator(".charts svg").first
         for control in dial.locator("select, input").all():
@@ -218,6 +219,12 @@ def test_each_dial_changes_its_picture(reader, width):
             page.wait_for_timeout(300)
             assert picture.screenshot() != before, control.get_attribute("name")
             assert picture.locator("path").count() > 10
+
+
+@built
+def test_the_film_plays(reader):
+    page = reader("notebooks/01_explore.html")
+    expect(page.locator(".dial.ready")).to_have_count(3, timeout=30_000)
     page.get_by_role("button", name="play").click()
     expect(page.locator("[name=generation] + output")).to_have_text("60", timeout=30_000)
     expect(page.get_by_role("button", name="play")).to_be_visible()

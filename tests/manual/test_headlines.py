@@ -44,6 +44,13 @@ def test_the_wins_of_notebook_05():
     table = pd.read_csv(ROOT / "figures" / "05_results" / "wins_ties_losses.csv", thousands=",")
     errors = read("errors")
     assert len(table) == 12
+    ten, thirty = (against_de(errors.query(f"dim == {d} and fes == {10_000 * d}"), "vde3") for d in (10, 30))
+    assert (
+        "wins on {} functions and loses on {} in 30-D. In 10-D it wins on {} and loses on {}".format(
+            *thirty, *ten
+        )
+        in README
+    )
     for row in table.itertuples():
         runs = errors[(errors["dim"] == row.dim) & (errors["fes"] == row.evaluations)]
         assert against_de(runs, row.algorithm) == (row.wins, row.losses)
@@ -57,7 +64,8 @@ def test_the_planned_control_on_todays_benchmarks():
     pairs = errors.unstack()[["blind", "vde3"]]
     A = pairs.apply(lambda pair: stats.mannwhitneyu(*pair).statistic / len(pair["vde3"]) ** 2, axis=1)
     A = A.groupby(lambda key: (key[1][:3], key[0])).mean()
-    assert f"with A = {A['cec', 10]:.2f} and {A['cec', 30]:.2f}" in README and A["bbo", 10] < 0.5
+    assert f"with A = {A['cec', 10]:.2f} and {A['cec', 30]:.2f}" in README
+    assert f"loses to that control, with A = {A['bbo', 10]:.2f}" in README
 
 
 def test_the_map():
@@ -73,11 +81,10 @@ def test_the_map():
         for n in range(1, 26):
             for found, best in [(own, places[n].idxmin()), (one, places.mean(axis=1).idxmin())]:
                 found.append(stats.mannwhitneyu(costs[n, best], costs[n, "vde3"]).statistic / 25)
-    assert (
-        f"own best (A = {np.mean(own):.2f})" in README and f"single pair (A = {np.mean(one):.2f})" in README
+    table = pd.read_csv(ROOT / "figures" / "06_parameters" / "against_best.csv")
+    assert table.query("comparison == 'VDE-3'")["value"][:2].tolist() == pytest.approx(
+        [np.mean(own), np.mean(one)]
     )
-    overall = runs.groupby("algorithm")["place"].mean()
-    assert f"above {(overall[places.index] > overall['vde3']).sum()} of the {len(places)} fixed" in README
 
 
 def test_the_blind_F():

@@ -42,7 +42,7 @@ def test_the_record_of_the_sources_is_up_to_date():
 
 
 def test_they_are_few_and_small():
-    assert len(FILES) == len(ship_runs.FILES) + 1 and sum(path.stat().st_size for path in FILES) <= 25e6
+    assert len(FILES) == len(ship_runs.FILES) + 1 and sum(path.stat().st_size for path in FILES) <= 28e6
 
 
 rounds_alike = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="may round otherwise")

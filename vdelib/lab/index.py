@@ -91,6 +91,11 @@ def _other_files() -> Iterator[Item]:
         yield from (Item(name, "", path.stem, name) for name in dict.fromkeys(names) if name)
 
 
+def _is_in(item: Item, folders: list[str]) -> bool:
+    """What 06_parameters has was once in 06_conclusions."""
+    return folders[-1:] in ([], [item.chapter], [item.chapter.replace("06_parameters", "06_conclusions")])
+
+
 def named(typed: str, studies: Iterable[Path] = ()) -> list[Item]:
     """By numbers such as "Tables 18-23" or "F9 30-D", or by a file's name, with or without its folder.
 
@@ -104,7 +109,7 @@ def named(typed: str, studies: Iterable[Path] = ()) -> list[Item]:
     files = {(item.chapter, item.file): item for item in [*_other_files(), *ITEMS]}.values()
     paths = (path for study in studies for path in study.parent.glob(f"figures/{study.stem}/[!.]*"))
     for known in [Item(path.stem, "", path.parent.name, path.stem) for path in paths], files:
-        if items := [i for i in known if i.file.lower() == name and folders[-1:] in ([], [i.chapter])]:
+        if items := [i for i in known if i.file.lower() == name and _is_in(i, folders)]:
             return items
     raise ValueError(
         f"--only must name one of the following, not {typed!r}.\n"

@@ -29,7 +29,7 @@ KERNEL_TITLE = "Python 3 (ipykernel)"  # JupyterLab writes this into each notebo
 def all_notebooks() -> list[Path]:
     """In reading order: a chapter's results come before its graphs."""
     paths = NOTEBOOKS.glob("[0-9][0-9]_*.ipynb")
-    return sorted(paths, key=lambda path: (path.name[:2], "results" not in path.name))
+    return sorted(paths, key=lambda path: (path.name[:2], "results" not in path.name, path))
 
 
 def copy_out(folder: Path) -> Iterator[tuple[Path, bool]]:

@@ -151,7 +151,7 @@ def critical_difference(axes: Axes, ranking: Ranking, highlight: Collection[str]
     ranking: what `report.ranking` returned.
     highlight: the algorithms to draw in colour; the others are grey. By default all are in colour.
     """
-    ranks, count = ranking.ranks.sort_values(), len(ranking.ranks)
+    ranks, count = ranking.ranks.sort_values(kind="stable"), len(ranking.ranks)
     named = _highlighted(highlight, ranks.index)
     reach = np.searchsorted(ranks, ranks + ranking.critical_difference, side="right") - 1
     groups = [(k, end) for k, end in enumerate(reach) if end > k and (k == 0 or end > reach[k - 1])]
