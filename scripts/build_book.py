@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 import nbformat
-from book import chapters, dials, docstrings, finishing
+from book import chapters, dials, docstrings, finishing, publishing, searching
 from sphinx.cmd.build import build_main
 
 from vdelib.lab.index import ITEMS
@@ -21,7 +21,6 @@ from vdelib.support.resources import NOTEBOOKS, ROOT
 
 PARTS = Path(__file__).parent / "book"
 LINKED = ["LICENSE", "data/published/README.md", "vdelib/cec2005/NOTICE", "vdelib/cec2017/NOTICE"]
-LISTING = ".book-files"  # in the site: what the last build wrote
 
 
 def write_page(folder: Path, name: str, text: str) -> None:
@@ -77,35 +76,12 @@ def stage(folder: Path) -> None:
     (folder / "static" / font.name).write_bytes(font.read_bytes())
 
 
-def pack_project(built: Path) -> None:
-    """All that a reader needs to run the notebooks. The site has the figures already."""
-    with tempfile.TemporaryDirectory() as scratch:
-        (project := Path(scratch, "vdelib")).mkdir()
-        for name in ("vdelib", "notebooks", "data", "docs", "scripts"):
-            shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns(".*", "__pycache__"))
-        for name in ("LICENSE", "Makefile", "README.md", "pyproject.toml", "requirements.txt"):
-            shutil.copy(ROOT / name, project)
-        shutil.make_archive(str(built / "vdelib"), "zip", scratch)
-
-
-def replace(site: Path, built: Path) -> None:
-    """What an earlier build wrote goes. Other files, such as a host's settings, stay."""
-    if (site / LISTING).exists():
-        stale = [site / name for name in (site / LISTING).read_text("utf-8").splitlines()]
-    else:  # that of a release which kept no list
-        folders = ("notebooks", "docs", "_images") * (site / ".buildinfo").exists()
-        stale = [path for name in folders for end in ("html", "png") for path in site.glob(f"{name}/*.{end}")]
-    for path in stale:
-        if path.resolve().is_relative_to(site):
-            path.unlink(missing_ok=True)
-    names = sorted(path.relative_to(built).as_posix() for path in built.rglob("*") if path.is_file())
-    (built / LISTING).write_text("\n".join(names), encoding="utf-8")
-    shutil.copytree(built, site, dirs_exist_ok=True)
-
-
 def build(site: Path) -> None:
     if ROOT.is_relative_to(site) or (site.exists() and not site.is_dir()):
         raise ValueError(f"the site must be a folder of its own, not {site}")
+    publishing.refuse_to_overwrite(site, ["index.html"])  # before the long work
+    for path in all_notebooks():
+        chapters.refuse_a_mix(path, ROOT / "figures")
     with tempfile.TemporaryDirectory() as scratch:
         source, built = (Path(scratch, name).resolve() for name in ("source", "html"))
         print("[1/3] The pages", flush=True)
@@ -113,12 +89,14 @@ def build(site: Path) -> None:
         if build_main(["-q", "-W", "--keep-going", str(source), str(built), "-d", f"{scratch}/trees"]):
             raise ValueError("the pages have the faults above")
         print("[2/3] Their files and links", flush=True)
-        pack_project(built)
-        for path in sorted(set(built.rglob("*.html")) - set(built.glob("_static/**/*.html"))):
+        publishing.pack_project(built)
+        pages = sorted(set(built.rglob("*.html")) - set(built.glob("_static/**/*.html")))
+        for path in pages:
             finishing.finish(path, built)
+        searching.write_places(built, pages)
         print("[3/3] The dials", flush=True)
         dials.write_scripts(built / "_static")
-        replace(site, built)
+        publishing.replace(site, built)
 
 
 if __name__ == "__main__":

@@ -195,9 +195,8 @@ def _figures(options: argparse.Namespace) -> None:
             print(*_single_items(source, items, given), sep="\n", flush=True)
     if not (sources := [source for source, items in chosen.items() if not items]):
         return
-    sources.sort(key=lambda path: not path.name.startswith(("05", "06")))  # the longest first
     workers = worker_count("n_jobs", given.get("n_jobs", -1))
-    print(f"Redrawing {len(sources)} notebook(s), {min(workers, len(sources))} at a time.", flush=True)
+    print(f"Redrawing {len(sources)} notebook(s), with up to {workers} process(es).", flush=True)
     with notebooks.own_kernel() as notes:
         for number, source in enumerate(notebooks.side_by_side(sources, output, given, workers), 1):
             print(f"[{number}/{len(sources)}] {source.stem}", flush=True)

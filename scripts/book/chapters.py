@@ -1,6 +1,8 @@
 """A saved notebook as a chapter: its outputs become parts of the page, with their files and anchors."""
 
+import base64
 import html
+import io
 import itertools
 import re
 from collections.abc import Iterator
@@ -8,10 +10,11 @@ from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
+from PIL import Image
 
 import vdelib
 from book import dials
-from vdelib.lab.index import ITEMS, Item
+from vdelib.lab.index import ITEMS
 
 _FORMATS = {"png": "PNG", "pdf": "PDF", "csv": "CSV", "tex": "LaTeX"}
 _LIVE_ONLY = re.compile(r"<!-- live -->.*?<!-- /live -->", re.S)  # text about what needs a kernel
@@ -24,12 +27,6 @@ def anchor(title: str) -> str:
 
 def _raw(content: str) -> str:
     return f"`````{{raw}} html\n{content}\n`````"
-
-
-def _findable(items: list[Item], name: str) -> str:
-    """The search looks past numbers in a text, but not in an entry of the index."""
-    entries = "".join(f"\n   ! {item.title}" for item in items)
-    return f"```{{eval-rst}}\n.. index::{entries}\n   :name: {name}\n```"
 
 
 def _files(chapter: str, name: str, *endings: str) -> str:
@@ -58,8 +55,8 @@ def _gallery() -> str:
             )
             cells += f"<td><a {link}>{item.title}</a> {_files(_GALLERY, item.file, 'pdf')}</td>"
         rows.append(f'<tr>{cells}<td class="wordy">{name}</td></tr>')
-    table = _raw(f'<div class="scrolls"><table class="gallery">{"".join(rows)}</table></div>')
-    parts = f"## All {len(items)} problems", _findable(items, "gallery"), "Click one to see it.", table
+    table = _raw(f'<div class="scrolls" id="gallery"><table class="gallery">{"".join(rows)}</table></div>')
+    parts = f"## All {len(items)} problems", "Click one to see it.", table
     return "\n\n".join(parts)
 
 
@@ -77,8 +74,7 @@ def _outputs(cell: NotebookNode, chapter: str) -> Iterator[str]:
         identity = ""
         for item in ITEMS:
             if (item.chapter, item.file) == (chapter, name) and chapter != _GALLERY:
-                identity = f' id="{anchor(item.title)}"'  # Sphinx writes none for raw HTML
-                yield _findable([item], anchor(item.title))
+                identity = f' id="{anchor(item.title)}"'
         if role == "figure":
             yield _raw(_figure(output, outputs.pop(0), chapter, identity))
         elif role == "table":
@@ -110,6 +106,31 @@ def _folded(cell: NotebookNode) -> NotebookNode:
             tags=["hide-input"], mystnb={"code_prompt_show": prompt, "code_prompt_hide": prompt}
         )
     return shown
+
+
+def refuse_a_mix(path: Path, figures: Path) -> None:
+    """A page has its text from the saved notebook, and its pictures from `figures`: both of one run."""
+    for output in (o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])):
+        data, noted = output.get("data", {}), output.get("metadata", {}).get("vdelib", {})
+        file = figures / path.stem / f"{noted.get('file')}.png"
+        if data.get("text/plain", "").startswith("The files of this study go to"):
+            reason = "was saved after a run with other parameters, unlike the files in figures/"
+        elif noted.get("role") == "figure" and not _is_picture(file, base64.b64decode(data["image/png"])):
+            reason = f"shows another picture than figures/{path.stem}/{file.name}"
+        elif output.output_type == "error":
+            reason = "was saved after a run that failed"
+        else:
+            continue
+        raise ValueError(
+            f"{path.name} {reason}. Set its parameters back, and run: ./run notebooks {path.stem}"
+        )
+
+
+def _is_picture(file: Path, png: bytes) -> bool:
+    if not file.exists():
+        return False
+    ours, theirs = (Image.open(io.BytesIO(content)) for content in (file.read_bytes(), png))
+    return ours.convert("RGBA").tobytes() == theirs.convert("RGBA").tobytes()
 
 
 def as_chapter(path: Path) -> NotebookNode:

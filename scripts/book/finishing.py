@@ -1,6 +1,8 @@
 """The last pass over each built page: formulas, tables, menus, and links for the names in its text."""
 
+import copy
 import functools
+import html
 import os
 import re
 import shutil
@@ -32,7 +34,34 @@ def _typeset(page: Tag) -> None:
         holder.clear()
         for k, part in enumerate(re.split(r"(?s)\\[(\[](.*?)\\[)\]](?!\w*\})", text)):
             display = "block" if holder.name == "div" else "inline"
+            part = re.sub(r"\\tag\{(\d+)\}", r"\\qquad (\1)", part)  # the converter leaves no gap
             holder.append(_new(convert(part, display=display)) if k % 2 else part)
+
+
+def _fit_runs_to_a_phone(table: Tag) -> None:
+    """In CEC's tables, a phone gets the median and the mean first, and a line for the outer labels."""
+    headings = [heading.get_text() for heading in table.select("thead th.col_heading")]
+    names = [name.get_text() for name in table.select("thead th.index_name")]
+    if headings[5:7] != ["mean", "std"] or not {*names} <= {"function", "evaluations", "algorithm"}:
+        return
+    labels: list[str] = []
+    for row in table.select("tr"):
+        cells = row.find_all(["th", "td"], recursive=False)
+        *outer, last = cells[: -len(headings)]
+        values = cells[-len(headings) :]
+        for cell in (values[5], values[2]):
+            last.insert_after(twin := copy.copy(cell))
+            twin["class"], cell["class"] = [*cell["class"], "narrow"], [*cell["class"], "wide"]
+            if "col_heading" in cell["class"] and cell is values[2]:
+                twin.string = "median"
+        for cell in outer:
+            cell["class"] = [*cell["class"], "wide"]
+        if outer and row.parent.name == "tbody":
+            labels = labels[: -len(outer)] + [cell.get_text() for cell in outer]  # the others span this row
+            function, *evaluations = labels
+            line = html.escape(function) + "".join(f" after {int(n):,} evaluations" for n in evaluations)
+            cell = f'<td colspan="{len(headings) + 1}"><b>{line}</b></td>'
+            row.insert_before(_new(f'<tr class="narrow group">{cell}</tr>'))
 
 
 def _tidy_tables(page: Tag) -> None:
@@ -58,6 +87,8 @@ def _tidy_tables(page: Tag) -> None:
             for row in result.select("tbody tr"):
                 for cell, heading in zip(row.select("td"), headings, strict=False):
                     cell["data-heading"] = heading.get_text()
+        elif result.table:
+            _fit_runs_to_a_phone(result.table)
     for table in page.select("article table.table"):
         table.wrap(_new('<div class="scrolls"></div>'))
         table["class"] = "prose"
@@ -147,6 +178,8 @@ def finish(path: Path, site: Path) -> None:
         page.head.extend(
             _new(f'<script defer src="../_static/{n}.js"></script>') for n in ("vega", "dial_data", "dials")
         )
+    if path == site / "search.html":
+        page.head.extend(_new(f'<script src="_static/{n}.js"></script>') for n in ("places", "search"))
     for tag in page.select("article a[href], article img"):
         address = urlsplit(tag.get("href") or tag["src"])
         if (

@@ -42,6 +42,7 @@ Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the 
 Namespace: TypeAlias = Mapping[str, object]
 Panels: TypeAlias = Mapping[str, Mapping[str, Estimate]]
 ONLY = "_vdelib_only"  # in a namespace: the items of the index that are wanted, if not all
+SHARE = "_vdelib_share"  # and this process's slice of a `progress` loop over figures, if not all
 _UNRANKED = type("Five", (int,), {})(5)  # the released default, but not a count that someone gave
 
 
@@ -82,6 +83,7 @@ class Lab(Output):
                 needed = [n for n in values[name] if any(n in item.own[name] for item in only)]
                 setattr(self, name, needed or values[name])
         self._set_output_up(setup, chapter, only and {item.file for item in only})
+        self._share = slice(*namespace.get(SHARE, [None]))  # type: ignore[misc]
         if self.max_evals > (asked := setup.asked_evals):
             self.say(f"{asked:,} evaluations cannot fill a population, so the runs get {self.max_evals:,}.")
 
@@ -124,10 +126,8 @@ class Lab(Output):
     def refuse_old_code(self) -> None:
         """Raise an error if the library was edited after this kernel imported it."""
         if stale := sources.changed_since_import(all_sources()):
-            raise RuntimeError(
-                f"vdelib's {', '.join(stale)} changed after this kernel imported it, so the old code would "
-                "run. Choose Kernel → Restart Kernel and Run All Cells."
-            )
+            advice = "so the old code would run. Choose Kernel → Restart Kernel and Run All Cells."
+            raise RuntimeError(f"vdelib's {', '.join(stale)} changed after this kernel imported it, {advice}")
 
     def verdict(self, text: str, *estimates: Estimate, tests: int = 1, ranked: int = _UNRANKED) -> str:
         """`text` if the study is large enough to support it, and else a sentence that says what it lacks.

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from vdelib.study.claims import claims
-from vdelib.support.files import write_together
+from vdelib.support.files import no_device, patiently, write_together
 
 SIDE_FOLDERS = ("reduced", "custom")
 GROWING = ("_runs.csv", "_experiments.csv")  # a notebook adds rows to these with each of its studies
@@ -19,9 +19,12 @@ GROWING = ("_runs.csv", "_experiments.csv")  # a notebook adds rows to these wit
 
 def folder_of(root: Path, side: str, study_name: str | None) -> Path:
     """A command starts its notebooks in that folder, so `root` may be it already."""
-    if study_name:
-        return root if root.parts[-2:] == ("studies", study_name) else root / "studies" / study_name
-    return root if root.name in SIDE_FOLDERS else root / side
+    if not study_name:
+        return root if root.name in SIDE_FOLDERS else root / side
+    if root.parts[-2:] in (("studies", study_name), ("studies", no_device(study_name))):
+        return root
+    is_there = (root / "studies" / study_name).is_dir()  # as studies/aux may be, from an earlier release
+    return root / "studies" / (study_name if is_there else no_device(study_name))
 
 
 def gist(content: bytes) -> bytes:
@@ -39,9 +42,7 @@ class Folder:
     def __init__(self, path: Path, chapter: str, study: str, is_partial: bool, tell: Callable) -> None:
         self.path, self.figures, self.study = path, path / "figures" / chapter, study
         self._is_partial, self._tell, self._list = is_partial, tell, f"figures/{chapter}/.study"
-        self.waiting: dict[
-            str, bytes | str | None
-        ] = {}  # written with the first file, so not before a result
+        self.waiting: dict[str, bytes | str | None] = {}  # these are written with the first result
         self._mine: set[str] = set()
         self._kept: set[str] = set()  # as they are now, in a folder under earlier/
 
@@ -55,10 +56,8 @@ class Folder:
             study, files = self._listed()
             is_other = study != self.study and not self._is_partial
             if is_other and self._mine:
-                raise RuntimeError(
-                    f"Another study has taken {self.figures} over. Give each its own study_name, and run "
-                    "this one again; its finished runs are in the store."
-                )
+                advice = "Give each its own study_name, and run this one again; its runs are in the store."
+                raise RuntimeError(f"Another study has taken {self.figures} over. {advice}")
             new = {name: content for name, content in encoded.items() if not self._has(name, content)}
             lost = {name for name in new.keys() - self._kept if not self._has(name, new[name], or_less=True)}
             if files and is_other or lost:
@@ -74,7 +73,7 @@ class Folder:
     def _put(self, contents: Mapping[str, bytes | None]) -> None:
         write_together({self.path / name: c for name, c in contents.items() if c is not None})
         for name in (name for name, content in contents.items() if content is None):
-            (self.path / name).unlink(missing_ok=True)
+            patiently(lambda path: path.unlink(missing_ok=True), self.path / name)
             with contextlib.suppress(OSError):  # unless they are empty
                 for parent in Path(name).parents[:-2] if name.startswith("inputs/") else ():
                     (self.path / parent).rmdir()
@@ -122,7 +121,7 @@ class Folder:
             numbers = [int(path.name) for path in earlier.iterdir() if path.name.isdecimal()]
             for number in itertools.count(1 + max(numbers, default=0)):
                 try:
-                    place = partial.rename(earlier / str(number))
+                    patiently(Path.rename, partial, place := earlier / str(number))
                     break
                 except OSError:
                     if not (earlier / str(number)).exists():  # else another notebook was quicker

@@ -34,7 +34,7 @@ class Ledger:
             whence = [origins[key, run] for run in range(1, runs + 1)]
             self.entries.append(Entry(self._chapter, key, traces, whence))
         if folder := os.getenv(FOLDER):
-            write_whole(Path(folder, f"{self._chapter}.json"), json.dumps(self.entries))
+            write_whole(Path(folder, f"{self._chapter}-{os.getpid()}.json"), json.dumps(self.entries))
 
 
 def entries_in(folder: Path) -> Iterator[Entry]:

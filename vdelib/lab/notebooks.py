@@ -8,6 +8,7 @@ import os
 import re
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
@@ -18,12 +19,15 @@ import psutil
 from nbformat import NotebookNode
 
 from vdelib.lab import ledger
+from vdelib.lab.chapter import SHARE
 from vdelib.lab.own_files import COMMAND_FOLDER
 from vdelib.support.files import write_whole
 from vdelib.support.progress import WATCHED
 from vdelib.support.resources import NOTEBOOKS
+from vdelib.support.workers import within_open_files
 
 KERNEL_TITLE = "Python 3 (ipykernel)"  # JupyterLab writes this into each notebook that it opens
+_FILES = 40  # that the command holds open for each kernel, with room to spare
 
 
 def all_notebooks() -> list[Path]:
@@ -107,13 +111,15 @@ def _tidy(notebook: NotebookNode, keep_parameters: bool) -> None:
 
 
 def _executed(source: Path, folder: Path, parameters: Mapping[str, object], tries: int = 3) -> NotebookNode:
-    """Run in `folder`, with those parameters that the notebook has."""
+    """Run in `folder`, with those parameters that the notebook has, and ours, which begin with _."""
     import papermill  # slow to import
 
-    known = parameters_of(source)
+    known, notebook = parameters_of(source), nbformat.read(source, 4)
+    ours = (f"{name} = {value!r}" for name, value in parameters.items() if name[0] == "_")
+    notebook.cells[:0] = map(nbformat.v4.new_code_cell, ours)
     try:
         return papermill.execute_notebook(
-            nbformat.read(source, 4),
+            notebook,
             None,
             {name: value for name, value in parameters.items() if name in known},
             resources={"metadata": {"path": str(folder)}},  # `cwd` would move every thread there
@@ -126,10 +132,8 @@ def _executed(source: Path, folder: Path, parameters: Mapping[str, object], trie
     except RuntimeError as error:  # nbclient's and jupyter_client's, for a kernel that is gone
         if tries > 1 and "kernel_info" in str(error):  # at its start, as another took one of its ports
             return _executed(source, folder, parameters, tries - 1)
-        raise ValueError(
-            f"{source.stem} stopped, as its kernel ended ({error}). It may have been killed for lack of "
-            "memory: try --jobs 1. Finished runs are kept."
-        ) from None
+        advice = "It may have been killed for lack of memory: try --jobs 1. Finished runs are kept."
+        raise ValueError(f"{source.stem} stopped, as its kernel ended ({error}). {advice}") from None
 
 
 def cell_by_cell(source: Path, parameters: Mapping[str, object]) -> Iterator[dict[str, Any]]:
@@ -149,19 +153,31 @@ def cell_by_cell(source: Path, parameters: Mapping[str, object]) -> Iterator[dic
         yield namespace
 
 
+def _jobs(sources: Sequence[Path], folder: Path, workers: int) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """The longest first. The graphs of section 5.3 are shared, unless an earlier study must move aside."""
+    for source in sorted(sources, key=lambda path: not path.name.startswith(("05", "06"))):
+        is_shared = source.stem == "05_convergence" and not any(folder.glob(f"figures/{source.stem}/.study"))
+        count = min(4, (workers + 1) // 2) if is_shared else 1  # each share pays for a start
+        yield from ((source, {SHARE: (first, None, count)} if count > 1 else {}) for first in range(count))
+
+
 def side_by_side(sources: Sequence[Path], folder: Path, parameters: Mapping, workers: int) -> Iterator[Path]:
     """Run the notebooks for the files that they write, and yield each as it ends."""
     folder.mkdir(parents=True, exist_ok=True)
-    others, pool = set(psutil.Process().children()), ThreadPoolExecutor(workers)
-    started = {pool.submit(_executed, source, folder, parameters): source for source in sources}
+    others, workers = set(psutil.Process().children(recursive=True)), within_open_files(workers, _FILES)
+    jobs, pool = _jobs(sources, folder, workers), ThreadPoolExecutor(workers)
+    started = {pool.submit(_executed, source, folder, {**parameters, **own}): source for source, own in jobs}
+    left = Counter(started.values())
     try:
         for finished in as_completed(started):
             finished.result()
-            yield started[finished]
+            left[source := started[finished]] -= 1
+            if not left[source]:
+                yield source
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         while any(future.running() for future in started):  # a kernel may only just be starting
-            for kernel in set(psutil.Process().children()) - others:
+            for kernel in set(psutil.Process().children(recursive=True)) - others:
                 with contextlib.suppress(psutil.Error):
                     kernel.kill()
             wait(started, timeout=0.2)

@@ -42,23 +42,23 @@ def _show(part: dict[str, Any], place: DisplayHandle | None = None, **options: b
 
 
 def _with_titles(table: pd.DataFrame) -> pd.DataFrame:
-    """F9 for 9 and VDE-3 for vde3, wherever an axis is called function or algorithm."""
+    """F9 for 9 and VDE-3 for vde3, wherever an axis is called function or algorithm; and no fes."""
     for axis in (0, 1):
         if "algorithm" in (labels := table.axes[axis]).names:
             table = table.rename(titles(labels.unique("algorithm")), axis=axis, level="algorithm")
         if "function" in labels.names:
             table = table.rename(function_title, axis=axis, level="function")
-    return table
+    return table.rename_axis(index={"fes": "evaluations"}).rename(columns={"fes": "evaluations"})
 
 
 class Output:
-    def __init__(
-        self, folder: Folder, note: Callable[[Own], str], is_stamped: bool, only: set | None
-    ) -> None:
+    _share = slice(None)
+
+    def __init__(self, folder: Folder, note: Callable[[Own], str], stamps: bool, only: set | None) -> None:
         """`note` says how the study behind a figure or table differs. With `only`, just those are saved."""
         pictures.collect_garbage_seldom()
         self._folder, self._chapter, self._note = folder, folder.figures.name, note
-        self._is_stamped, self._only = is_stamped, only
+        self._is_stamped, self._only = stamps, only
         self._places: list[DisplayHandle | None] = []
         self._status: DisplayHandle | None = None
         self.written: list[Path] = []
@@ -86,6 +86,7 @@ class Output:
         items: a list, or another collection with a length.
         unit: what the bar calls them, such as "runs".
         """
+        items = list(items)[self._share] if unit == "figures" else items
         with progress_bar(len(items), unit) as bar:
             for item in items:
                 yield item

@@ -23,11 +23,15 @@ _STUDIES, _FILE_FLAGS = "VDELIB_STUDY_FOLDERS", ("-f", "--parameters_file")
 
 
 def parent_command() -> tuple[list[str], list[Path]]:
-    """The words of the command that started this kernel, and its files of parameters."""
+    """The words of the command that started this kernel, and its files of parameters.
+
+    On Windows a launcher stands between the two, with the kernel's own arguments.
+    """
     with contextlib.suppress(psutil.Error, OSError):
-        parent = psutil.Process(os.getppid())
-        pairs = itertools.pairwise(words := parent.cmdline())
-        return words, [Path(parent.cwd(), file) for flag, file in pairs if flag in _FILE_FLAGS]
+        for parent in psutil.Process().parents():
+            pairs = itertools.pairwise(words := parent.cmdline())
+            if words[1:] != sys.orig_argv[1:] and "ipykernel_launcher" not in " ".join(words):
+                return words, [Path(parent.cwd(), file) for flag, file in pairs if flag in _FILE_FLAGS]
     return [], []
 
 
@@ -69,10 +73,8 @@ class OwnFile(NamedTuple):
         for name in packages_in(b"\n".join(itertools.chain(*late))):
             ours = self.sources.get(f"{name}.py") or self.sources.get(f"{name}/__init__.py")
             if ours and (spec := importlib.util.find_spec(name)) and Path(str(spec.origin)) != ours[0]:
-                raise ValueError(
-                    f"{self.path} imports {name} within a function, and would get {spec.origin}. Move that "
-                    "import to the top of the file."
-                )
+                fault = f"{self.path} imports {name} within a function, and would get {spec.origin}"
+                raise ValueError(f"{fault}. Move that import to the top of the file.")
 
 
 _loaded: dict[Path, OwnFile] = {}

@@ -19,6 +19,7 @@ from vdelib.engine.problem import Suite
 from vdelib.lab.own_files import located, parent_command
 from vdelib.lab.references import algorithms_in, is_reference, origin_of, problems_in
 from vdelib.optimize import Problem
+from vdelib.report.plots.style import read_style
 from vdelib.study import suites
 from vdelib.study.plan import checked_algorithms, with_rules_wrapped
 from vdelib.support import checks
@@ -65,10 +66,8 @@ def _number(name: str, value: object) -> object:
     if isinstance(value, str):
         text = value.strip()
         if re.fullmatch(_AMBIGUOUS, text):
-            raise ValueError(
-                f"{name} is {text}, where the point may mark thousands or decimals. Write "
-                f"{text.replace('.', '')} if you mean thousands."
-            )
+            advice = f"Write {text.replace('.', '')} if you mean thousands."
+            raise ValueError(f"{name} is {text}, where the point may mark thousands or decimals. {advice}")
         if re.fullmatch(r"\d{1,3}(([,\s'’]\d{3})+|(\.\d{3}){2,})", text):
             text = re.sub(r"\D", "", text)
         for kind in (int, float):
@@ -135,9 +134,7 @@ def _algorithms(value: object) -> list[object]:
     chosen: dict[object, object] = {}
     for place, found in groups.items():
         if is_reference(entry := entries[place]) and any(files[getattr(a, "label", "")] > 1 for a in found):
-            found = algorithms_in(
-                str(entry), with_path=True
-            )  # as for old/mine.py:VDE4 beside new/mine.py:VDE4
+            found = algorithms_in(str(entry), with_path=True)  # old/mine.py:VDE4 beside new/mine.py:VDE4
         for number, algorithm in enumerate(found):  # each once, though two sweeps may share a point
             if origin := origin_of(algorithm):
                 chosen.setdefault((origin[0].path, origin[1], 0 if "(" in origin[1] else number), algorithm)
@@ -185,7 +182,7 @@ def _style(value: object) -> str | None:
         known = ", ".join(name for name in matplotlib.style.available if name[0] != "_")
         raise ValueError(f"style must be a file, or one of {known}, not {value!r}")
     try:
-        matplotlib.rc_params_from_file(located(name), fail_on_error=True, use_default_template=False)
+        read_style(located(name))
     except UnicodeDecodeError:
         raise ValueError(f"style {name} must be saved as UTF-8 text") from None
     return str(located(name))

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads `stats` at first use
 import yaml
-from scipy import stats
 
 from vdelib.lab import parameters
 from vdelib.lab.own_files import no_exit
 from vdelib.lab.record import runs_table
 from vdelib.report.results import parsing
-from vdelib.report.results.cells import unguarded
+from vdelib.report.results.markup import unguarded
 from vdelib.report.results.names import function_title
 from vdelib.study import suites
 from vdelib.study.gathering import Gathering
@@ -87,7 +87,7 @@ def compared(theirs: pd.DataFrame, ours: pd.DataFrame) -> pd.Series:
     runs = by_run[["equal", "close", "is_there"]].all()
     lower = by_run["lower"].last()[~by_run["close"].last()]
     rounds = by_run["rounds"].any().groupby(["function", "dim"], sort=False).transform("any")
-    is_even = lower.empty or stats.binomtest(lower.sum(), len(lower)).pvalue > 0.001
+    is_even = lower.empty or scipy.stats.binomtest(lower.sum(), len(lower)).pvalue > 0.001
     tests = [runs["equal"], runs["close"], runs["is_there"] & by_run["close"].first() & rounds & is_even]
     return pd.Series(np.select(tests, ["equal", "rounded", "strayed"], "different"), runs.index)
 

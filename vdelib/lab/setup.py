@@ -77,8 +77,6 @@ class Setup:
         is_final = theirs["fes"].fillna(budget).eq(budget) | theirs["error"].le(SOLVED)
         others = list(theirs.loc[is_final, "algorithm"].unique())
         if len(found := matching(meant, labels + others)) != 1:
-            raise ValueError(
-                f"{name} must be an algorithm with errors after {budget:,} evaluations "
-                f"({'; '.join(labels + others)}), not {typed!r}"
-            )
+            allowed = f"an algorithm with errors after {budget:,} evaluations ({'; '.join(labels + others)})"
+            raise ValueError(f"{name} must be {allowed}, not {typed!r}")
         return found[0]

@@ -93,7 +93,7 @@ def _problems(functions: object, dims: object, suite: Suite) -> list[AnyProblem]
     return problems
 
 
-def _fingerprint(cell: Cell) -> "Fingerprint | None":
+def fingerprint_of(cell: Cell, is_raw: bool = False) -> "Fingerprint | None":
     if is_built_in(cell.algorithm) and not cell.users_code:
         return None
     from vdelib.usercode.fingerprint import Fingerprint
@@ -102,7 +102,7 @@ def _fingerprint(cell: Cell) -> "Fingerprint | None":
     kind = type(cell.algorithm)  # a subclass has its parent's key and settings, but not its results
     code = cell.users_code + [kind] * is_users(kind.__module__)
     code += ["with its averages traced"] * getattr(cell.algorithm, "has_averages", False)  # unlike in 1.1
-    return Fingerprint(code) if code else None
+    return Fingerprint(code, is_raw) if code else None
 
 
 def _code_digest(label: str, cell: Cell, fingerprint: "Fingerprint | None", is_stored: bool) -> str:
@@ -162,7 +162,7 @@ def plan(
             if isinstance(resolved, Algorithm):
                 task.warn_of_mix_ups(checked_population(resolved, task.dim, budget), stacklevel=3)
             cell, label = Cell(resolved, task, budget, seed), algorithm.label
-            if (fingerprint := _fingerprint(cell)) and fingerprint.warn_if_outdated(stacklevel=3):
+            if (fingerprint := fingerprint_of(cell)) and fingerprint.warn_if_outdated(stacklevel=3):
                 cell = dataclasses.replace(cell, stays_here=True)
             # A user's code may live in a new file of the library, or call one that no other run does.
             called = sources.reached_from(*sorted(fingerprint.libraries)) if fingerprint else ()

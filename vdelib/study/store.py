@@ -21,7 +21,7 @@ import pyarrow.parquet as pq
 
 from vdelib.study.cell import TARGETS
 from vdelib.study.identity import Description
-from vdelib.support.files import write_whole
+from vdelib.support.files import patiently, write_whole
 
 FORMAT = 1
 SCHEMA = pa.schema(
@@ -129,7 +129,7 @@ class Store:
             (self.folder / "runs").mkdir(parents=True, exist_ok=True)
             probe = self.folder / "runs" / f"{uuid.uuid4().hex}.probe"
             write_whole(probe, bytes(4096))
-            probe.unlink()
+            patiently(Path.unlink, probe)
             if not self._has_marker:
                 write_whole(self.folder / _MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
 

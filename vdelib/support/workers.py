@@ -4,6 +4,7 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +13,8 @@ from concurrent.futures import Executor
 import psutil
 
 from vdelib.support import checks
+
+_OWN_FILES = 50  # that a process has open without any worker
 
 
 def worker_count(name: str, value: object) -> int:
@@ -24,6 +27,20 @@ def worker_count(name: str, value: object) -> int:
         return checks.whole(name, value, 1, 1024)
     except ValueError:
         raise ValueError(f"{name} must be -1 for all cores, or from 1 to 1024, not {value!r}") from None
+
+
+def within_open_files(workers: int, each: int) -> int:
+    """Raise the limit on open files, which is 256 on a Mac. Returns how many workers it then allows."""
+    if sys.platform == "win32":
+        return workers
+    import resource
+
+    (soft, hard), needed = resource.getrlimit(resource.RLIMIT_NOFILE), each * workers + _OWN_FILES
+    if 0 <= soft < needed:  # no limit is −1 on Linux
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (needed if hard < 0 else min(needed, hard), hard))
+        return max(1, (resource.getrlimit(resource.RLIMIT_NOFILE)[0] - _OWN_FILES) // each)
+    return workers
 
 
 def may_start_processes() -> bool:
@@ -51,6 +68,7 @@ def worker_processes(count: int, prepare: Callable[[], None] | None = None) -> I
 
     threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
     one_thread_each = {name: os.getenv(name, "1") for name in threads}
+    count = within_open_files(count, 3)
     pool = loky.ProcessPoolExecutor(
         count, initializer=_follow_parent, initargs=(os.getpid(), prepare), env=one_thread_each
     )

@@ -45,11 +45,11 @@ class Fingerprint:
     """`digest` is None if something in `subject` cannot be followed; `obstacle` then says what.
 
     `modules` are the user's that it needs, `libraries` the others, and `generators` its sources of random
-    numbers.
+    numbers. If it `is_raw`, files count by their bytes, which differ between systems, as in earlier releases.
     """
 
-    def __init__(self, subject: object) -> None:
-        self._hash = hashlib.sha256()
+    def __init__(self, subject: object, is_raw: bool = False) -> None:
+        self._hash, self._is_raw = hashlib.sha256(), is_raw
         self._seen: dict[int, tuple[int, object]] = {}  # keeps each object alive, so that no id is reused
         self._imports_late = False
         self.modules: set[str] = set()
@@ -60,7 +60,7 @@ class Fingerprint:
         try:
             self._add(subject)
             if self._imports_late:  # a worker reads the files, which may be newer than what is in memory
-                self._add([file_digest(file_of(name)) for name in sorted(self.modules - {"__main__"})])
+                self._add([file_digest(file_of(m), is_raw) for m in sorted(self.modules - {"__main__"})])
         except Exception as error:  # an object's own __reduce__ may raise anything
             self.obstacle = str(error) or repr(error)
         self.digest = None if self.obstacle else self._hash.hexdigest()
@@ -129,7 +129,7 @@ class Fingerprint:
             known_as = module and first_name(module), function.__qualname__
             if known_as in _MOVED:
                 known_as = "vdelib.cec2005.problems", f"CecProblem.{_MOVED[known_as]}"  # type: ignore[index]
-            return *known_as, installed_version(str(module)), closure
+            return *known_as, installed_version(str(module), self._is_raw), closure
         self.modules.add(str(module))
         code = function.__code__
         names = names_in(code, "LOAD_GLOBAL", "LOAD_NAME")
@@ -148,7 +148,7 @@ class Fingerprint:
     def _named_parts(self, module: str, name: str, owner: object, bases: tuple) -> Iterable[object]:
         if not is_users(module):
             self.libraries.add(module)
-            return first_name(module), name, installed_version(module)
+            return first_name(module), name, installed_version(module, self._is_raw)
         self.modules.add(module)
         return name, bases, own_attributes(owner), *_if_compiled(module)
 
@@ -173,7 +173,7 @@ class Fingerprint:
         state = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(state, str):
             module = getattr(value, "__module__", None)
-            if module in sys.modules and not is_users(module) and (version := installed_version(module)):
-                return module, state, version
+            if module in sys.modules and not is_users(module) and installed_version(module):
+                return module, state, installed_version(module, self._is_raw)
             return module and first_name(module), state, *_if_compiled(module or "")
         return *state[:3], *(list(entries or ()) for entries in state[3:5])

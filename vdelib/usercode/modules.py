@@ -6,6 +6,7 @@ import hashlib
 import importlib
 import importlib.machinery
 import importlib.util
+import re
 import sys
 import types
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from vdelib.support.sources import INSTALLED
 
 _FIXED = ("vdelib", *sys.stdlib_module_names)  # the numerics' version and the bytecode stand for these
 _CODE_SUFFIXES = tuple(importlib.machinery.all_suffixes())
+# A wheel for Windows gets these lines after its docstring, to find its libraries.
+_WINDOWS_PATCH = re.compile(rb"(?s)\n+# start delvewheel patch\n.*?# end delvewheel patch\n+")
 
 
 def is_users(module_name: str | None) -> bool:
@@ -32,22 +35,27 @@ def file_of(module_name: str) -> Path | None:
     return path if path.is_file() else None
 
 
-def file_digest(path: Path | None) -> str:
-    return hashlib.sha256(path.read_bytes() if path else b"").hexdigest()
+def file_digest(path: Path | None, is_raw: bool = False) -> str:
+    """Of Python code as Linux has it, unless `is_raw`."""
+    content = path.read_bytes() if path else b""
+    if path and path.suffix == ".py" and not is_raw:
+        gap = b"\n" if path.parent.name == "numpy" else b"\n\n"  # the patch hides what was there
+        content = _WINDOWS_PATCH.sub(gap, content.replace(b"\r\n", b"\n"))
+    return hashlib.sha256(content).hexdigest()
 
 
 @functools.cache
-def installed_version(module_name: str) -> str:
+def installed_version(module_name: str, is_raw: bool = False) -> str:
     """Its package's version and its own source; without a version, all of the package's code."""
     package = sys.modules[module_name.partition(".")[0]]
     if package.__name__ in _FIXED:
         return ""
     path = file_of(module_name)
     if version := getattr(package, "__version__", ""):
-        return f"{version} {file_digest(path if path and path.suffix == '.py' else None)}"
+        return f"{version} {file_digest(path if path and path.suffix == '.py' else None, is_raw)}"
     paths = (path for folder in getattr(package, "__path__", ()) for path in sorted(Path(folder).rglob("*")))
     files = [p for p in paths if p.name.endswith(_CODE_SUFFIXES) and p.parent.name != "__pycache__"]
-    return " ".join(map(file_digest, [path, *filter(Path.is_file, files)]))
+    return " ".join(file_digest(file, is_raw) for file in [path, *filter(Path.is_file, files)])
 
 
 def _all_code(code: types.CodeType) -> Iterator[types.CodeType]:

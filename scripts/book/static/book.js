@@ -14,7 +14,7 @@ function enlarge(link) {
 function placeLabels(table) {
   for (const label of table.querySelectorAll("th")) label.style.left = "";
   const heads = [...(table.tHead?.rows ?? [])];
-  const first = [...table.tBodies[0].rows[0].cells].filter((cell) => cell.tagName === "TH");
+  const first = [...table.querySelector("tbody tr:not(.group)").cells].filter((cell) => cell.tagName === "TH");
   let left = 0;
   first.forEach((cell, level) => {
     const column = [...table.querySelectorAll(`tbody th.level${level}`), ...heads.map((row) => row.cells[level])];

@@ -1,6 +1,7 @@
 """One colour and line style for each algorithm, and the look of every figure."""
 
 import math
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -72,11 +73,18 @@ def legend(owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any)
         drawn.remove()
 
 
+def read_style(path: Path) -> dict[Any, Any]:
+    """matplotlib would take a byte-order mark, which Notepad may write, for a part of the first line."""
+    with tempfile.TemporaryDirectory() as scratch:
+        (copy := Path(scratch, path.name)).write_text(path.read_text("utf-8-sig"), "utf-8")
+        return dict(mpl.rc_params_from_file(copy, fail_on_error=True, use_default_template=False))
+
+
 def use_style(style: str | None = None, width: float | None = None) -> None:
     """Our look, with the user's style on top of it."""
     mpl.rcParams.update(_replaced | dict(_OURS))  # type: ignore[arg-type]
     before, Page.width = mpl.rcParams.copy(), width
     if style:
-        matplotlib.style.use(style)
+        matplotlib.style.use(read_style(Path(style)) if Path(style).is_absolute() else style)
     _replaced.clear()
     _replaced.update({key: old for key, old in dict.items(before) if dict.get(mpl.rcParams, key) != old})

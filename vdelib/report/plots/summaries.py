@@ -72,12 +72,9 @@ def wins_and_losses(contrasts: Mapping[tuple[int, int], Mapping[str, Contrast]])
     figure, grid = panels(len(contrasts), columns, (4.7, 0.45 + 0.3 * rows), sharey=True)
     for axes, ((dim, budget), named) in zip(grid, contrasts.items(), strict=True):
         counts = np.array([(c.wins, len(c.functions) - c.wins - c.losses, c.losses) for c in named.values()])
-        looks = {
-            "better": ("#0072B2", "white"),
-            "no clear difference": (ink(0.12), ink(0.7)),
-            "worse": ("#D55E00", "white"),
-        }
-        for k, (outcome, (fill, on_it)) in enumerate(looks.items()):
+        looks = ("#0072B2", "white"), (ink(0.12), ink(0.7)), ("#D55E00", "white")
+        for k, outcome in enumerate(["better", "no clear difference", "worse"]):
+            fill, on_it = looks[k]
             left = counts[:, :k].sum(axis=1)
             bars = axes.barh(range(len(named)), counts[:, k], left=left, color=fill, label=outcome)
             axes.bar_label(bars, [str(n or "") for n in counts[:, k]], label_type="center", color=on_it)

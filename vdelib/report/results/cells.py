@@ -54,11 +54,6 @@ def ungrouped(text: str) -> str:
     return _GROUPED.sub(lambda match: match[0].replace(match[1], ""), text)
 
 
-def unguarded(text: str) -> str:
-    """Without the apostrophe that `markup.to_csv` puts before what looks like a formula."""
-    return re.sub(r"^'(?=[-=+@\t])", "", text)
-
-
 def whole_in(text: str, least: int = 1) -> int:
     number = number_in(re.sub(r"(?i)^(run|d)[ _=#]*|[ -]?d$", "", text))
     if not (number.is_integer() and least <= number < 2**63):

@@ -11,24 +11,24 @@ import pandas as pd
 from pandas.io.formats.style import Styler
 
 from vdelib.support.drawing import as_latex
+from vdelib.support.files import no_device
 
 Formats: TypeAlias = str | Mapping[object, str]  # one format such as ".2f", or one for each column
 
 _LONG = 40  # rows; more scroll in HTML and break over pages in LaTeX
 _WORDY = 32  # characters; a LaTeX column with more wraps its lines
 _AT_THE_LEFT = "text-align: left; vertical-align: top"
+_CAPTION = "caption-side: top; text-align: left; min-width: 32em; padding: 0.4em 0"
+_ESCAPED = re.compile(r"\\([&%$#_])|\{([][*])\}")
 _CSS: list = [
-    {
-        "selector": "caption",
-        "props": "caption-side: top; text-align: left; min-width: 32em; padding: 0.4em 0",
-    },
+    {"selector": "caption", "props": _CAPTION},
     {"selector": "thead", "props": "position: sticky; top: 0; background: var(--jp-layout-color0, white)"},
     {"selector": "td, th", "props": "padding: 0.2em 0.6em"},
 ]
 
 
 def file_name(name: str) -> str:
-    return re.sub(r"[^\w-]+", "_", name).strip("_-") or "unnamed"
+    return no_device(re.sub(r"[^\w-]+", "_", name).strip("_-")) or "unnamed"
 
 
 def _cell(value: object, form: str | None) -> str:
@@ -100,15 +100,14 @@ def as_html(text: str) -> str:
     if not isinstance(text, Latex):
         return html.escape(text)
     parts = enumerate(re.split(r"(?<!\\)\$", html.escape(text)))
-    shown = "".join(
-        rf"\({part}\)" if k % 2 else re.sub(r"\\([&%$#_])|\{([][*])\}", r"\1\2", part) for k, part in parts
-    )
+    shown = "".join(rf"\({part}\)" if k % 2 else _ESCAPED.sub(r"\1\2", part) for k, part in parts)
     return f'<span class="tex2jax_process mathjax_process">{shown}</span>'
 
 
 def to_latex(text: pd.DataFrame, caption: str, label: str, bold: pd.DataFrame | None = None) -> str:
     """Needs the packages booktabs, graphicx and longtable."""
     styler = _styler(text, bold, _latex, r"\textbf{{{}}}")
+    caption = re.sub(r"^Table \d+[.:] ", "", _latex(caption))  # LaTeX gives it a number of its own
     widths = _widths(text)
     wordy = sum(width for width in widths if width > _WORDY)
     columns = "l" * text.index.nlevels * any(text.index.names) + "".join(
@@ -116,11 +115,11 @@ def to_latex(text: pd.DataFrame, caption: str, label: str, bold: pd.DataFrame | 
     )
     options: dict = dict(column_format=columns, hrules=True, multirow_align="naive", multicol_align="c")
     if len(text) > _LONG:
-        body = styler.to_latex(environment="longtable", caption=_latex(caption), label=label, **options)
+        body = styler.to_latex(environment="longtable", caption=caption, label=label, **options)
         return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\n{body}}}\n"
     shrink_to_fit = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
     return (
-        f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n\\caption{{{_latex(caption)}}}\n\\label{{{label}}}\\smallskip\n"
+        f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n\\caption{{{caption}}}\n\\label{{{label}}}\\smallskip\n"
         f"{shrink_to_fit}{{%\n{styler.to_latex(**options).strip()}}}\n\\end{{table}}\n"
     )
 
@@ -130,9 +129,16 @@ def _not_a_formula(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t")) else value
 
 
+def unguarded(text: str) -> str:
+    """Without the apostrophe of `_not_a_formula`."""
+    return re.sub(r"^'(?=[-=+@\t])", "", text)
+
+
 def to_csv(table: pd.DataFrame) -> str:
-    """With all digits, and one header row."""
+    """With all digits, and one header row. A heading that is a number says of what, as in CR=0.9."""
     headings = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in table.columns]
+    if table.columns.name and table.columns.inferred_type in ("floating", "integer"):
+        headings = [f"{table.columns.name}={number}" for number in headings]
     flat = table.set_axis(headings, axis=1)
     flat = flat.reset_index(drop=not any(table.index.names), allow_duplicates=True)
     for place, (_, values) in enumerate(flat.items()):

@@ -11,16 +11,8 @@ from typing import Any
 import pandas as pd
 
 from vdelib.engine.problem import SOLVED
-from vdelib.report.results.cells import (
-    WANTED,
-    errors_in,
-    parsed,
-    rows_in,
-    text_of,
-    ungrouped,
-    unguarded,
-    whole_in,
-)
+from vdelib.report.results.cells import WANTED, errors_in, parsed, rows_in, text_of, ungrouped, whole_in
+from vdelib.report.results.markup import unguarded
 from vdelib.study import suites
 from vdelib.study.tables import KEYS
 from vdelib.support import checks

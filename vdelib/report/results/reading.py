@@ -51,13 +51,8 @@ def files_in(given: str | os.PathLike[str]) -> list[Path]:
             f"{[p.name for p in sorted(path.iterdir())[:6]]}. Give any other CSV file by its own path."
         )
     used = {*files, *(file.parent for file in files), path}
-    left = sorted(
-        p
-        for folder in used
-        if folder.is_dir()
-        for p in folder.iterdir()
-        if p not in used and p.name not in _OURS
-    )
+    inside = (entry for folder in filter(Path.is_dir, used) for entry in folder.iterdir())
+    left = sorted(entry for entry in inside if entry not in used and entry.name not in _OURS)
     if names := [str(p.relative_to(path)) for p in left if not _NO_RESULTS.fullmatch(p.name)]:
         warn(f"In {path}, these are no study and no contest file, and are left out: {', '.join(names)}.")
     return files

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads `stats` at first use
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.problem import SOLVED
@@ -78,7 +78,7 @@ def compare(
             batches[len(ours), len(theirs), distinct < len(places)][problem] = theirs, ours
     table = pd.DataFrame({"chance": 0.5, "p": 1.0}, problems.size().index)
     for (n, m, _), batch in batches.items():
-        higher, p = stats.mannwhitneyu(*map(np.array, zip(*batch.values(), strict=True)), axis=1)
+        higher, p = scipy.stats.mannwhitneyu(*map(np.array, zip(*batch.values(), strict=True)), axis=1)
         table.loc[list(batch)] = np.column_stack([higher / (n * m), p])
     table = table.reset_index()
     if checks.flag("holm", holm):
@@ -153,11 +153,11 @@ def ranking(scores: pd.DataFrame) -> Ranking:
     ranks = scores[missing.say_what_is_shared(scores.notna())].rank(axis=1)
     problems, count = ranks.shape
     is_testable = count >= 3 and problems >= 2 and (ranks.nunique(axis=1) > 1).any()
-    p = stats.friedmanchisquare(*ranks.to_numpy().T).pvalue if is_testable else np.nan
-    q = stats.studentized_range.ppf(1 - LEVEL, count, np.inf) / np.sqrt(2) if count > 1 else np.nan
+    p = scipy.stats.friedmanchisquare(*ranks.to_numpy().T).pvalue if is_testable else np.nan
+    q = scipy.stats.studentized_range.ppf(1 - LEVEL, count, np.inf) / np.sqrt(2) if count > 1 else np.nan
     critical = q * np.sqrt(count * (count + 1) / (6 * problems))
     if count == 2:  # Nemenyi's normal curve then errs in up to 8%, and the sign test is exact
-        critical = max(critical, (2 * stats.binom.isf(LEVEL / 2, problems, 0.5) + 1) / problems - 1)
+        critical = max(critical, (2 * scipy.stats.binom.isf(LEVEL / 2, problems, 0.5) + 1) / problems - 1)
     return Ranking(ranks.mean(), float(p), float(critical))
 
 

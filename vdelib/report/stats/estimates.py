@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads `stats` at first use
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from vdelib.engine.native.lanes import Array
 from vdelib.report.stats.evidence import LEAST_FAMILIES, LEVEL, RUNS, Evidence, family
@@ -83,7 +83,8 @@ def mean_and_ends(sums: Array, weights: Array) -> list[float]:
     if count < LEAST_FAMILIES or not np.isfinite(mean):
         return [mean, np.nan, np.nan]
     left = (sums.sum() - sums) / (weights.sum() - weights)
-    half = stats.t.ppf(1 - LEVEL / 2, count - 1) * np.sqrt((count - 1) / count * np.sum((left - mean) ** 2))
+    error = np.sqrt((count - 1) / count * np.sum((left - mean) ** 2))
+    half = scipy.stats.t.ppf(1 - LEVEL / 2, count - 1) * error
     low, high = _flipped(sums, weights)
     return [mean, min(mean - half, low), max(mean + half, high)]
 
@@ -123,9 +124,9 @@ def estimate(values: "ArrayLike", statistic: "Callable[..., Array]" = np.mean) -
     if statistic is np.mean or count < LEAST_FAMILIES:
         ends = mean_and_ends(sample, np.ones(count))[1:]
     else:  # the plain percentiles are too narrow for few values (Hesterberg, 2015)
-        t = stats.t.ppf(1 - LEVEL / 2, count - 1) * np.sqrt(count / (count - 1))
-        level = 1 - 2 * stats.norm.sf(t)
-        drawn = stats.bootstrap((sample,), statistic, confidence_level=level, method="percentile", rng=0)
+        t = scipy.stats.t.ppf(1 - LEVEL / 2, count - 1) * np.sqrt(count / (count - 1))
+        options = {"confidence_level": 1 - 2 * scipy.stats.norm.sf(t), "method": "percentile", "rng": 0}
+        drawn = scipy.stats.bootstrap((sample,), statistic, **options)
         low, high = drawn.confidence_interval
         ends = [min(low, value - t * drawn.standard_error), max(high, value + t * drawn.standard_error)]
     is_chance = bool(np.all((sample >= 0) & (sample <= 1))) and statistic in (np.mean, np.median)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Any, NamedTuple
 
-from scipy import stats
+import scipy  # which loads `stats` at first use
 
 from vdelib.cec2005.suite import SUITE
 
@@ -23,7 +23,7 @@ def family(function: Any) -> str:  # noqa: ANN401
 @functools.cache
 def runs_needed(tests: int) -> int:
     """With fewer runs, `compare` might call even the clearest difference a tie. Never fewer than five."""
-    apart = (stats.mannwhitneyu(range(n), range(n, 2 * n), method="asymptotic")[1] for n in count(5))
+    apart = (scipy.stats.mannwhitneyu(range(n), range(n, 2 * n), method="asymptotic")[1] for n in count(5))
     return next(n for n, p in enumerate(apart, 5) if p * tests < LEVEL)
 
 
