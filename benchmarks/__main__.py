@@ -42,6 +42,8 @@ PARTS = {
     "dials": dials.answer_times,
     "shipped": waiting.from_shipped_runs,
     "redraw": redrawing.beside_earlier,
+    "jobs": redrawing.among_eight_jobs,
+    "import": redrawing.importing,
     "items": redrawing.single_items,
     "sweep": redrawing.a_sweep,
     "reproduce": waiting.from_nothing,

@@ -62,7 +62,7 @@ class Fit(NamedTuple):
 
 
 def _read(path: Path, model: Callable[..., Array]) -> Fit:
-    text = path.read_text()
+    text = path.read_text("utf-8")
     _, start, certified = np.array(re.findall(r"b\d =\s+(\S+)\s+(\S+)\s+(\S+)\s+\S+\s*\n", text), float).T
     least = float(re.findall(r"Residual Sum of Squares:\s+(\S+)", text)[0])
     y, *x = np.loadtxt(path, skiprows=60).T

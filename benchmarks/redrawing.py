@@ -1,4 +1,4 @@
-"""Drawing, once compiled: beside an earlier release, one item alone, and a sweep through notebook 13."""
+"""Drawing, once compiled: beside earlier releases, among eight jobs, one item alone, and a sweep."""
 
 import contextlib
 import os
@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -15,37 +16,45 @@ from benchmarks.timing import Line
 from benchmarks.waiting import VDELIB
 from vdelib.support.resources import ROOT
 
-EARLIER = "05790ed"
+EARLIER, WITH_EAGER_IMPORTS = "05790ed", "5d96cd9"
 _SWEEP = "vde3(alpha_F=[0.02, 0.04, 0.08, 0.15, 0.3], r_F=[0.03, 0.07, 0.15, 0.3])"
 
 
-def _cost(checkout: Path, *command: object) -> tuple[float, float]:
-    """Seconds, and the most gigabytes of all its processes together."""
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float  # the most, of all its processes together
+    busy: list[float]  # the CPU seconds of each process
+
+
+def _cost(checkout: Path, *command: object) -> Cost:
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # for the kernel
     environment = os.environ | {"PYTHONPATH": str(checkout), "PATH": path}
     with tempfile.TemporaryDirectory() as folder:
-        began, most = time.perf_counter(), 0
+        began, most, busy = time.perf_counter(), 0, {}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         process = psutil.Popen(list(map(str, command)), cwd=folder, env=environment, **quiet)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                most = max(most, sum(p.memory_info().rss for p in [process, *process.children(True)]))
-            time.sleep(0.2)
+                family = [process, *process.children(True)]
+                most = max(most, sum(member.memory_info().rss for member in family))
+                busy.update((member.pid, sum(member.cpu_times()[:2])) for member in family)
+            time.sleep(0.1)
         if process.returncode:
             raise RuntimeError(f"{command} failed")
-        return time.perf_counter() - began, most / 1e9
+        return Cost(time.perf_counter() - began, most / 1e9, list(busy.values()))
 
 
-def _papermill(checkout: Path, name: str, *words: object) -> tuple[float, float]:
-    return _cost(
-        checkout,
-        sys.executable,
-        "-m",
-        "papermill",
-        checkout / "notebooks" / f"{name}.ipynb",
-        "out.ipynb",
-        *words,
-    )
+def _papermill(checkout: Path, name: str, *words: object) -> Cost:
+    notebook = checkout / "notebooks" / f"{name}.ipynb"
+    return _cost(checkout, sys.executable, "-m", "papermill", notebook, "out.ipynb", *words)
+
+
+@contextlib.contextmanager
+def _checkout_of(commit: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def beside_earlier(rounds: int = 2) -> Iterator[Line]:
@@ -53,13 +62,32 @@ def beside_earlier(rounds: int = 2) -> Iterator[Line]:
     works = {"vdelib figures": lambda checkout: _cost(checkout, *VDELIB, "figures")}
     for name in ("05_results", "06_conclusions"):
         works[f"Run All on {name}"] = lambda checkout, name=name: _papermill(checkout, name)
-    with tempfile.TemporaryDirectory() as earlier:
-        archive = subprocess.check_output(["git", "archive", EARLIER], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+    with _checkout_of(EARLIER) as earlier:
         for name, work in works.items():
-            times = [[work(checkout)[0] for checkout in (ROOT, Path(earlier))] for _ in range(rounds)]
+            times = [[work(checkout)[0] for checkout in (ROOT, earlier)] for _ in range(rounds)]
             now, then = map(min, zip(*times, strict=True))
             yield f"{name}, beside {EARLIER}", f"{now / then:.2f}×; {now:.0f} / {then:.0f} s", "0.75×"
+
+
+def among_eight_jobs() -> Iterator[Line]:
+    """By CPU time, so that it needs no eight cores."""
+    _cost(ROOT, *VDELIB, "figures")  # compiles
+    cost = _cost(ROOT, *VDELIB, "figures", "--jobs", 8)
+    most, total = max(cost.busy), sum(cost.busy)
+    measured = f"{most / total:.0%}; {most:.0f} of {total:.0f} CPU seconds; {cost.gigabytes:.1f} GB"
+    yield "vdelib figures --jobs 8: the busiest process", measured, "20%"
+
+
+def importing(rounds: int = 7) -> Iterator[Line]:
+    command = sys.executable, "-c", "from vdelib.report import Lab"
+    with _checkout_of(WITH_EAGER_IMPORTS) as earlier:
+        times = [[_cost(checkout, *command).seconds for checkout in (ROOT, earlier)] for _ in range(rounds)]
+    now, then = map(min, zip(*times, strict=True))
+    yield (
+        f"importing Lab, beside {WITH_EAGER_IMPORTS}",
+        f"{now / then:.2f}×; {now:.1f} / {then:.1f} s",
+        "below 1×",
+    )
 
 
 def single_items() -> Iterator[Line]:
@@ -80,7 +108,7 @@ def a_sweep() -> Iterator[Line]:
         f"import vdelib; vdelib.run_study([{_SWEEP!r}], dims=[10], runs=10, max_evals=100_000, store='store')"
     )
     _cost(ROOT, sys.executable, "-c", code.replace("100_000", "1000"))  # compiles
-    alone, _ = _cost(ROOT, sys.executable, "-c", code)
+    alone, *_ = _cost(ROOT, sys.executable, "-c", code)
     size = [
         "-p",
         "algorithms",
@@ -95,7 +123,7 @@ def a_sweep() -> Iterator[Line]:
         "study_name",
         "sweep",
     ]
-    seconds, gigabytes = _papermill(ROOT, "13_your_own_study", *size)
+    seconds, gigabytes, _ = _papermill(ROOT, "13_your_own_study", *size)
     measured = f"{seconds - alone:.0f} s more; {seconds:.0f} / {alone:.0f} s"
     yield "20 settings through notebook 13, beside run_study", measured, "45 s more"
     yield "its peak memory, with papermill", f"{gigabytes:.2f} GB", "1 GB"

@@ -23,7 +23,7 @@ def _seconds(*command: str) -> float:
 
 
 def from_shipped_runs() -> Iterator[Line]:
-    for name in ("05_results", "06_conclusions"):
+    for name in ("05_results", "06_conclusions", "06_parameters"):
         seconds = _seconds(sys.executable, "-m", "papermill", str(NOTEBOOKS / f"{name}.ipynb"), "out.ipynb")
         yield f"Run All on {name}, with the kernel's start", f"{seconds:.0f} s", "30 s"
     yield "vdelib figures", f"{_seconds(*VDELIB, 'figures'):.0f} s", "120 s"

@@ -1,4 +1,4 @@
-"""JupyterLab's settings for `make lab`."""
+"""JupyterLab's settings for `./run lab`."""
 
 import contextlib
 import json

@@ -50,8 +50,8 @@ FILES = {
 }
 # Runs of Python code have keys that depend on Python's and numpy's versions, so they change more often.
 OF_CODE = "code"
-RAISE_NUMERICS = "An edit that changes results must raise NUMERICS in vdelib/study/cell.py. Then: make runs"
-OTHER_KEYS = "A default, a notebook's study, or the version of Python or numpy has changed. Run: make runs"
+RAISE_NUMERICS = "An edit that changes results must raise NUMERICS in vdelib/study/cell.py. Then: ./run runs"
+OTHER_KEYS = "A default, a notebook's study, or the version of Python or numpy has changed. Run: ./run runs"
 
 
 def planned_again(described: Description) -> Planned:

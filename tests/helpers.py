@@ -1,9 +1,11 @@
 import contextlib
+import ctypes
 import itertools
 import os
 import signal
 import subprocess
 import sys
+import uuid
 from unittest import mock
 
 import numpy as np
@@ -15,13 +17,32 @@ from vdelib.algorithms import BY_NAME
 NAMES = list(BY_NAME)
 
 
+# As a console's Ctrl-C does, Windows raises SIGINT in a thread of its own, here when an event is set.
+ON_EVENT = """import ctypes
+kernel, raising = ctypes.windll.kernel32, getattr(ctypes.cdll.ucrtbase, "raise")
+event = kernel.CreateEventW(None, 0, 0, {name!r})
+kernel.RegisterWaitForSingleObject(ctypes.byref(ctypes.c_void_p()), event, raising, signal.SIGINT, -1, 0)
+"""
+INTERRUPTED = 0xC000013A if os.name == "nt" else -signal.SIGINT  # the status after Ctrl-C
+
+
 def child(code, **options):
-    """A Python process that hears Ctrl-C even under nohup, and that dies with the tests on Linux."""
+    """A Python process that hears `ctrl_c` even under nohup, and that dies with the tests on Linux."""
     prelude = "import signal, time; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     if sys.platform == "linux":
         prelude += f"import ctypes; ctypes.CDLL(None).prctl(1, {signal.SIGKILL:d})\n"
+    prelude += ON_EVENT.format(name=(event := uuid.uuid4().hex)) * (os.name == "nt")
     command = [sys.executable, "-c", f"{prelude}import vdelib\n{code}"]
-    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options)
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options)
+    process.event = event
+    return process
+
+
+def ctrl_c(process):
+    if os.name == "nt":
+        ctypes.windll.kernel32.SetEvent(ctypes.windll.kernel32.CreateEventW(None, 0, 0, process.event))
+    else:
+        os.killpg(process.pid, signal.SIGINT)
 
 
 def end(process):

@@ -110,4 +110,4 @@ if __name__ == "__main__":
         + "\n }"
         for kind, named in interface().items()
     )
-    RECORD.write_text("{\n" + ",\n".join(parts) + "\n}\n")
+    RECORD.write_text("{\n" + ",\n".join(parts) + "\n}\n", "utf-8")

@@ -1,7 +1,5 @@
 """A seeded result of every algorithm. They say nothing of what is right, only of what was released."""
 
-import platform
-
 import pytest
 from helpers import NAMES
 
@@ -30,7 +28,6 @@ PINNED = {
 }
 
 
-@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="others may round differently")
 @pytest.mark.parametrize("name", sorted({*NAMES, *PINNED}))
 def test_a_seeded_run_is_as_it_was(name):
     traces = vdelib.run_study([name], [10], [10], runs=1, max_evals=12_000, n_jobs=1, progress=False).traces

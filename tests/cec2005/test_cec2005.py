@@ -19,7 +19,7 @@ def assert_close(ours, theirs):
 @pytest.mark.skipif("CEC2005_VECTORS" not in os.environ, reason="CEC2005_VECTORS names no folder")
 def test_the_organisers_vectors():
     for number in NUMBERS:
-        text = Path(os.environ["CEC2005_VECTORS"], f"test_data_func{number}.txt").read_text()
+        text = Path(os.environ["CEC2005_VECTORS"], f"test_data_func{number}.txt").read_text("utf-8")
         numbers = np.array(text.split(), dtype=float)
         assert_close(problem(number, 50, noise=False)(numbers[:500].reshape(10, 50)), numbers[500:])
 

@@ -94,7 +94,7 @@ def test_after_an_edit_of_the_vector_types_nothing_is_kept_or_served(folder, tmp
     monkeypatch.setattr(sources, "PACKAGE", tmp_path.resolve() / "vdelib")
     compiler.kernel(double)(1)
     before, lanes = set(folder.iterdir()), sources.PACKAGE / "engine/native/lanes.py"
-    lanes.write_text(lanes.read_text() + "LANES = 4")
+    lanes.write_text(lanes.read_text("utf-8") + "LANES = 4", "utf-8")
     again = compiler.kernel(double)
     assert (again(1), again(1.5)) == (2, 3) and not again.stats.cache_hits
     assert before and set(folder.iterdir()) == before
@@ -107,8 +107,10 @@ for name in BY_NAME: vdelib.minimize(vdelib.cec2005.problem(15, 2), algorithm=na
     shutil.copytree(sources.PACKAGE, tmp_path / "vdelib", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copytree(PUBLISHED, tmp_path / "data/published")
     for path in tmp_path.glob("vdelib/**/*.py"):
-        if "native" not in path.parts and not re.search("@(inline|kernel|routine)", text := path.read_text()):
-            path.write_text(f"{text}\nEDITED = True")
+        if "native" not in path.parts and not re.search(
+            "@(inline|kernel|routine)", text := path.read_text("utf-8")
+        ):
+            path.write_text(f"{text}\nEDITED = True", "utf-8")
     process = start(f"import vdelib.support.checks as c; assert c.EDITED\n{code}", cwd=tmp_path)
     assert process.communicate()[1] == "" and process.returncode == 0
 

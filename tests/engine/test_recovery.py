@@ -117,7 +117,7 @@ def test_a_containers_memory_limit_counts(group, files, tmp_path):
     for name, text in {"../../../proc/self/cgroup": group, **files}.items():
         path = (tmp_path / "sys/fs/cgroup" / name).resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
+        path.write_text(text, "utf-8")
     assert memory._available.__wrapped__(tmp_path) == 1000
 
 

@@ -1,4 +1,4 @@
-"""`make lab` and `01_explore` in real JupyterLab, driven through Chromium."""
+"""`./run lab` and `01_explore` in real JupyterLab, driven through Chromium."""
 
 import json
 import os
@@ -23,9 +23,9 @@ PATIENCE = 180_000  # milliseconds: the first cell may have to compile
 def address(tmp_path):
     list(copy_out(tmp_path))
     (tmp_path / "notebooks").mkdir()
-    first = (NOTEBOOKS / "00_start_here.ipynb").read_text()
+    first = (NOTEBOOKS / "00_start_here.ipynb").read_text("utf-8")
     (tmp_path / "notebooks" / "00_start_here.ipynb").write_text(
-        first.replace('"version": "3.', '"version": "2.')
+        first.replace('"version": "3.', '"version": "2.'), "utf-8"
     )
     settings = tmp_path / "settings" / "@jupyterlab" / "notebook-extension"
     settings.mkdir(parents=True)
@@ -46,7 +46,7 @@ def address(tmp_path):
         while not list(tmp_path.glob("jupyter/jpserver-*-open.html")):
             assert server.poll() is None and time.monotonic() < deadline
             time.sleep(0.2)
-        found = json.loads(next(tmp_path.glob("jupyter/jpserver-*.json")).read_text())
+        found = json.loads(next(tmp_path.glob("jupyter/jpserver-*.json")).read_text("utf-8"))
         yield lambda path: f"{found['url']}{path}?token={found['token']}"
     finally:
         for process in [*server.children(recursive=True), server]:
@@ -110,7 +110,7 @@ def test_the_dials_change_the_pictures(address, tmp_path):
         assert stills.count() == 3 and not any(still.is_visible() for still in stills.all())
         with page.expect_response(lambda response: response.request.method == "PUT"):
             page.keyboard.press("Control+s")
-        saved = (tmp_path / "01_explore.ipynb").read_text()
+        saved = (tmp_path / "01_explore.ipynb").read_text("utf-8")
         assert "jupyter.widget" not in saved and saved.count("A still picture") >= 4
         notebook = nbformat.reads(saved, 4)
         view = {"application/vnd.jupyter.widget-view+json": {"model_id": "gone", "version_major": 2}}

@@ -31,7 +31,7 @@ commands = st.fixed_dictionaries(
 
 
 def run(algorithms="de", F=0.5, study_name="a", tables="st", caption="One.", only=None):
-    Path("mine.py").write_text(RULE.format(F))
+    Path("mine.py").write_text(RULE.format(F), "utf-8")
     given = SMALL | {"algorithms": algorithms, "study_name": study_name}
     lab = report.Lab("x", given | ({ONLY: [Item("", "", "x", only)]} if only else {}))
     for study in lab.study(), lab.study(functions=[2]):

@@ -132,14 +132,14 @@ def test_quick_and_init_from_a_git_url(tmp_path):
         "functions",
         "9",
     )
-    assert (work / "data" / "runs.csv").read_text() == "full size"
+    assert (work / "data" / "runs.csv").read_text("utf-8") == "full size"
     tables = list((work / "reduced" / "figures" / "05_results").glob("*.tex"))
-    assert tables and all("Reduced study" in table.read_text() for table in tables)
+    assert tables and all("Reduced study" in table.read_text("utf-8") for table in tables)
 
     (work / "mine").mkdir()
     (work / "mine" / "00_start_here.ipynb").write_text("mine")
     assert "kept your 00_start_here" in python(command, "init", "mine")
-    assert (work / "mine" / "00_start_here.ipynb").read_text() == "mine"
+    assert (work / "mine" / "00_start_here.ipynb").read_text("utf-8") == "mine"
     ones = ["-p", "functions", "9", "-p", "algorithms", "VDE-3", "-p", "runs", "1", "-p", "max_evals", "1e2"]
     for name in ("05_results", "05_convergence"):
         python("-m", "papermill", f"mine/{name}.ipynb", f"{name}.ipynb", *ones)
@@ -179,11 +179,11 @@ def test_reproduce_on_a_cluster_and_then_keeps_a_users_edits(tmp_path):
         cli.main([*arguments, "--scheduler", cluster.scheduler_address])
         assert list(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == [16]
     path = tmp_path / "reduced" / "notebooks" / "05_results.ipynb"
-    edited = path.read_text().replace("Mean ranks", "My notes")
-    path.write_text(edited)
+    edited = path.read_text("utf-8").replace("Mean ranks", "My notes")
+    path.write_text(edited, "utf-8")
     with pytest.raises(SystemExit, match="has your edits"):
         cli.main(arguments)
-    assert path.read_text() == edited
+    assert path.read_text("utf-8") == edited
 
 
 def test_progress_moves_only_where_someone_watches():
@@ -235,7 +235,7 @@ def test_a_committed_notebooks_shape(path):
     assert "The answer appears here" not in texts(path) and cells[-2].source.startswith("## References")
     open_code = [c.source for c in cells if c.cell_type == "code" and not c.metadata.get("jupyter")]
     assert max(len(source.splitlines()) for source in open_code) <= 24
-    assert "jupyter.widget" not in path.read_text()  # it would show as an error without a kernel
+    assert "jupyter.widget" not in path.read_text("utf-8")  # it would show as an error without a kernel
     answer = next(shown["text/plain"] for shown in opening if not shown["text/plain"].startswith("Runs:"))
     assert len(re.findall(r"(?<![\w.,-])\d[\d,.]*(?:e-\d+)?", answer)) <= 4 and answer.count(". ") <= 2
     if "02" <= path.name[:2] <= "06":
@@ -301,15 +301,17 @@ def test_the_default_profile_keeps_the_variants_section(tmp_path):
     assert texts(tmp_path / "07.ipynb").endswith("\n".join(o.data["text/plain"] for o in committed.outputs))
     for name in ("papers_summary.csv", "epsde_without_bounds.tex"):
         written, kept = (root / "figures" / "07_validation" / name for root in (tmp_path, ROOT))
-        assert written.read_text() == kept.read_text()
+        assert written.read_text("utf-8") == kept.read_text("utf-8")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_every_committed_table_compiles_and_fits_the_page(tmp_path):
-    tables = "".join(path.read_text() + "\\clearpage\n" for path in sorted(ROOT.glob("figures/*/*.tex")))
+    tables = "".join(
+        path.read_text("utf-8") + "\\clearpage\n" for path in sorted(ROOT.glob("figures/*/*.tex"))
+    )
     packages = r"\usepackage[a4paper,margin=25mm]{geometry}\usepackage{booktabs,graphicx,longtable}"
     (tmp_path / "all.tex").write_text(
-        rf"\documentclass{{article}}{packages}\begin{{document}}{tables}\end{{document}}"
+        rf"\documentclass{{article}}{packages}\begin{{document}}{tables}\end{{document}}", "utf-8"
     )
     for _ in range(2):  # longtable settles its widths in the second pass
         log = run(

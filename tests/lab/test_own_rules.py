@@ -1,7 +1,7 @@
 """A user's rule is an algorithm like ours, and a study's folder repeats it anywhere."""
 
-import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -47,13 +47,13 @@ one, wrapped, two = Rule(), CustomDE(Rule(), name="W"), [Rule(0.3), Rule(0.6)]
 def mine(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    Path("mine.py").write_text(MINE)
+    Path("mine.py").write_text(MINE, "utf-8")
 
 
 def saved(files):
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
+        Path(name).write_text(text, "utf-8")
 
 
 def errors_of(algorithms, **changes):
@@ -243,7 +243,7 @@ def test_a_folder_travels(tmp_path_factory, monkeypatch):
     assert repeated("studies/a").stdout == "36 of 36 runs are equal in every digit.\n"
     assert {path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()} == before
 
-    lab = report.Lab("x", yaml.safe_load(Path("studies/a/x.yaml").read_text()) | {"n_jobs": 1}, **own)
+    lab = report.Lab("x", yaml.safe_load(Path("studies/a/x.yaml").read_text("utf-8")) | {"n_jobs": 1}, **own)
     pd.testing.assert_frame_equal(lab.with_rivals(lab.study().errors), errors)
     assert not Path("studies/a/earlier").exists()
     for path in Path("studies/a").rglob("knobs.py"):
@@ -281,19 +281,29 @@ def test_what_rounding_explains(change, expected):
 
 @pytest.mark.extra
 def test_the_manuals_path(capsys):
-    page = (ROOT / "docs" / "batches.md").read_text()
+    page = (ROOT / "docs" / "batches.md").read_text("utf-8")
     rule, gathering = re.findall(r"```py\n(.*?)```", page, re.S)
-    Path("notebooks").symlink_to(NOTEBOOKS)
-    Path("mine.py").write_text(rule)
-    script = "".join(re.findall(r"```bash\n(.*?)```", page, re.S))
-    script += (
-        "cp -r studies/confirm sent; rm mine.py; papermill $study again.ipynb -f sent/*.yaml -p output other"
-    )
+    shutil.copytree(NOTEBOOKS, "notebooks")
+    Path("mine.py").write_text(rule, "utf-8")
+    for name, text in zip(["sweep", "confirm"], re.findall(r"```yaml\n(.*?)```", page, re.S), strict=True):
+        Path(f"{name}.yaml").write_text(text, "utf-8")
+    sweep, confirm, revise, widen, repeat = re.findall(r"```sh\n(.*?)\n```", page, re.S)
+
+    def typed(command):
+        program, *words = shlex.split(command)
+        start = ["-m", "papermill"] if program == "papermill" else ["-c", "from vdelib.cli import *; main()"]
+        return subprocess.check_output([sys.executable, *start, *words], text=True)
+
     with own_kernel():
-        path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-        printed = subprocess.check_output(["bash", "-ec", script], env=os.environ | {"PATH": path}, text=True)
+        typed(sweep), typed(confirm)
+        Path("mine.py").write_text(rule.replace("0.94", "0.9"), "utf-8")
+        typed(revise), typed(widen)
+        printed = typed(repeat)
+        shutil.copytree("studies/confirm", "sent")
+        Path("mine.py").unlink()
+        typed(sweep.split(" sweep")[0] + " again.ipynb -f sent/13_your_own_study.yaml -p output other")
     exec(gathering, {})
-    assert "192 of 192 runs are equal" in printed and "earlier/1" in Path("confirm.ipynb").read_text()
+    assert "192 of 192 runs are equal" in printed and "earlier/1" in Path("confirm.ipynb").read_text("utf-8")
     assert Path("studies/sweep/figures/13_your_own_study/sweep_spread.pdf").exists()
     for path in Path("sent").glob("**/*.csv"):
         if "earlier" not in path.parts:

@@ -18,7 +18,7 @@ from vdelib.lab import parameters
 from vdelib.lab.notebooks import cell_by_cell
 from vdelib.support.resources import NOTEBOOKS, ROOT
 
-PAGE = (ROOT / "docs" / "batches.md").read_text()
+PAGE = (ROOT / "docs" / "batches.md").read_text("utf-8")
 RULE = re.search(r"```py\n(.*?)```", PAGE, re.S)[1] + "\nvde4 = VDE4()"
 SMALL = {"functions": "1, 2", "dims": 2, "runs": 2, "max_evals": 300, "n_jobs": 1}
 shares = st.floats(0, 1)
@@ -119,7 +119,7 @@ def test_a_file_reaches_the_workers_and_the_store_notices_an_edit(tmp_path, monk
     found = []
     for weight in ("0.94", "0.50", "0.94"):
         source = "from beside_the_rule import WIDE\n" + RULE.replace("spread = 0.1", "spread = WIDE")
-        (tmp_path / "my rules" / "a.py").write_text(source.replace("0.94", weight))
+        (tmp_path / "my rules" / "a.py").write_text(source.replace("0.94", weight), "utf-8")
         lab = report.Lab("x", SMALL | {"algorithms": "de, my rules/a.py:vde4", "n_jobs": 2, "functions": 2})
         found.append(lab.study().runs.query("algorithm == 'vde4'")["error"].tolist())
     assert found[0] == found[2] != found[1] and len(vdelib.read_store("store").runs) == 6
@@ -167,7 +167,7 @@ def test_a_named_study_has_its_shipped_runs_and_repeats(tmp_path):
     given = {"algorithms": ["VDE-3", DE(F=0.5)], "functions": "F9", "dims": 10, "runs": 3, "study_name": 0.2}
     study = report.Lab("x", given | {"output": tmp_path}).study()
     pd.testing.assert_frame_equal(report.read_results(tmp_path / "studies" / "0.2"), study.errors)
-    text = (tmp_path / "studies" / "0.2" / "x.yaml").read_text()
+    text = (tmp_path / "studies" / "0.2" / "x.yaml").read_text("utf-8")
     assert f"# numpy {np.__version__}" in text
     assert report.Lab("x", yaml.safe_load(text) | {"output": tmp_path}).study().errors.equals(study.errors)
     with pytest.raises(ValueError, match="study_name must suit a folder"):

@@ -207,7 +207,7 @@ def test_latex_only_where_the_caller_says_so(tmp_path):
     lab = report.Lab("x", {"output": tmp_path, "seed": 1, "algorithms": [DE(name="a_b")]})
     for caption, expected in [("$x_1$", r"\$x\_1\$"), (report.Latex("$x_1$"), "{$x_1$")]:
         lab.table(pd.DataFrame({"a": [1]}), "t", caption)
-        assert expected in (text := lab.written[-1].read_text()) and r"algorithms a\_b" in text
+        assert expected in (text := lab.written[-1].read_text("utf-8")) and r"algorithms a\_b" in text
 
 
 @pytest.mark.parametrize(

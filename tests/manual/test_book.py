@@ -18,8 +18,8 @@ from bs4 import BeautifulSoup
 from playwright.sync_api import expect, sync_playwright
 
 from vdelib.lab.index import ITEMS
-from vdelib.lab.notebooks import all_notebooks
-from vdelib.support.resources import ROOT
+from vdelib.lab.notebooks import all_notebooks, execute, own_kernel
+from vdelib.support.resources import NOTEBOOKS, ROOT
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 CHAPTERS = [f"notebooks/{path.stem}.html" for path in all_notebooks()]
@@ -85,12 +85,47 @@ def test_a_second_build_drops_stale_pages_and_keeps_the_owners_files(tmp_path):
     for number, names in enumerate([["a.html", "docs/old.html"], ["a.html"]]):
         for name in names:
             build_book.write_page(tmp_path / str(number), name, str(number))
-        build_book.replace(tmp_path / "site", tmp_path / str(number))
+        build_book.publishing.replace(tmp_path / "site", tmp_path / str(number))
         (tmp_path / "site" / "CNAME").touch()
     assert {path.name for path in (tmp_path / "site").rglob("*.html")} == {"a.html"}
-    assert (tmp_path / "site" / "a.html").read_text() == "1" and (tmp_path / "site" / "CNAME").exists()
+    assert (tmp_path / "site" / "a.html").read_text("utf-8") == "1" and (tmp_path / "site" / "CNAME").exists()
     with pytest.raises(ValueError, match="a folder of its own"):
         build_book.build(ROOT)
+
+
+@pytest.mark.parametrize("was_built", [False, True])
+def test_a_page_that_the_book_did_not_write_stays(was_built, tmp_path):
+    build_book.write_page(tmp_path / "built", "index.html", "the book's")
+    if was_built:
+        build_book.publishing.replace(tmp_path / "site", tmp_path / "built")
+    build_book.write_page(tmp_path / "site", "index.html", "mine")
+    with pytest.raises(ValueError, match="index.html would be replaced"):
+        build_book.build(tmp_path / "site")
+    assert (tmp_path / "site" / "index.html").read_text("utf-8") == "mine"
+
+
+def test_a_notebook_and_figures_of_different_runs_are_refused(tmp_path):
+    for path in all_notebooks():
+        build_book.chapters.refuse_a_mix(path, ROOT / "figures")
+    source = NOTEBOOKS / "02_differential_evolution.ipynb"
+    first, second, *_ = shutil.copytree(ROOT / "figures" / source.stem, tmp_path / source.stem).glob("*.png")
+    shutil.copy(first, second)
+    with pytest.raises(ValueError, match=f"{source.name} shows another picture than .*{second.name}"):
+        build_book.chapters.refuse_a_mix(source, tmp_path)
+    with own_kernel():
+        execute(source, other := tmp_path / "notebooks" / source.name, {"seed": 1})
+    with pytest.raises(ValueError, match=f"{source.name} was saved after a run with other parameters"):
+        build_book.chapters.refuse_a_mix(other, ROOT / "figures")
+
+
+@built
+def test_the_zip_has_what_its_readme_shows_and_runs(site, tmp_path):
+    shutil.unpack_archive(site / "vdelib.zip", tmp_path)
+    project = tmp_path / "vdelib"
+    links = re.findall(r"\]\(([^)#]+)", (project / "README.md").read_text("utf-8"))
+    assert [name for name in [*links, "run", "run.cmd"] if not (project / name).exists()] == []
+    tests = [sys.executable, "-m", "pytest", "tests/manual/test_headlines.py", "tests/study/test_store.py"]
+    assert subprocess.run(tests, cwd=project).returncode == 0
 
 
 @built
@@ -155,6 +190,16 @@ def test_the_search_finds_an_item_by_its_number(reader):
     for query, place in [("Table 4", "#table-4"), ("figure 5", "#figure-5"), ("F9 30-D", "#gallery")]:
         first = reader(f"search.html?q={query}").locator("#search-results li a").first
         assert first.get_attribute("href").endswith(place)
+    expect(reader("search.html?q=Table 20").locator("#search-results li a").first).to_contain_text("Table 20")
+
+
+@built
+@pytest.mark.parametrize("term", ["standing", "speed-up", "Variance factors"])
+def test_the_search_puts_the_glossary_first_and_leads_to_sections(reader, term):
+    links = reader(f"search.html?q={term}").locator("#search-results li > a")
+    expect(links.nth(2)).to_be_visible()
+    first, *others = (link.get_attribute("href") for link in links.all()[:3])
+    assert "glossary.html#" in first and any(re.search(r"notebooks/.*#\w", other) for other in others)
 
 
 @built
@@ -171,11 +216,13 @@ def test_a_phone_has_contents_verdicts_and_labels(reader):
     )
 
     table = reader("notebooks/05_results.html#table-9", 390).locator("details[open] .scrolls")
+    for heading in ("median", "mean"):
+        box = table.locator("thead th:visible").get_by_text(heading, exact=True).bounding_box()
+        assert box["x"] + box["width"] <= 390
     table.evaluate("table => table.scrollTo(9999, 0)")
-    row = table.locator("tbody tr").first
-    *labels, last = (cell.bounding_box() for cell in [*row.locator("th").all(), row.locator("td").last])
-    assert table.evaluate("table => table.scrollLeft") > 0 and len(labels) == 3 and labels[0]["x"] >= 0
-    assert all(a["x"] + a["width"] <= b["x"] + 1 for a, b in zip(labels, [*labels[1:], last], strict=True))
+    label = table.locator("tbody th:visible").first.bounding_box()
+    assert table.evaluate("table => table.scrollLeft") > 0 and label["x"] >= 0 and label["width"] < 100
+    assert "fes" not in table.inner_text().split()
 
 
 @built

@@ -7,7 +7,7 @@ from scipy import stats
 
 from vdelib.support.resources import ROOT
 
-README = " ".join((ROOT / "README.md").read_text().split())
+README = " ".join((ROOT / "README.md").read_text("utf-8").split())
 
 
 def read(name):
@@ -138,5 +138,5 @@ def test_the_chances_of_auto():
     unseen = read("modern_runs").query("function.str.startswith('cec')").rename(columns={"dim": "arena"})
     phrase = "{:.2f}, {:.2f} and {:.2f} where it was tuned, and {:.2f}, {:.2f} and {:.2f} on"
     assert phrase.format(*chances(tuned), *chances(unseen)) in " ".join(
-        (ROOT / "docs" / "auto.md").read_text().split()
+        (ROOT / "docs" / "auto.md").read_text("utf-8").split()
     )

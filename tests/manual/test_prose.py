@@ -8,7 +8,7 @@ import pytest
 
 from vdelib.support.resources import NOTEBOOKS, ROOT
 
-README = " ".join((ROOT / "README.md").read_text().split())
+README = " ".join((ROOT / "README.md").read_text("utf-8").split())
 
 
 def prose(chapter):

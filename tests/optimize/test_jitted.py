@@ -1,12 +1,11 @@
 """A user's compiled objective gives what the same function gives through Python."""
 
-import signal
 import time
 
 import numba
 import numpy as np
 import pytest
-from helpers import assert_same_study
+from helpers import assert_same_study, ctrl_c
 from numba import types
 
 import vdelib
@@ -144,5 +143,5 @@ def test_ctrl_c(work, start):
     while "going" not in (line := process.stderr.readline()):
         assert line
     time.sleep(0.1)
-    process.send_signal(signal.SIGINT)
+    ctrl_c(process)
     assert ".result" in process.communicate(timeout=60)[1]

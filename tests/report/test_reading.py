@@ -228,7 +228,7 @@ def test_the_order_of_f_and_d_is_never_guessed():
 def test_a_damaged_contest_file():
     with pytest.raises(ValueError, match="a_5_10 has 13 rows"):
         read_results(contest_file("a_5_10", rows=13))
-    text = Path(contest_file("a_5_10")).read_text()
+    text = Path(contest_file("a_5_10")).read_text("utf-8")
     for cell, message in [("", "there are 2 errors"), ("x", "cannot read 'x'")]:
         with pytest.raises(ValueError, match=f"a_5_10, line 3: {message}"):
             read_results(saved(text.replace("12.2", cell), "a_5_10"))

@@ -132,7 +132,7 @@ def test_a_folded_table_leaves_rows_to_its_files(tmp_path, monkeypatch):
     (shown,) = displayed
     assert "&lt;b&gt; 1 more rows are in t.csv.</summary>" in shown
     assert "FADE (unverified)" in shown and "JADE" not in shown
-    assert all("jade" in path.read_text().lower() for path in (tmp_path / "figures" / "x").iterdir())
+    assert all("jade" in path.read_text("utf-8").lower() for path in (tmp_path / "figures" / "x").iterdir())
 
 
 def test_only_the_highlighted_algorithms_keep_their_colours(study):
@@ -190,12 +190,12 @@ def test_an_awkward_name_in_files(study, tmp_path):
     lab.table(table, "errors", AWKWARD, ".2e", bold)
     folder = tmp_path / "reduced" / "figures" / "x"
     assert {path.parent for path in tmp_path.rglob("*.*")} == {folder}
-    assert "Reduced study: runs 5" in (folder / "errors.tex").read_text()
+    assert "Reduced study: runs 5" in (folder / "errors.tex").read_text("utf-8")
     if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
         return
     packages = r"\usepackage{booktabs,graphicx,longtable}"
     (folder / "main.tex").write_text(
-        rf"\documentclass{{article}}{packages}\begin{{document}}\input{{errors}}\end{{document}}"
+        rf"\documentclass{{article}}{packages}\begin{{document}}\input{{errors}}\end{{document}}", "utf-8"
     )
     subprocess.run(["pdflatex", "-halt-on-error", "main"], cwd=folder, check=True, capture_output=True)
     assert "a & <b>/$x" in subprocess.check_output(["pdftotext", "main.pdf", "-"], cwd=folder, text=True)
@@ -232,3 +232,11 @@ def test_an_unreadable_parameter_is_named(name, value):
     with pytest.raises(ValueError, match=name[:-1]) as caught:
         parameters.read({name: value})
     assert repr(value) in str(caught.value)
+
+
+def test_a_tables_files_stand_alone(tmp_path):
+    table = pd.DataFrame([[1.0, 2.0]], pd.Index([1000], name="fes"), pd.Index([0.1, 0.9], name="CR"))
+    (lab := report.Lab("x", {"output": tmp_path})).table(table, "t", "Table 4. The least F.")
+    csv, latex = (path.read_text("utf-8") for path in lab.written)
+    assert csv.startswith("fes,CR=0.1,CR=0.9\n") and r"\caption{The least F.}" in latex
+    assert "evaluations" in latex and "fes" not in latex

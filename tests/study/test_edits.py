@@ -37,8 +37,8 @@ def checkout(tmp_path):
 
 
 def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new, 1))
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new, 1), "utf-8")
 
 
 def python(checkout, *arguments):
@@ -65,7 +65,7 @@ def test_an_edit_of_a_helper_changes_the_keys_of_those_that_use_it(line, helper,
     (checkout / helper).parent.mkdir(exist_ok=True)
     keys = []
     for text in ("SCALE = 1", "SCALE = 2", "SCALE = 1  # again"):
-        (checkout / helper).write_text(text)
+        (checkout / helper).write_text(text, "utf-8")
         keys.append(python(checkout, "-c", KEYS).stderr.split())
     assert keys[0] == keys[2] and keys[0][0] != keys[1][0] and keys[0][1] == keys[1][1]
 
@@ -76,7 +76,7 @@ def test_no_machine_code_outlives_an_edit_of_an_outside_helper(checkout):
     edit(checkout / "vdelib/thesis/de.py", "i, settings.F", "i, SCALE * settings.F")
     found = set()
     for scale in (1, 0.5):
-        (checkout / "knobs.py").write_text(f"SCALE = {scale:.1f}")
+        (checkout / "knobs.py").write_text(f"SCALE = {scale:.1f}", "utf-8")
         code = "import vdelib; print(vdelib.minimize(sum, [(0, 1)] * 3, 'de', 200, seed=0).fun)"
         found.add(float(python(checkout, "-c", code).stdout))
     assert len(found) == 2
@@ -87,7 +87,9 @@ def test_a_rule_that_lives_in_the_package_is_followed(checkout):
     code = f"from vdelib.mine import Rule; from vdelib.algorithms import CustomDE{code}"
     keys = set()
     for F in (0.5, 0.6):
-        (checkout / "vdelib/mine.py").write_text(f"class Rule: propose = update = lambda *_: ({F}, 0.9)")
+        (checkout / "vdelib/mine.py").write_text(
+            f"class Rule: propose = update = lambda *_: ({F}, 0.9)", "utf-8"
+        )
         keys.add(python(checkout, "-c", code).stderr.strip())
     assert [len(key) for key in keys] == [24, 24]
 
@@ -98,7 +100,7 @@ def test_an_edited_default_never_replaces_the_full_size_figures(checkout):
     done = python(checkout, "-c", "from vdelib.cli import main; main()", "figures", "--only", "03")
     assert "Edited in vdelib: thesis/vde.py" in done.stdout and not (checkout / "figures").exists()
     table = checkout / "custom/figures/03_vde_modifications/table_02_c.tex"
-    assert "edited thesis/vde.py" in table.read_text()
+    assert "edited thesis/vde.py" in table.read_text("utf-8")
 
 
 @pytest.mark.extra
@@ -206,7 +208,7 @@ def test_a_full_disk_leaves_the_earlier_files_whole_and_in_step(room, tmp_path, 
                 raise OSError(errno.ENOSPC, "No space left on device")
 
         monkeypatch.setattr(os, "fsync", fsync)
-        with pytest.raises(OSError, match=f"No space left on device: '{tmp_path}"):
+        with pytest.raises(OSError, match=f"No space left on device: '.*{tmp_path.name}"):
             write(2)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
 

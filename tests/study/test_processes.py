@@ -3,22 +3,20 @@
 import os
 import random
 import shutil
-import signal
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import psutil
 import pytest
-from helpers import assert_same_study
+from helpers import INTERRUPTED, assert_same_study, ctrl_c
 
 import vdelib
 from vdelib.support.resources import PUBLISHED
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 STUDY = {"algorithms": ["de", "vde3"], "functions": [15, 24], "dims": [10], "runs": 30, "max_evals": 100_000}
+MOCK = "import os; from unittest import mock"
 SLOW_PYTHON = "vdelib.Problem(lambda x: time.sleep(0.002) or x[0], [(0, 1)])"
 
 
@@ -58,7 +56,7 @@ def test_kill_9_at_random_moments(tmp_path, unbroken, computed, start):
         wait_for(lambda before=before: files(tmp_path) > before)
         time.sleep(rng.uniform(0, 0.3))
         process.kill()
-        assert process.wait() == -signal.SIGKILL
+        assert process.wait()
     kept = len(vdelib.read_store(tmp_path).runs.query("run <= 30"))
     assert_same_study(vdelib.run_study(**STUDY, store=tmp_path, progress=False), unbroken)
     assert len(computed) == 120 - kept < 120
@@ -66,12 +64,7 @@ def test_kill_9_at_random_moments(tmp_path, unbroken, computed, start):
 
 @pytest.mark.parametrize(
     ("function", "n_jobs", "stop"),
-    [
-        ("9", 1, signal.SIGINT),
-        ("9", 2, signal.SIGINT),
-        ("slow", 2, signal.SIGINT),
-        ("slow", 2, signal.SIGKILL),
-    ],
+    [("9", 1, "Ctrl-C"), ("9", 2, "Ctrl-C"), ("slow", 2, "Ctrl-C"), ("slow", 2, "kill")],
 )
 def test_a_stop_ends_endless_runs_and_leaves_no_workers(function, n_jobs, stop, tmp_path, start):
     quick = "vdelib.Problem(lambda x: 0, [(0, 1)], 'quick', minimum=0)" if function == "slow" else 1
@@ -86,9 +79,9 @@ def test_a_stop_ends_endless_runs_and_leaves_no_workers(function, n_jobs, stop, 
     else:
         wait_for(lambda: files(tmp_path) and len(vdelib.read_store(tmp_path).runs) == 2)
     workers = psutil.Process(process.pid).children(recursive=True)
-    assert bool(workers) == (function == "slow")
-    process.kill() if stop == signal.SIGKILL else os.killpg(process.pid, stop)
-    assert process.wait(30) == -stop
+    assert (len(workers) > 1) == (function == "slow")  # on Windows, a launcher has one child
+    process.kill() if stop == "kill" else ctrl_c(process)
+    assert (process.wait(30) == INTERRUPTED) == (stop == "Ctrl-C")
     wait_for(lambda: all_ended(workers), 30)
     assert len(vdelib.read_store(tmp_path).runs) == 2
 
@@ -104,6 +97,8 @@ def test_two_writers_share_a_store(tmp_path, unbroken, computed, start):
 
 def test_a_disk_that_fills_up(tmp_path, unbroken, start):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))"
+    if os.name == "nt":  # which has no such limit
+        limit = f"{MOCK}; os.fsync = mock.Mock(side_effect=[None, None, OSError(28, 'No space left')] * 99)"
     process = start(f"{limit}\nvdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)")
     assert "Cannot write to the store" in process.communicate()[1].splitlines()[-1]
     assert not list(tmp_path.glob("runs/*.partial")) and not list(tmp_path.glob("runs/.*"))
@@ -111,14 +106,19 @@ def test_a_disk_that_fills_up(tmp_path, unbroken, start):
 
 def test_a_read_only_store_is_read_but_refuses_new_work(start):
     with tempfile.TemporaryDirectory() as folder:
+        protect = "os.seteuid(os.geteuid() or 65534)"  # root may write anywhere
+        if os.name == "nt":  # where a folder has no such mode
+            protect = f"{MOCK}; vdelib.support.files._write = mock.Mock(side_effect=PermissionError(13, ''))"
         code = f"""import os
+os.umask(0o022)
 study = lambda runs: vdelib.run_study("de", 1, 2, runs, 100, store={folder!r}, progress=False)
 study(1), study(1)
 os.chmod({folder!r}, 0o555), os.chmod({folder!r} + "/runs", 0o555)
-os.seteuid(os.geteuid() or 65534)  # root may write anywhere
+{protect}
 print(len(study(1).runs))
 study(2)"""
-        shown, errors = start(code, stdout=subprocess.PIPE, umask=0o022).communicate()
+        shown, errors = start(code, stdout=subprocess.PIPE).communicate()
+        os.chmod(folder, 0o755), os.chmod(f"{folder}/runs", 0o755)
     assert shown == "1\n" and "Cannot write to the store" in errors.splitlines()[-1]
 
 
@@ -149,7 +149,7 @@ def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbro
     def fatal_once(x):
         if not (tmp_path / "died").exists():
             (tmp_path / "died").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         return float(x @ x)
 
     study = STUDY | {"runs": 8, "max_evals": 2000}

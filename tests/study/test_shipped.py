@@ -23,7 +23,7 @@ from vdelib.study.shipped import Shipped
 from vdelib.support import resources, sources
 
 FILES = sorted(resources.SHIPPED.glob("*.parquet"))
-REQUIREMENTS = (resources.ROOT / "requirements.txt").read_text()
+REQUIREMENTS = (resources.ROOT / "requirements.txt").read_text("utf-8")
 SMALL = {"algorithms": "de, vde3", "functions": 9, "dims": 10, "runs": 3, "n_jobs": 1}
 
 
@@ -37,8 +37,8 @@ def differing(shipped, keys):
 
 
 def test_the_record_of_the_sources_is_up_to_date():
-    recorded = json.loads(sources.RECORD.read_text())
-    assert sources.digests(all_sources()) == recorded, "after an edit, run: make runs ARGS=--same"
+    recorded = json.loads(sources.RECORD.read_text("utf-8"))
+    assert sources.digests(all_sources()) == recorded, "after an edit, run: ./run runs --same"
 
 
 def test_they_are_few_and_small():

@@ -103,10 +103,9 @@ def test_a_store_must_be_a_folder(tmp_path):
 def test_format_version_1_opens_whole():
     study = vdelib.read_store(VERSION_1 / "store")
     for name in ("runs", "errors", "traces", "targets"):
-        assert (
-            getattr(study, name).to_csv(index=False, lineterminator="\n")
-            == (VERSION_1 / f"{name}.csv").read_text()
-        )
+        assert getattr(study, name).to_csv(index=False, lineterminator="\n") == (
+            VERSION_1 / f"{name}.csv"
+        ).read_text("utf-8")
 
 
 def test_format_version_1_is_reused_while_the_numerics_stand(tmp_path, computed):

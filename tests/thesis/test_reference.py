@@ -129,6 +129,6 @@ def test_nan_is_the_worst_value_and_bad_input_is_named():
 
 
 def test_it_is_one_page_that_needs_numpy_alone():
-    assert len((ROOT / "vdelib" / "reference.py").read_text().splitlines()) <= 160
+    assert len((ROOT / "vdelib" / "reference.py").read_text("utf-8").splitlines()) <= 160
     code = "import sys, vdelib.reference; assert not {'numba', 'pandas', 'scipy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

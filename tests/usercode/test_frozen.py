@@ -1,14 +1,12 @@
 """Users' Numba code: frozen globals, options, and being left alone."""
 
-import signal
-import sys
 import time
 import types
 
 import numba
 import numpy as np
 import pytest
-from helpers import assert_same_study
+from helpers import assert_same_study, ctrl_c
 
 import vdelib
 from vdelib.usercode.fingerprint import Fingerprint
@@ -119,7 +117,6 @@ def test_other_numba_code_is_left_alone(capsys):
     assert not [name for name in listeners if name.startswith("vdelib")]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_ctrl_c_reaches_an_objective_that_turns_slow(vectorized, start):
     code = f"""import numba, numpy as np, sys
@@ -142,6 +139,6 @@ except KeyboardInterrupt as error:
     while (line := process.stderr.readline()) and "ready" not in line:
         pass
     time.sleep(0.5)
-    process.send_signal(signal.SIGINT)
+    ctrl_c(process)
     slow_calls, counted = map(float, process.communicate()[1].split())
     assert 0 < counted == slow_calls < 400  # a whole stretch of the loop has thousands

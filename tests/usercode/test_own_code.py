@@ -186,7 +186,7 @@ def test_an_import_in_the_body_is_followed(statement, is_installed, tmp_path, mo
     monkeypatch.setattr(modules, "INSTALLED", (*modules.INSTALLED, *[tmp_path] * is_installed))
 
     def digest_in_a_new_process(K):
-        (tmp_path / "model" / "inner.py").write_text(f"K = {K}")
+        (tmp_path / "model" / "inner.py").write_text(f"K = {K}", "utf-8")
         modules.installed_version.cache_clear()
         digest = Fingerprint(rule_from(f"def rule(x):\n    {statement}")).digest
         for name in ("model", "model.part", "model.inner"):
