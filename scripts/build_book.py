@@ -56,7 +56,9 @@ def front_page(readme: str, manual: list[str]) -> str:
 def stage(folder: Path) -> None:
     """Lay the pages out as in the checkout, so that their links hold."""
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    manual = list(dict.fromkeys(re.findall(r"\]\((docs/\S+\.md)\)", readme.partition("and the manual\n")[2])))
+    manual = list(
+        dict.fromkeys(re.findall(r"\]\((docs/[\w-]+\.md)\)", readme.partition("and the manual\n")[2]))
+    )
     for name in [*LINKED, *re.findall(r"\]\((figures/\S+)\)", readme)]:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, folder / name)

@@ -169,12 +169,12 @@ def test_reproduce_refuses_bad_input_before_it_writes(arguments, message, tmp_pa
 
 
 def test_reproduce_on_a_cluster_and_then_keeps_a_users_edits(tmp_path):
-    from distributed import Client, LocalCluster
+    distributed = pytest.importorskip("distributed")
 
     arguments = ["reproduce", "--output", str(tmp_path), "--only", "05_results", *TINY]
     with (
-        LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
     ):
         cli.main([*arguments, "--scheduler", cluster.scheduler_address])
         assert list(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == [16]

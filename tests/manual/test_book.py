@@ -42,6 +42,11 @@ CUT_OFF = """(selector) => [...document.querySelectorAll(selector)]
 built = pytest.mark.extra
 
 
+class Quiet(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     if not (folder := os.getenv("BOOK")):
@@ -60,7 +65,7 @@ def reader(site):
     """Opens a page. Any request to another host, missing file or error in a script fails the test."""
     if not BROWSER:
         pytest.skip("needs Chromium")
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=site)
+    handler = functools.partial(Quiet, directory=site)
     server, faults = http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler), []
     threading.Thread(target=server.serve_forever, daemon=True).start()
     home = f"http://127.0.0.1:{server.server_port}/"

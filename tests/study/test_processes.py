@@ -144,7 +144,7 @@ def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
 
 
 def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbroken):
-    from distributed import Client, LocalCluster
+    distributed = pytest.importorskip("distributed")
 
     def fatal_once(x):
         if not (tmp_path / "died").exists():
@@ -155,7 +155,7 @@ def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbro
     study = STUDY | {"runs": 8, "max_evals": 2000}
     study["functions"] = [15, vdelib.Problem(fatal_once, [(-1, 1)] * 3), 24]
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         remote = vdelib.run_study(**study, client=client, store=tmp_path / "store", progress=False)
     assert (tmp_path / "died").exists()
     assert_same_study(remote, vdelib.run_study(**study, n_jobs=1, progress=False))

@@ -19,11 +19,13 @@ from vdelib.lab import ledger
 from vdelib.study import suites
 from vdelib.study.cell import all_sources
 from vdelib.study.plan import plan
-from vdelib.study.shipped import Shipped
+from vdelib.study.shipped import Shipped, without_traces
 from vdelib.support import resources, sources
 
 FILES = sorted(resources.SHIPPED.glob("*.parquet"))
 REQUIREMENTS = (resources.ROOT / "requirements.txt").read_text("utf-8")
+# Elsewhere a run may take another way because of a last digit, so only its beginning is compared.
+ROUNDS_ALIKE = (sys.platform, platform.machine()) == ("linux", "x86_64")
 SMALL = {"algorithms": "de, vde3", "functions": 9, "dims": 10, "runs": 3, "n_jobs": 1}
 
 
@@ -31,9 +33,17 @@ def lab(folder, **changes):
     return report.Lab("x", SMALL | {"output": folder} | changes)
 
 
-def differing(shipped, keys):
+def differing(shipped, keys, is_exact=True):
     planned = {key: ship_runs.planned_again(shipped.description(key)) for key in keys}
-    return ship_runs.differing(ship_runs.first_runs(planned, n_jobs=1), shipped.load)
+    runs = ship_runs.first_runs(planned, n_jobs=1)
+    if is_exact:
+        return ship_runs.differing(runs, shipped.load)
+
+    def first_error(key, table):
+        return without_traces(runs[key][0], table)["trace_best"][0][0].as_py()
+
+    ours = {key: pytest.approx(first_error(key, runs[key][1]), rel=1e-6) for key in runs}
+    return [key for key in runs if first_error(key, shipped.load(key)) != ours[key]]
 
 
 def test_the_record_of_the_sources_is_up_to_date():
@@ -45,10 +55,13 @@ def test_they_are_few_and_small():
     assert len(FILES) == len(ship_runs.FILES) + 1 and sum(path.stat().st_size for path in FILES) <= 28e6
 
 
-rounds_alike = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="may round otherwise")
+def assert_repeats(ours, shipped):
+    if ROUNDS_ALIKE:
+        assert_same_study(ours, shipped)
+    first = [study.errors.query("fes == fes.min()")["error"].tolist() for study in (ours, shipped)]
+    assert first[0] == pytest.approx(first[1], rel=1e-6)
 
 
-@rounds_alike
 def test_a_sample_of_the_runs_of_python_code(tmp_path, computed):
     def study(**changes):
         size = {"functions": applied.problems()[3:4], "max_evals": 8000, "traces": False}
@@ -58,10 +71,9 @@ def test_a_sample_of_the_runs_of_python_code(tmp_path, computed):
     if computed:
         assert sys.version_info[:2] != (3, 11) or f"numpy=={np.__version__}" not in REQUIREMENTS
         pytest.skip("they were made with another Python or numpy")
-    assert_same_study(study(recompute=True), shipped)
+    assert_repeats(study(recompute=True), shipped)
 
 
-@rounds_alike
 @pytest.mark.parametrize(
     "path",
     [path for path in FILES if not path.name.startswith(ship_runs.OF_CODE)],
@@ -73,7 +85,7 @@ def test_a_sample_of_each_file_is_what_the_code_gives(path):
     cells = ((key, shipped.description(key)) for key in random.Random(0).sample(keys, min(len(keys), 60)))
     # Scaffer's function, which comes with F14, rounds by the kind of processor.
     sample = [key for key, cell in cells if not cell.code and suites.parsed(cell.function)[1] < 14][:6]
-    assert len(sample) == 6 and differing(shipped, sample) == []
+    assert len(sample) == 6 and differing(shipped, sample, ROUNDS_ALIKE) == []
 
 
 def test_that_check_sees_one_changed_digit(tmp_path):
@@ -117,8 +129,9 @@ def test_runs_without_traces_serve_only_those_who_need_none(tmp_path, computed):
     assert not computed and without.traces["F"].isna().all()
     whole = lab(tmp_path).at_max_fes(["jade"])
     assert len(computed) == 3 and whole.traces["F"].notna().any()
-    assert_same_study(lab(tmp_path).at_max_fes(["jade"], traces=False), without)  # from the store now
-    assert whole.errors.equals(without.errors) and whole.targets.equals(without.targets)
+    stored = lab(tmp_path).at_max_fes(["jade"], traces=False)
+    assert len(computed) == 3 and whole.errors.equals(stored.errors) and whole.targets.equals(stored.targets)
+    assert_repeats(stored, without)
 
 
 def test_several_plans_share_a_bar_and_their_runs(tmp_path, computed, capsys):

@@ -84,12 +84,12 @@ def test_the_key_has_the_options_and_not_what_was_compiled_so_far():
 
 
 def test_a_worker_that_lives_on_gets_the_present_globals():
-    from distributed import Client, LocalCluster
+    distributed = pytest.importorskip("distributed")
 
     names = defined("g = njit(lambda v: v + OFFSET); f = njit(lambda x: g(x[0] ** 2))", OFFSET=0.0)
     with (
-        LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
     ):
         study(names["f"], client=client)
         names["OFFSET"] = 100.0
