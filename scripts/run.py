@@ -73,7 +73,8 @@ def chosen_python() -> "list[str]":
             if shutil.which(python[0]) and version_of(python) == version:
                 print(f"Using {' '.join(python)} instead.", file=sys.stderr)
                 return python
-    sys.exit("Install one of these from python.org, and give the same command again.")
+    then = "name it in the environment variable PYTHON" if os.getenv("PYTHON") else "try again"
+    sys.exit(f"Install one of these from python.org, and {then}.")
 
 
 def call(command: "list[object]", **options: object) -> int:

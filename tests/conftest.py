@@ -1,3 +1,6 @@
+import ctypes
+import os
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
@@ -47,3 +50,10 @@ def computed(monkeypatch):
 
     monkeypatch.setattr(Cell, "compute", counting)
     return calls
+
+
+@pytest.fixture
+def distributed():
+    if os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+        pytest.skip("Dask waits for the coarse ticks of Windows' clock, and Wine's clock has none")
+    return pytest.importorskip("distributed")

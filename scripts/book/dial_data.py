@@ -161,6 +161,8 @@ def limits() -> Rows:
     for row in pd.read_csv(_SWEEP / "limit_sweep.csv").to_dict("records"):
         F = settled.loc[f"{row['algorithm']} {row['c_min']}", row["dim"]]
         against_thesis, against_held = row["A against the thesis's"], row["A against held"]
+        if row["c_min"] == {"vde1": 1.25, "vde3": 1.2}[row["algorithm"]]:
+            against_thesis = "none, as this is that limit"
         rows.append(
             {name: row[name] for name in ("algorithm", "dim", "c_min")}
             | {"least": row["least F"], "function": F.index.tolist(), "F": _short(F)}

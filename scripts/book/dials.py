@@ -75,7 +75,7 @@ CAPTIONS = {
     "steering": "VDE-3's median path over ten runs of 100,000 evaluations, with NP = 50. It can reach what "
     "is shaded pink, and the gold diamond marks the best cell.",
     "limit": "Move the limit c_min. Each dot is where F settles on one function, and the grey area is what "
-    "the limit forbids. At high limits the dots ride on its edge. At low ones they stay behind.",
+    "the limit forbids. At high limits most dots stay just above it. At low limits they stop far above it.",
 }
 
 

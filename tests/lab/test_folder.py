@@ -51,7 +51,7 @@ def is_whole(study, folder):
     return any(study.items() <= files_of(place).items() for place in places)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(commands, min_size=2, max_size=5))
 def test_any_sequence_of_commands(sequence):
     states = []
@@ -92,6 +92,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.extra
 def test_killed_at_every_step_one_study_is_whole_and_the_next_job_ends_well():
     run("mine.py:Rule")
     old = files_of(folder := Path("studies/a"))

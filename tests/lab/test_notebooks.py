@@ -47,6 +47,11 @@ def installed(source, folder):
     return call
 
 
+def command_in(folder):
+    """Python can run Windows' vdelib.exe too, as it ends in a zip file."""
+    return next(folder.glob("site/*/vdelib.exe"), folder / "site" / "bin" / "vdelib")
+
+
 def texts(path):
     outputs = [output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", [])]
     return "\n".join(output.get("data", {}).get("text/plain", "") for output in outputs)
@@ -54,7 +59,7 @@ def texts(path):
 
 def reproduced_from_a_wheel(tmp_path, numbers):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
-    python, command = installed(next(tmp_path.glob("*.whl")), tmp_path), tmp_path / "site" / "bin" / "vdelib"
+    python, command = installed(next(tmp_path.glob("*.whl")), tmp_path), command_in(tmp_path)
     few = ["-y", "{algorithms: 'de, vde3', variants: sade}", "--jobs", "1"]
     sources = [path for path in all_notebooks() if int(path.name[:2]) in numbers]
     few += [word for path in sources for word in ("--only", path.stem)]
@@ -105,7 +110,8 @@ def test_a_notebook_takes_a_suite(only, suite, tmp_path):
     assert of_suite and names - of_suite == {"01": {"2", "10"}, "08": set(), "10": {"Levy"}}[only]
 
 
-@pytest.mark.slow
+@pytest.mark.extra
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 def test_quick_and_init_from_a_git_url(tmp_path):
     repository = tmp_path / "repository"
     shutil.copytree(
@@ -114,7 +120,7 @@ def test_quick_and_init_from_a_git_url(tmp_path):
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
     for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
         run("git", *arguments, cwd=repository)
-    python, command = installed(f"git+{repository.as_uri()}", tmp_path), tmp_path / "site" / "bin" / "vdelib"
+    python, command = installed(f"git+{repository.as_uri()}", tmp_path), command_in(tmp_path)
     work = tmp_path / "work"
 
     (work / "data").mkdir()
@@ -168,9 +174,7 @@ def test_reproduce_refuses_bad_input_before_it_writes(arguments, message, tmp_pa
     assert not list(tmp_path.iterdir())
 
 
-def test_reproduce_on_a_cluster_and_then_keeps_a_users_edits(tmp_path):
-    distributed = pytest.importorskip("distributed")
-
+def test_reproduce_on_a_cluster_and_then_keeps_a_users_edits(tmp_path, distributed):
     arguments = ["reproduce", "--output", str(tmp_path), "--only", "05_results", *TINY]
     with (
         distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,

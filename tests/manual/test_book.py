@@ -12,13 +12,15 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import build_book
+import nbformat
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect, sync_playwright
 
 from vdelib.lab.index import ITEMS
-from vdelib.lab.notebooks import all_notebooks, execute, own_kernel
+from vdelib.lab.notebooks import all_notebooks
+from vdelib.report import Lab
 from vdelib.support.resources import NOTEBOOKS, ROOT
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -109,7 +111,7 @@ def test_a_page_that_the_book_did_not_write_stays(was_built, tmp_path):
     assert (tmp_path / "site" / "index.html").read_text("utf-8") == "mine"
 
 
-def test_a_notebook_and_figures_of_different_runs_are_refused(tmp_path):
+def test_a_notebook_and_figures_of_different_runs_are_refused(tmp_path, capsys):
     for path in all_notebooks():
         build_book.chapters.refuse_a_mix(path, ROOT / "figures")
     source = NOTEBOOKS / "02_differential_evolution.ipynb"
@@ -117,8 +119,10 @@ def test_a_notebook_and_figures_of_different_runs_are_refused(tmp_path):
     shutil.copy(first, second)
     with pytest.raises(ValueError, match=f"{source.name} shows another picture than .*{second.name}"):
         build_book.chapters.refuse_a_mix(source, tmp_path)
-    with own_kernel():
-        execute(source, other := tmp_path / "notebooks" / source.name, {"seed": 1})
+    Lab("x", {"seed": 1, "output": tmp_path})
+    notebook, shown = nbformat.read(source, 4), {"text/plain": capsys.readouterr().out}
+    notebook.cells[2].outputs.insert(0, nbformat.v4.new_output("display_data", shown))
+    nbformat.write(notebook, other := tmp_path / source.name)
     with pytest.raises(ValueError, match=f"{source.name} was saved after a run with other parameters"):
         build_book.chapters.refuse_a_mix(other, ROOT / "figures")
 

@@ -64,8 +64,11 @@ def test_the_planned_control_on_todays_benchmarks():
     pairs = errors.unstack()[["blind", "vde3"]]
     A = pairs.apply(lambda pair: stats.mannwhitneyu(*pair).statistic / len(pair["vde3"]) ** 2, axis=1)
     A = A.groupby(lambda key: (key[1][:3], key[0])).mean()
-    assert f"with A = {A['cec', 10]:.2f} and {A['cec', 30]:.2f}" in README
-    assert f"loses to that control, with A = {A['bbo', 10]:.2f}" in README
+    assert f"with A = {A['cec', 10]:.2f} in 10-D and {A['cec', 30]:.2f} in 30-D" in README
+    assert f"VDE-3 clearly loses, with A = {A['bbo', 10]:.2f}" in README
+    table = pd.read_csv(ROOT / "figures" / "11_modern_benchmarks" / "against_blind.csv")
+    first = table[table["comparison"].eq("VDE-1 against blind") & table["where"].str.contains("10-D")]
+    assert first["high"].lt(0.5).tolist() == [True, True] and "VDE-1 clearly loses on both sets" in README
 
 
 def test_the_map():
@@ -89,7 +92,7 @@ def test_the_map():
 
 def test_the_blind_F():
     settled = read("settled_values").query("function not in (1, 9)")["F"]
-    assert f"F = {round(20 * settled.median()) / 20}, our planned control" in README
+    assert f"F = {round(20 * settled.median()) / 20}, which we chose before" in README
 
 
 def test_the_places_among_twelve():

@@ -42,6 +42,8 @@ def test_speed():
     assert values.filter(like="30-D").stack().between(1.8, 2.7).all() and "about twice as fast" in CONCLUSIONS
     assert speed.filter(like="30-D").map(side, even=1).eq(1).all(axis=None)
     assert speed.filter(like="10-D")[:2].map(side, even=1).eq(0).all(axis=None)
+    second = table("06_conclusions/speed", "algorithm").loc["vde2"].filter(like="10-D")
+    assert second.str.match(r"1\.0\d ").all() and "only a few per cent" in CONCLUSIONS
     assert f"in place of 0.9 is {values.loc['blind', '30-D, 300,000']:.1f} times as fast" in README
     row = table("06_conclusions/speed_ups", "dim", "evaluations", "algorithm").loc[30, "300,000", "vde1"]
     count, coarse = row["functions"], row["with target ≥ 100"]
@@ -86,6 +88,10 @@ def test_the_sweep_of_the_limit():
     assert set(lowest["A against held"].map(side)) == {1} and set(
         lowest["A against the thesis's"].map(side)
     ) == {0}
+    second = sweep.xs(1.1, level="c_min")
+    held = [rows["least F"].max() + 0.08 for rows in (lowest, second)]
+    assert "F of {:.2f}. At the next limit the controls have {:.2f}".format(*held) in PARAMETERS
+    assert set(second["A against held"].map(side)) == {0}
     lowest_F = table("06_parameters/settled_F", "algorithm", "dim").filter(regex="vde1.*30", axis=0).min()
     assert (
         list(lowest_F.index[lowest_F > 0.7]) == ["F8", "F11", "F14"] and "F8, F11 and F14 are" in PARAMETERS
@@ -107,7 +113,7 @@ def test_the_map_and_CR():
         and best["low"].lt(0.5).all()
     )
     gains = table("06_parameters/outside_the_limits", "function")["gain in standing"]
-    assert f"They do on {gains.gt(0.1).sum()} of the {len(gains)} functions" in PARAMETERS
+    assert f"better pairs on {gains.gt(0.1).sum()} of the {len(gains)} functions" in PARAMETERS
     opened = table("06_parameters/open_limits", "setting").filter(like="r = ", axis=0)
     assert opened.filter(like="0.05", axis=0)["stays at its start"].gt(0.9).all()
     assert f"ends below 0.3 on {opened.loc['r = 0.2, from 0.9', 'ends below 0.3']:.0%}" in PARAMETERS

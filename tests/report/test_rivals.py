@@ -227,3 +227,8 @@ def test_any_damage_gives_a_table_or_a_value_error(name):
             assert name in str(error), bytes(content)
             outcomes.add("refused")
     assert outcomes == {("algorithm", "function", "dim", "run", "fes", "error"), "refused"}
+
+
+def test_names_that_differ_only_in_case_get_a_word():
+    with pytest.warns(UserWarning, match="differ only in case.*GA, ga"):
+        read_results(saved("algorithm," + HEAD + "GA,5,10,1,1.5\nga,5,10,2,2\n"))

@@ -126,6 +126,7 @@ def test_the_record_is_not_renewed_after_an_edit_that_matters(name, old, new, re
 
 
 @pytest.mark.extra
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 @pytest.mark.parametrize(("factor", "is_same"), [("1", True), ("0.5", False)])
 def test_an_edit_is_judged_by_the_old_code_where_the_shipped_runs_round_otherwise(factor, is_same, checkout):
     for path in [*checkout.glob("notebooks/*"), *checkout.glob("data/runs/*")]:

@@ -132,7 +132,7 @@ def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
         kernel.execute(f"import time, vdelib; vdelib.run_study({arguments})")
         wait_for(lambda: files(tmp_path) and len(vdelib.read_store(tmp_path).runs) == 2)
         children = psutil.Process(manager.provisioner.pid).children(recursive=True)
-        workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+        workers = [child for child in children if "popen_loky" in " ".join(child.cmdline())]
         manager.interrupt_kernel()
         replies = iter(lambda: kernel.get_shell_msg(timeout=30), None)  # a slow start leaves spare ones
         reply = next(reply for reply in replies if reply["msg_type"] == "execute_reply")
@@ -143,9 +143,7 @@ def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
         manager.shutdown_kernel(now=True)
 
 
-def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbroken):
-    distributed = pytest.importorskip("distributed")
-
+def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbroken, distributed):
     def fatal_once(x):
         if not (tmp_path / "died").exists():
             (tmp_path / "died").touch()

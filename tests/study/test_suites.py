@@ -14,8 +14,7 @@ from vdelib import cli, report
 from vdelib.algorithms import BY_NAME
 from vdelib.bbob import problems
 from vdelib.lab import parameters
-from vdelib.report.results import studies
-from vdelib.study import suites
+from vdelib.study import identity, suites
 
 
 def small(suite, **changes):
@@ -154,7 +153,7 @@ def test_the_csv_has_no_gaps_for_iohanalyzer(tmp_path):
 def test_a_longer_run_is_a_contest_entry_only_if_it_continues_the_shorter(name, tmp_path):
     short, longer = (small("cec2017", algorithms=[name], runs=1, max_evals=n) for n in (100_000, 150_000))
     is_continued = longer.errors.query("fes <= 100_000").equals(short.errors)
-    assert is_continued == (name in studies._UNPACED)
+    assert is_continued == (name in identity._UNPACED)
     for study in (longer, report.cut(longer, 10, 100_000)):
         with contextlib.nullcontext() if is_continued else pytest.raises(ValueError, match="not 150,000"):
             assert report.write_contest_files(study, tmp_path)

@@ -83,9 +83,7 @@ def test_the_key_has_the_options_and_not_what_was_compiled_so_far():
     assert Fingerprint(functions[0]).digest == digests[0]
 
 
-def test_a_worker_that_lives_on_gets_the_present_globals():
-    distributed = pytest.importorskip("distributed")
-
+def test_a_worker_that_lives_on_gets_the_present_globals(distributed):
     names = defined("g = njit(lambda v: v + OFFSET); f = njit(lambda x: g(x[0] ** 2))", OFFSET=0.0)
     with (
         distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,

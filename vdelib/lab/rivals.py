@@ -66,6 +66,7 @@ def beside(ours: pd.DataFrame, theirs: list[Batch], budget: int) -> tuple[pd.Dat
             note += f"{name} has {len(final) - len(own)} further runs from the rivals' files. "
         if count < len(problems) and own.empty:
             note += f"{name} has errors after {budget:,} evaluations on {count} of {len(problems)} problems. "
+            note += f"Its last errors are after {longest:,.0f}. " * bool(not count and longest > 0)
         if count and longest > budget and own.empty:
             note += f"{name}'s runs had {longest:,.0f} evaluations, and are shown after {budget:,}. {_PACED}"
         notes[label] = note.strip()

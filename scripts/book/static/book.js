@@ -29,9 +29,10 @@ function placeLabels(table) {
 
 function hintAtScrolling(holder) {
   if (holder.previousElementSibling?.matches(".hint")) holder.previousElementSibling.remove();
-  if (holder.scrollWidth > holder.clientWidth + 1) {
-    holder.insertAdjacentHTML("beforebegin", '<div class="hint">This table scrolls sideways →</div>');
-  }
+  const ways = [];
+  if (holder.scrollHeight > holder.clientHeight + 1) ways.push("down ↓");
+  if (holder.scrollWidth > holder.clientWidth + 1) ways.push("sideways →");
+  if (ways.length) holder.insertAdjacentHTML("beforebegin", `<div class="hint">This table scrolls ${ways.join(" and ")}</div>`);
 }
 
 document.addEventListener("DOMContentLoaded", () => {

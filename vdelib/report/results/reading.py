@@ -83,6 +83,9 @@ def batches_in(files: list[Path], suite: str) -> list[Batch]:
         tables[file] = contest.read_file(file, *cell) if cell else parsing.read_table(file, suite)
     names = _names([file for file, table in tables.items() if table["algorithm"].eq("").all()])
     batches = [batch for file in tables for batch in batches_of(tables[file], file, names.get(file, ""))]
+    for file, table in tables.items():
+        if (labels := table["algorithm"].drop_duplicates()).str.casefold().duplicated().any():
+            warn(f"{file} has names that differ only in case, which count apart: {', '.join(labels)}.")
     for label in dict.fromkeys(batch.label for batch in batches if batch.problem[0] == parsing.WITHDRAWN):
         has = {batch.problem[0] for batch in batches if batch.label == label}
         if "cec2017 F29" in has and "cec2017 F30" not in has:
