@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from optproblems import cec2005 as oracle
 from scipy import stats
 
 from vdelib.cec2005 import problem, suite
 
+oracle = pytest.importorskip("optproblems.cec2005")
 NUMBERS = range(1, 26)
 
 

@@ -58,6 +58,7 @@ def texts(path):
 
 
 def reproduced_from_a_wheel(tmp_path, numbers):
+    pytest.importorskip("build.env")
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     python, command = installed(next(tmp_path.glob("*.whl")), tmp_path), command_in(tmp_path)
     few = ["-y", "{algorithms: 'de, vde3', variants: sade}", "--jobs", "1"]

@@ -240,7 +240,7 @@ def test_a_folder_travels(tmp_path_factory, monkeypatch):
     shutil.move(home / "studies", "studies")
     shutil.rmtree(home)
     before = {path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()}
-    assert repeated("studies/a").stdout == "36 of 36 runs are equal in every digit.\n"
+    assert (done := repeated("studies/a")).stdout == "36 of 36 runs are equal in every digit.\n", done.stderr
     assert {path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()} == before
 
     lab = report.Lab("x", yaml.safe_load(Path("studies/a/x.yaml").read_text("utf-8")) | {"n_jobs": 1}, **own)

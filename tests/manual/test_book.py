@@ -11,18 +11,17 @@ import threading
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-import build_book
 import nbformat
 import pandas as pd
 import pytest
-from bs4 import BeautifulSoup
-from playwright.sync_api import expect, sync_playwright
 
 from vdelib.lab.index import ITEMS
 from vdelib.lab.notebooks import all_notebooks
 from vdelib.report import Lab
 from vdelib.support.resources import NOTEBOOKS, ROOT
 
+bs4, browsing, build_book = map(pytest.importorskip, ["bs4", "playwright.sync_api", "build_book"])
+expect = browsing.expect
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 CHAPTERS = [f"notebooks/{path.stem}.html" for path in all_notebooks()]
 PAGES = ["index.html", "live.html", "about.html", *CHAPTERS, "docs/docstrings.html", "docs/reference.html"]
@@ -59,7 +58,7 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def pages(site):
-    return {name: BeautifulSoup((site / name).read_text("utf-8"), "html.parser") for name in PAGES}
+    return {name: bs4.BeautifulSoup((site / name).read_text("utf-8"), "html.parser") for name in PAGES}
 
 
 @pytest.fixture
@@ -71,7 +70,7 @@ def reader(site):
     server, faults = http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler), []
     threading.Thread(target=server.serve_forever, daemon=True).start()
     home = f"http://127.0.0.1:{server.server_port}/"
-    with sync_playwright() as playwright:
+    with browsing.sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=BROWSER).new_page()
         page.route(lambda url: not url.startswith(home), lambda route: (faults.append(route), route.abort()))
         page.on("pageerror", faults.append)

@@ -1,5 +1,6 @@
 """`vdelib repeat`: a study's runs computed afresh from its folder, and set beside those in the folder."""
 
+import atexit
 import contextlib
 import shutil
 import tempfile
@@ -96,10 +97,11 @@ def repeat(folder: Path) -> str:
     """Says how many runs are equal, or raises an error. The folder's code runs in a copy of the folder."""
     if not (chapters := sorted(path.name.removesuffix("_runs.csv") for path in folder.glob("*_runs.csv"))):
         raise ValueError(f"FOLDER must be a study's, such as studies/alpha, but {folder} has no *_runs.csv")
-    with tempfile.TemporaryDirectory() as scratch, no_exit():
-        shutil.copytree(folder, f"{scratch}/study", ignore=lambda at, _: _UNUSED * (Path(at) == folder))
-        with contextlib.chdir(f"{scratch}/study"):
-            outcomes = pd.concat(map(_repeated, chapters))
+    # Windows cannot remove a folder while a helper process that was started in it lives on.
+    atexit.register(shutil.rmtree, scratch := tempfile.mkdtemp(), ignore_errors=True)
+    shutil.copytree(folder, f"{scratch}/study", ignore=lambda at, _: _UNUSED * (Path(at) == folder))
+    with contextlib.chdir(f"{scratch}/study"), no_exit():
+        outcomes = pd.concat(map(_repeated, chapters))
     text = f"{sum(outcomes == 'equal'):,} of {len(outcomes):,} runs are equal in every digit."
     for outcome, words in _WORDS.items():
         for label, function, dim, run, _ in outcomes.index[outcomes == outcome][:1]:

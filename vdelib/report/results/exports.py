@@ -32,10 +32,8 @@ def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Pa
         suite, number = suites.parsed(function)
         errors = rows.pivot(index="fes", columns="run", values="error")
         if suite != "cec2017" or not set(cec.checkpoints(dim)) <= set(errors.index):
-            raise ValueError(
-                f"contest files need runs of suite='cec2017' with 10,000·D evaluations, not {function!r} in "
-                f"{dim}-D with {errors.index.max():,}"
-            )
+            given = f"{function!r} in {dim}-D with {errors.index.max():,}"
+            raise ValueError(f"contest files need suite='cec2017' with 10,000·D evaluations, not {given}")
         made = study.settings.set_index(KEYS[:3]).loc[algorithm, function, dim]
         budget = int(made[made.index.isin(["max_evals", "cut_from"])].dropna().max())
         if budget > cec.budget(dim) and may_pace_itself(made):

@@ -46,10 +46,8 @@ def files_in(given: str | os.PathLike[str]) -> list[Path]:
         return [path]
     files = _in_folder(path) or [file for f in sorted(path.glob("[!.]*")) for file in _in_folder(f)]
     if not files:
-        raise ValueError(
-            f"{path} has neither a study's runs nor CEC 2017's files Name_F_D, but "
-            f"{[p.name for p in sorted(path.iterdir())[:6]]}. Give any other CSV file by its own path."
-        )
+        found = f"{[p.name for p in sorted(path.iterdir())[:6]]}. Give any other CSV file by its own path."
+        raise ValueError(f"{path} has neither a study's runs nor CEC 2017's files Name_F_D, but {found}")
     used = {*files, *(file.parent for file in files), path}
     inside = (entry for folder in filter(Path.is_dir, used) for entry in folder.iterdir())
     left = sorted(entry for entry in inside if entry not in used and entry.name not in _OURS)
