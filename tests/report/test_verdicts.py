@@ -143,7 +143,9 @@ def test_a_script_gets_plain_text(tmp_path, start):
 lab = vdelib.report.Lab("x", {})
 lab.answer_goes_here(); lab.say("a < b"); lab.table(pd.DataFrame({"n": range(20)}), "t", "A table.")
 lab.answer("Yes.", vdelib.report.panels(1, 1, (1, 1))[0], "f", "A figure.")"""
-    printed = start(code, cwd=tmp_path).communicate()[1].splitlines()
+    printed = (
+        start(f"import matplotlib; matplotlib.use('agg')\n{code}", cwd=tmp_path).communicate()[1].splitlines()
+    )
     assert printed[:2] + printed[-2:] == ["a < b", "A table.", "Yes.", "A figure."] and len(printed) == 25
 
 
