@@ -144,8 +144,6 @@ def check() -> None:
     for path in with_shipped_runs():
         print(path.stem, flush=True)
         in_this_process(path, look)
-    for key in shipped.places.keys() - asked.keys():
-        refuse(shipped.description(key), f"are shipped, but no notebook asks for them. {OTHER_KEYS}")
     keys = [key for key, entry in asked.items() if key not in again and edited & {*entry.cell.sources}]
     again |= first_runs({key: planned_again(shipped.description(key)) for key in keys}, n_jobs=-1)
     unlike, against = differing(again, shipped.load), "the shipped ones"
@@ -160,6 +158,8 @@ def check() -> None:
         refuse(
             asked[key].description, f"differ from {against}, as do {len(unlike) - 1} more. {RAISE_NUMERICS}"
         )
+    for key in shipped.places.keys() - asked.keys():
+        refuse(shipped.description(key), f"are shipped, but no notebook asks for them. {OTHER_KEYS}")
     print("No run has changed.")
 
 

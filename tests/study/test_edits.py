@@ -118,7 +118,7 @@ def test_an_edited_default_never_replaces_the_full_size_figures(checkout):
 )
 def test_the_record_is_not_renewed_after_an_edit_that_matters(name, old, new, reason, checkout):
     edit(checkout / "vdelib" / name, old, new)
-    for path in checkout.glob("notebooks/0[0-2]*"):
+    for path in set(checkout.glob("notebooks/*.ipynb")) - set(checkout.glob("notebooks/03*")):
         path.unlink()
     done = python(checkout, "scripts/ship_runs.py", "--same")
     assert done.returncode and reason in done.stderr
