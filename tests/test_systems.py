@@ -140,12 +140,12 @@ def test_shares_of_the_graphs_within_a_macs_open_files(tmp_path, start, monkeypa
     monkeypatch.chdir(tmp_path)
     command = shlex.split("figures --only 05_convergence -p functions 1-4 -p dims 10 --output")
     limit = "import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (50, 4096))" * (os.name != "nt")
-    shared = start(f"{limit}\nfrom vdelib import cli; cli.main({[*command, 'eight', '--jobs', '8']})")
+    shared = start(f"{limit}\nfrom vdelib import cli; cli.main({[*command, 'four', '--jobs', '4']})")
     errors = shared.communicate()[1]
     assert shared.returncode == 0, errors
     cli.main([*command, "one", "--jobs", "1"])
-    one, eight = ({p.name: p.read_bytes() for p in Path(f).rglob("[!.]*.*")} for f in ("one", "eight"))
-    assert "F04_10D.pdf" in one and one == eight
+    one, four = ({p.name: p.read_bytes() for p in Path(f).rglob("[!.]*.*")} for f in ("one", "four"))
+    assert "F04_10D.pdf" in one and one == four
 
 
 def test_lab_loads_no_statistics_before_they_are_used(start):

@@ -54,6 +54,7 @@ def address(tmp_path):
         server.wait()
 
 
+@pytest.mark.extra
 def test_the_dials_change_the_pictures(address, tmp_path):
     from playwright.sync_api import expect, sync_playwright
 

@@ -75,12 +75,14 @@ def reproduced_from_a_wheel(tmp_path, numbers):
 
 
 @pytest.mark.extra
+@pytest.mark.slow
 def test_the_later_notebooks_run_from_a_wheel(tmp_path):
-    *_, out = reproduced_from_a_wheel(tmp_path, range(8, 14))
+    *_, out = reproduced_from_a_wheel(tmp_path, [9, 11, 12])  # 08, 10 and 13 have tests of their own
     pid = pd.read_csv(out / "reduced" / "figures" / "09_your_own_problem" / "pid.csv", index_col=0)
     assert pid.loc["vdelib", "ITAE"] == pytest.approx(pid.loc["SLSQP", "ITAE"], rel=1e-3)
 
 
+@pytest.mark.extra
 @pytest.mark.slow
 def test_the_thesis_runs_from_a_wheel(tmp_path):
     python, command, shown, out = reproduced_from_a_wheel(tmp_path, range(8))

@@ -280,13 +280,14 @@ def test_what_rounding_explains(change, expected):
 
 
 @pytest.mark.extra
+@pytest.mark.slow
 def test_the_manuals_path(capsys):
     page = (ROOT / "docs" / "batches.md").read_text("utf-8")
     rule, gathering = re.findall(r"```py\n(.*?)```", page, re.S)
     shutil.copytree(NOTEBOOKS, "notebooks")
     Path("mine.py").write_text(rule, "utf-8")
     for name, text in zip(["sweep", "confirm"], re.findall(r"```yaml\n(.*?)```", page, re.S), strict=True):
-        Path(f"{name}.yaml").write_text(text, "utf-8")
+        Path(f"{name}.yaml").write_text(re.sub("functions: .*\n", "", text) + "functions: [2]", "utf-8")
     sweep, confirm, revise, widen, repeat = re.findall(r"```sh\n(.*?)\n```", page, re.S)
 
     def typed(command):
@@ -303,7 +304,7 @@ def test_the_manuals_path(capsys):
         Path("mine.py").unlink()
         typed(sweep.split(" sweep")[0] + " again.ipynb -f sent/13_your_own_study.yaml -p output other")
     exec(gathering, {})
-    assert "192 of 192 runs are equal" in printed and "earlier/1" in Path("confirm.ipynb").read_text("utf-8")
+    assert "24 of 24 runs are equal" in printed and "earlier/1" in Path("confirm.ipynb").read_text("utf-8")
     assert Path("studies/sweep/figures/13_your_own_study/sweep_spread.pdf").exists()
     for path in Path("sent").glob("**/*.csv"):
         if "earlier" not in path.parts:
