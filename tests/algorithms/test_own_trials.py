@@ -208,6 +208,7 @@ def test_ask_and_tell_with_a_shrinking_rule_is_minimize(notebook):
     assert optimizer.result.history.equals(whole.history) and len(optimizer.population) == 4
 
 
+@pytest.mark.extra
 def test_lshade_in_numpy_agrees_with_the_compiled_one_and_a_control_does_not(notebook):
     settings = {"strategy": "own", "repair": "midpoint", "pop_size": 60}
     rules = [CustomDE(notebook[name](), name=name, **settings) for name in ("LShade", "Forgetful")]

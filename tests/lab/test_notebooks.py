@@ -100,6 +100,7 @@ def test_the_thesis_runs_from_a_wheel(tmp_path):
     assert redrawn.equals(everything.reset_index(drop=True))
 
 
+@pytest.mark.extra
 @pytest.mark.parametrize(("only", "suite"), [("01", "cec2017"), ("08", "bbob"), ("10", "cec2017")])
 def test_a_notebook_takes_a_suite(only, suite, tmp_path):
     size = "{runs: 2, max_evals: 900, dims: 10, algorithms: 'de, vde3'}"
@@ -257,6 +258,7 @@ def test_no_notebook_reuses_a_parameters_name(path):
     assert "lab" in bound and not bound & {*parameters.READERS, *parameters_of(path)}
 
 
+@pytest.mark.extra
 def test_two_functions_give_no_verdict(tmp_path):
     size = "{functions: '9, 10', dims: 10, runs: 5, max_evals: 1000}"
     cli.main(["reproduce", "--output", str(tmp_path), "--only", "06", "-y", size])

@@ -18,6 +18,7 @@ import vdelib
 from vdelib import cli, report
 from vdelib.algorithms import DE
 from vdelib.lab import index, pictures
+from vdelib.lab.chapter import SHARE
 from vdelib.lab.notebooks import all_notebooks, cell_by_cell
 from vdelib.support.resources import ROOT
 
@@ -108,7 +109,7 @@ def overlaps(monkeypatch):
 @pytest.mark.extra
 @pytest.mark.parametrize("path", all_notebooks()[2:9], ids=lambda path: path.stem)
 def test_no_text_overlaps_at_16_cm(path, overlaps, tmp_path):
-    list(cell_by_cell(path, {"output": tmp_path, "width": "16cm"}))
+    list(cell_by_cell(path, {"output": tmp_path, "width": "16cm", SHARE: (0, None, 3)}))  # of the 50 graphs
     assert overlaps and all(found == (int(16 / 2.54 * 150), []) for found in overlaps)
     assert not (tmp_path / "figures").exists()
 
