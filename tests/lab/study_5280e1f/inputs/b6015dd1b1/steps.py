@@ -1,0 +1,2 @@
+def clipped(F):
+    return max(0.1, F)
