@@ -14,7 +14,9 @@ from vdelib.engine.native.lanes import Array
 from vdelib.support.progress import progress_bar
 
 RUNS, BUDGETS = 5, {2000: "at least 87%", 10_000: "at least 91%"}
-NUMBERS = [number for number in range(1, 25) if number != 20]  # G20 has no known feasible point
+NUMBERS = [
+    number for number in range(1, 25) if number != 20
+]  # G20 has no known feasible point
 _EQUAL = 1e-4  # the contest's tolerance, and ours
 
 
@@ -36,18 +38,26 @@ class Task:
         if self.has_succeeded or self.count >= self.budget:
             raise _Ended
         with np.errstate(all="ignore"):
-            f, g, h = self.problem.evaluate(np.frombuffer(point), return_values_of=["F", "G", "H"])
+            f, g, h = self.problem.evaluate(
+                np.frombuffer(point), return_values_of=["F", "G", "H"]
+            )
         self.count += 1
-        self.has_succeeded = f[0] <= self.goal and (g <= 0).all() and (np.abs(h) <= _EQUAL).all()
+        self.has_succeeded = (
+            f[0] <= self.goal and (g <= 0).all() and (np.abs(h) <= _EQUAL).all()
+        )
         return f[0], g, h
 
     def objective(self, x: Array) -> float:
         return self._values(x.tobytes())[0]
 
     def constraints(self, margin: float = 0.0) -> list[NonlinearConstraint]:
-        below = NonlinearConstraint(lambda x: self._values(x.tobytes())[1], -np.inf, -margin)
+        below = NonlinearConstraint(
+            lambda x: self._values(x.tobytes())[1], -np.inf, -margin
+        )
         equal = NonlinearConstraint(lambda x: self._values(x.tobytes())[2], 0, 0)
-        return [below] * bool(self.problem.n_ieq_constr) + [equal] * bool(self.problem.n_eq_constr)
+        return [below] * bool(self.problem.n_ieq_constr) + [equal] * bool(
+            self.problem.n_eq_constr
+        )
 
 
 def _ours(task: Task, seed: int, polish: bool) -> None:
@@ -60,7 +70,11 @@ def _slsqp(task: Task, seed: int) -> None:
     while True:  # the margin is there because it ends a hair outside an inequality
         start = rng.uniform(*task.bounds.T)
         minimize(
-            task.objective, start, method="SLSQP", bounds=task.bounds, constraints=task.constraints(1e-6)
+            task.objective,
+            start,
+            method="SLSQP",
+            bounds=task.bounds,
+            constraints=task.constraints(1e-6),
         )
 
 
@@ -74,7 +88,11 @@ SOLVERS = {
 def published_optima() -> Iterator[Line]:
     for place, (name, solve) in enumerate(SOLVERS.items()):
         for budget, target in BUDGETS.items():
-            tasks = [(Task(number, budget), seed) for number in NUMBERS for seed in range(RUNS)]
+            tasks = [
+                (Task(number, budget), seed)
+                for number in NUMBERS
+                for seed in range(RUNS)
+            ]
             with progress_bar(len(tasks), "runs") as bar:
                 for task, seed in tasks:
                     with contextlib.suppress(_Ended):
@@ -83,4 +101,8 @@ def published_optima() -> Iterator[Line]:
                     bar.update(1)
             share = np.mean([task.has_succeeded for task, _ in tasks])
             measured = f"{share:.0%} of {RUNS} runs on each of {len(NUMBERS)} problems"
-            yield f"{name}; {budget:,} evaluations", measured, "none" if place else target
+            yield (
+                f"{name}; {budget:,} evaluations",
+                measured,
+                "none" if place else target,
+            )

@@ -25,7 +25,11 @@ def answer_times() -> Iterator[Line]:
         for work, dial, values in [
             ("a step", names["generation"], range(20)),
             ("another F", names["dials"]["F"], [0.3, 0.6, 0.9]),
-            ("another algorithm", names["dials"]["algorithm"], ["vde3", "lshade", "de"]),
+            (
+                "another algorithm",
+                names["dials"]["algorithm"],
+                ["vde3", "lshade", "de"],
+            ),
             ("another landscape", names["dials"]["function"], range(1, 26)),
             ("another path on the map", names["steering"]["r"], [0.04, 0.2, 0.3]),
             ("another shipped result", names["picks"]["function"], [1, 2, 9]),
@@ -40,4 +44,8 @@ def answer_times() -> Iterator[Line]:
                         began = time.perf_counter()
                         dial.value = value
                         seconds.append(time.perf_counter() - began)
-            yield work, f"{statistics.median(seconds):.2f} s, at most {max(seconds):.2f} s", "under 1 s"
+            yield (
+                work,
+                f"{statistics.median(seconds):.2f} s, at most {max(seconds):.2f} s",
+                "under 1 s",
+            )

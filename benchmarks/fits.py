@@ -23,11 +23,16 @@ RUNS, BUDGETS = 10, {2000: "at least 65%", 10_000: "at least 80%"}
 
 
 def _rational(top: int) -> Callable[[Array, Array], Array]:
-    return lambda b, x: np.polyval(b[:top][::-1], x) / np.polyval([*b[top:][::-1], 1], x)
+    return lambda b, x: (
+        np.polyval(b[:top][::-1], x) / np.polyval([*b[top:][::-1], 1], x)
+    )
 
 
 def _two_peaks(b: Array, x: Array) -> Array:
-    peaks = sum(height * np.exp(-(((x - place) / width) ** 2)) for height, place, width in (b[2:5], b[5:]))
+    peaks = sum(
+        height * np.exp(-(((x - place) / width) ** 2))
+        for height, place, width in (b[2:5], b[5:])
+    )
     return b[0] * np.exp(-b[1] * x) + peaks
 
 
@@ -63,17 +68,25 @@ class Fit(NamedTuple):
 
 def _read(path: Path, model: Callable[..., Array]) -> Fit:
     text = path.read_text("utf-8")
-    _, start, certified = np.array(re.findall(r"b\d =\s+(\S+)\s+(\S+)\s+(\S+)\s+\S+\s*\n", text), float).T
+    _, start, certified = np.array(
+        re.findall(r"b\d =\s+(\S+)\s+(\S+)\s+(\S+)\s+\S+\s*\n", text), float
+    ).T
     least = float(re.findall(r"Residual Sum of Squares:\s+(\S+)", text)[0])
     y, *x = np.loadtxt(path, skiprows=60).T
     y = np.log(y) if path.stem == "Nelson" else y
 
     def squares(b: Array) -> float:
         with np.errstate(all="ignore"):
-            return float(np.nan_to_num(np.sum((model(b, *x) - y) ** 2), nan=np.inf, posinf=np.inf))
+            return float(
+                np.nan_to_num(
+                    np.sum((model(b, *x) - y) ** 2), nan=np.inf, posinf=np.inf
+                )
+            )
 
     if not np.isclose(squares(certified), least, rtol=1e-6, atol=1e-20):
-        raise ValueError(f"our model of {path.stem} gives {squares(certified)}, and NIST's {least}")
+        raise ValueError(
+            f"our model of {path.stem} gives {squares(certified)}, and NIST's {least}"
+        )
     return Fit(squares, np.sort(np.outer(start, [0.01, 100])), 1.0001 * least + 1e-20)
 
 
@@ -84,7 +97,13 @@ class _Ended(Exception):
 def _ours(**options: bool) -> Callable[[Fit, int, int], bool]:
     def succeeds(fit: Fit, budget: int, seed: int) -> bool:
         result = vdelib.minimize(
-            fit.squares, fit.bounds, "auto", budget, seed=seed, target=fit.goal, **options
+            fit.squares,
+            fit.bounds,
+            "auto",
+            budget,
+            seed=seed,
+            target=fit.goal,
+            **options,
         )
         return result.fun <= fit.goal
 
@@ -116,8 +135,15 @@ def _scipy(f: Callable[[Array], float], dim: int, rng: np.random.Generator) -> N
 
 
 def _pycma(f: Callable[[Array], float], dim: int, rng: np.random.Generator) -> None:
-    options = {"bounds": [0, 1], "seed": int(rng.integers(1, 2**31)), "tolfun": 0, "tolfunhist": 0}
-    cma.CMAEvolutionStrategy(rng.random(dim), 0.25, options | {"tolfunrel": 1e-12, "verbose": -9}).optimize(f)
+    options = {
+        "bounds": [0, 1],
+        "seed": int(rng.integers(1, 2**31)),
+        "tolfun": 0,
+        "tolfunhist": 0,
+    }
+    cma.CMAEvolutionStrategy(
+        rng.random(dim), 0.25, options | {"tolfunrel": 1e-12, "verbose": -9}
+    ).optimize(f)
 
 
 SOLVERS = {
@@ -131,17 +157,25 @@ SOLVERS = {
 
 def certified_fits() -> Iterator[Line]:
     if not (folder := os.getenv("NIST_FITS")):
-        yield "NIST's fits", "skipped: set NIST_FITS to the folder of the .dat files", "none"
+        yield (
+            "NIST's fits",
+            "skipped: set NIST_FITS to the folder of the .dat files",
+            "none",
+        )
         return
     fits = [
-        _read(Path(folder, f"{name}.dat"), model) for names, model in MODELS.items() for name in names.split()
+        _read(Path(folder, f"{name}.dat"), model)
+        for names, model in MODELS.items()
+        for name in names.split()
     ]
     for place, (name, succeeds) in enumerate(SOLVERS.items()):
         for budget, target in BUDGETS.items():
             successes = 0
             with progress_bar(len(fits), "fits") as bar:
                 for fit in fits:
-                    successes += sum(succeeds(fit, budget, seed) for seed in range(RUNS))
+                    successes += sum(
+                        succeeds(fit, budget, seed) for seed in range(RUNS)
+                    )
                     bar.update(1)
             share = f"{successes / (RUNS * len(fits)):.0%} of {RUNS} runs on each of {len(fits)} fits"
             yield f"{name}; {budget:,} evaluations", share, "none" if place else target

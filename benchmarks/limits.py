@@ -33,14 +33,23 @@ def start_up() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as cache:
 
         def seconds(code: str) -> str:
-            began, command = time.perf_counter(), [sys.executable, "-c", f"import vdelib; {code}"]
+            began, command = (
+                time.perf_counter(),
+                [sys.executable, "-c", f"import vdelib; {code}"],
+            )
             subprocess.run(
-                command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True, capture_output=True
+                command,
+                env=os.environ | {"NUMBA_CACHE_DIR": cache},
+                check=True,
+                capture_output=True,
             )
             return f"{time.perf_counter() - began:.2f} s"
 
         yield "import vdelib", seconds(""), "under 1 s"
-        for name, problem in [("a Python function", "sum, [(0, 1)]"), ("F9", "vdelib.cec2005.problem(9)")]:
+        for name, problem in [
+            ("a Python function", "sum, [(0, 1)]"),
+            ("F9", "vdelib.cec2005.problem(9)"),
+        ]:
             call = f"vdelib.minimize({problem}, max_evals=1000)"
             yield f"the first minimize ever, on {name}", seconds(call), "under 20 s"
             yield "the same in a later process", seconds(call), "under 3 s"
@@ -58,10 +67,15 @@ def growth() -> Iterator[Line]:
 
 
 def stopping() -> Iterator[Line]:
-    for name, function in [("compiled runs", "16"), ("Python runs", "vdelib.Problem(sum, [(0, 1)] * 9)")]:
+    for name, function in [
+        ("compiled runs", "16"),
+        ("Python runs", "vdelib.Problem(sum, [(0, 1)] * 9)"),
+    ]:
         code = "import signal, vdelib; signal.signal(signal.SIGINT, signal.default_int_handler); "
         code += f"vdelib.run_study('de', {function}, 30, 8, 10**10, progress=False)"
-        process = subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            [sys.executable, "-c", code], stderr=subprocess.DEVNULL
+        )
         try:
             time.sleep(15)
             began = time.perf_counter()
@@ -69,15 +83,24 @@ def stopping() -> Iterator[Line]:
             process.wait(60)
         finally:
             process.kill()
-        yield f"from Ctrl-C to the exit, with {name}", f"{time.perf_counter() - began:.2f} s", "under 2 s"
+        yield (
+            f"from Ctrl-C to the exit, with {name}",
+            f"{time.perf_counter() - began:.2f} s",
+            "under 2 s",
+        )
 
 
 def whole_study() -> Iterator[Line]:
     gains = [
-        _study("runs=1, max_evals=250_000, n_jobs=1")[0] / _study("runs=1, max_evals=250_000, n_jobs=2")[0]
+        _study("runs=1, max_evals=250_000, n_jobs=1")[0]
+        / _study("runs=1, max_evals=250_000, n_jobs=2")[0]
         for _ in range(3)
     ]
-    yield "every cell once, to 250,000: one core / two", f"{statistics.median(gains):.2f}×", "at least 1.8×"
+    yield (
+        "every cell once, to 250,000: one core / two",
+        f"{statistics.median(gains):.2f}×",
+        "at least 1.8×",
+    )
     seconds, memory = _study("n_jobs=2")
     yield (
         "the thesis study on two cores",

@@ -20,7 +20,10 @@ def beside_minionpy() -> Iterator[Line]:
     lists = points.tolist()
     theirs = [minionpy.CEC2017Functions(number, DIM) for number in NUMBERS]
     ours = [vdelib.cec2017.problem(number, DIM) for number in NUMBERS]
-    measured = ratio(lambda: sum(len(f(lists)) for f in theirs), lambda: sum(len(f(points)) for f in ours))
+    measured = ratio(
+        lambda: sum(len(f(lists)) for f in theirs),
+        lambda: sum(len(f(points)) for f in ours),
+    )
     yield "CEC 2017, all 29 in 30-D: minionpy / vdelib", measured, "at least 10×"
 
 
@@ -29,7 +32,12 @@ def _misses(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
     both = pd.concat([ours.assign(algorithm="ours"), theirs.assign(algorithm="theirs")])
     both["error"] = both["error"].map(lambda error: float(f"{error:.5e}"))
     medians = both.pivot_table("error", ["function", "dim"], "algorithm", "median")
-    return report.compare(both, "ours", "theirs").query("outcome != 'tie'").join(medians).droplevel("dim")
+    return (
+        report.compare(both, "ours", "theirs")
+        .query("outcome != 'tie'")
+        .join(medians)
+        .droplevel("dim")
+    )
 
 
 def beside_published() -> Iterator[Line]:
@@ -38,17 +46,25 @@ def beside_published() -> Iterator[Line]:
         return
     published = pd.read_csv(path).query("dim == @DIM")
     for algorithm in ("jso", "lsrtde", LSRTDE(batch=1), LSRTDE(batch=600)):
-        runs = vdelib.run_study([algorithm], dims=[DIM], runs=51, suite="cec2017", store="store").runs
+        runs = vdelib.run_study(
+            [algorithm], dims=[DIM], runs=51, suite="cec2017", store="store"
+        ).runs
         runs["function"] = runs["function"].str.removeprefix("cec2017 F").astype(int)
-        sets = published[published["algorithm"] == ("jSO" if algorithm == "jso" else "L-SRTDE")]
-        found = {source: _misses(runs, theirs) for source, theirs in sets.groupby("source")}
+        sets = published[
+            published["algorithm"] == ("jSO" if algorithm == "jso" else "L-SRTDE")
+        ]
+        found = {
+            source: _misses(runs, theirs) for source, theirs in sets.groupby("source")
+        }
         # Agreement with either set counts, but on F29 and F30 the authors' own is far from all others.
         everywhere = [
-            {*rows.index} | ({29, 30} if "authors" in source else set()) for source, rows in found.items()
+            {*rows.index} | ({29, 30} if "authors" in source else set())
+            for source, rows in found.items()
         ]
         misses = [*found.values()][-1].loc[sorted(set.intersection(*everywhere))]
         listed = ", ".join(
-            f"F{n} ({row['ours']:.6g}, not {row['theirs']:.6g})" for n, row in misses.iterrows()
+            f"F{n} ({row['ours']:.6g}, not {row['theirs']:.6g})"
+            for n, row in misses.iterrows()
         )
         yield (
             runs["algorithm"][0],

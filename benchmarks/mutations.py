@@ -22,14 +22,23 @@ F10, GENERATIONS = vdelib.cec2005.problem(10, DIM), 200
 
 
 def with_scipy() -> float:
-    def trial(i: int, x: Array, rng: np.random.Generator) -> Array:  # scipy asks for one at a time
+    def trial(
+        i: int, x: Array, rng: np.random.Generator
+    ) -> Array:  # scipy asks for one at a time
         a, b, c = (i + 1 + rng.permutation(NP - 1)[:3]) % NP
         from_mutant = rng.random(DIM) < CR
         from_mutant[rng.integers(DIM)] = True
         return np.where(from_mutant, x[a] + F * (x[b] - x[c]), x[i])
 
     start = np.random.default_rng(0).uniform(*F10.bounds.T, (NP, DIM))
-    options = {"updating": "deferred", "polish": False, "tol": 0, "vectorized": True, "init": start, "rng": 0}
+    options = {
+        "updating": "deferred",
+        "polish": False,
+        "tol": 0,
+        "vectorized": True,
+        "init": start,
+        "rng": 0,
+    }
     found = differential_evolution(
         lambda x: F10(x.T), F10.bounds, strategy=trial, maxiter=GENERATIONS, **options
     )
@@ -50,8 +59,18 @@ class _LikeIoh:
 
 def with_modde() -> float:
     """Its own mutation is numpy, in a method that a subclass would replace."""
-    f, settings = _LikeIoh(), {"lambda_": NP, "F": np.full(NP, F), "CR": np.full(NP, CR)}
-    ModularDE(f, budget=GENERATIONS * NP, mutation_base="rand", crossover="bin", seed=0, **settings).run()
+    f, settings = (
+        _LikeIoh(),
+        {"lambda_": NP, "F": np.full(NP, F), "CR": np.full(NP, CR)},
+    )
+    ModularDE(
+        f,
+        budget=GENERATIONS * NP,
+        mutation_base="rand",
+        crossover="bin",
+        seed=0,
+        **settings,
+    ).run()
     return f.state.evaluations
 
 
@@ -64,10 +83,20 @@ def with_pymoo() -> float:
     """As with modde, its own mutation stands for a subclass's."""
     problem = _PymooF10(n_var=DIM, xl=F10.bounds[:, 0], xu=F10.bounds[:, 1])
     algorithm = PymooDE(pop_size=NP, variant="DE/rand/1/bin", F=F, CR=CR, prob_mut=0)
-    return pymoo.optimize.minimize(problem, algorithm, ("n_gen", 100), seed=0).algorithm.evaluator.n_eval
+    return pymoo.optimize.minimize(
+        problem, algorithm, ("n_gen", 100), seed=0
+    ).algorithm.evaluator.n_eval
 
 
 def beside_other_libraries() -> Iterator[Line]:
     ours = on_cec(10, OWN_TRIALS, 100_000)
-    for name, theirs in {"modde": with_modde, "scipy": with_scipy, "pymoo": with_pymoo}.items():
-        yield f"a mutation in numpy on F10: {name} / vdelib", ratio(theirs, ours), "at least 5×"
+    for name, theirs in {
+        "modde": with_modde,
+        "scipy": with_scipy,
+        "pymoo": with_pymoo,
+    }.items():
+        yield (
+            f"a mutation in numpy on F10: {name} / vdelib",
+            ratio(theirs, ours),
+            "at least 5×",
+        )

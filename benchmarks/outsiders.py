@@ -14,19 +14,31 @@ _ONE_BY_ONE = 20_000  # evaluations; beyond them scipy gets whole generations, a
 
 
 def scipy_de(objective: Objective, bounds: Array, max_evals: int, seed: int) -> None:
-    batches = {"vectorized": True, "updating": "deferred"} if max_evals > _ONE_BY_ONE else {}
+    batches = (
+        {"vectorized": True, "updating": "deferred"} if max_evals > _ONE_BY_ONE else {}
+    )
     rng = np.random.default_rng(seed)
     while True:  # it stops when all values are equal; the study ends it at the budget
         differential_evolution(
-            lambda x: objective(x.T), bounds, maxiter=max_evals, tol=0, polish=False, rng=rng, **batches
+            lambda x: objective(x.T),
+            bounds,
+            maxiter=max_evals,
+            tol=0,
+            polish=False,
+            rng=rng,
+            **batches,
         )
 
 
-def _minion(name: str, objective: Objective, bounds: Array, max_evals: int, seed: int) -> None:
+def _minion(
+    name: str, objective: Objective, bounds: Array, max_evals: int, seed: int
+) -> None:
     def on_lists(points: list[list[float]]) -> list[float]:
         return objective(np.array(points)).tolist()
 
-    minionpy.Minimizer(on_lists, [*map(tuple, bounds)], algo=name, maxevals=max_evals, seed=seed).optimize()
+    minionpy.Minimizer(
+        on_lists, [*map(tuple, bounds)], algo=name, maxevals=max_evals, seed=seed
+    ).optimize()
 
 
 def arrde(objective: Objective, bounds: Array, max_evals: int, seed: int) -> None:
@@ -37,4 +49,8 @@ def bipop(objective: Objective, bounds: Array, max_evals: int, seed: int) -> Non
     _minion("BIPOP_aCMAES", objective, bounds, max_evals, seed)
 
 
-OUTSIDERS = [External(scipy_de, "scipy"), External(arrde, "ARRDE"), External(bipop, "BIPOP_aCMAES")]
+OUTSIDERS = [
+    External(scipy_de, "scipy"),
+    External(arrde, "ARRDE"),
+    External(bipop, "BIPOP_aCMAES"),
+]

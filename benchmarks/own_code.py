@@ -38,12 +38,24 @@ OWN_TRIALS = CustomDE(Rand1(), strategy="own", pop_size=NP)
 
 def beside_ours() -> Iterator[Line]:
     def compiled() -> float:
-        return vdelib.minimize(rosenbrock, [(-100, 100)] * DIM, OURS, 300_000, seed=0).nfev
+        return vdelib.minimize(
+            rosenbrock, [(-100, 100)] * DIM, OURS, 300_000, seed=0
+        ).nfev
 
-    yield "DE on a compiled Rosenbrock / on F6", ratio(compiled, on_cec(6)), "at most 2.5×"
+    yield (
+        "DE on a compiled Rosenbrock / on F6",
+        ratio(compiled, on_cec(6)),
+        "at most 2.5×",
+    )
     rule = on_cec(10, CustomDE(Constant(), pop_size=NP))
     yield "F10: a constant rule / DE", ratio(rule, on_cec(10)), "at most 4×"
-    yield "F10: a rule with its own trials / DE", ratio(on_cec(10, OWN_TRIALS), on_cec(10)), "at most 10×"
+    yield (
+        "F10: a rule with its own trials / DE",
+        ratio(on_cec(10, OWN_TRIALS), on_cec(10)),
+        "at most 10×",
+    )
     f, x, calls = vdelib.cec2005.problem(10, DIM), np.ones(DIM), range(10_000)
-    one_point = ratio(lambda: len([f(x) for _ in calls]), lambda: len([np.sum(x * x) for _ in calls]))
+    one_point = ratio(
+        lambda: len([f(x) for _ in calls]), lambda: len([np.sum(x * x) for _ in calls])
+    )
     yield "F10 on one point / np.sum(x * x)", one_point, "at most 2×"

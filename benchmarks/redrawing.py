@@ -27,17 +27,23 @@ class Cost(NamedTuple):
 
 
 def _cost(checkout: Path, *command: object) -> Cost:
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # for the kernel
+    path = os.pathsep.join(
+        [os.path.dirname(sys.executable), os.environ["PATH"]]
+    )  # for the kernel
     environment = os.environ | {"PYTHONPATH": str(checkout), "PATH": path}
     with tempfile.TemporaryDirectory() as folder:
         began, most, busy = time.perf_counter(), 0, {}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = psutil.Popen(list(map(str, command)), cwd=folder, env=environment, **quiet)
+        process = psutil.Popen(
+            list(map(str, command)), cwd=folder, env=environment, **quiet
+        )
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 family = [process, *process.children(True)]
                 most = max(most, sum(member.memory_info().rss for member in family))
-                busy.update((member.pid, sum(member.cpu_times()[:2])) for member in family)
+                busy.update(
+                    (member.pid, sum(member.cpu_times()[:2])) for member in family
+                )
             time.sleep(0.1)
         if process.returncode:
             raise RuntimeError(f"{command} failed")
@@ -46,7 +52,9 @@ def _cost(checkout: Path, *command: object) -> Cost:
 
 def _papermill(checkout: Path, name: str, *words: object) -> Cost:
     notebook = checkout / "notebooks" / f"{name}.ipynb"
-    return _cost(checkout, sys.executable, "-m", "papermill", notebook, "out.ipynb", *words)
+    return _cost(
+        checkout, sys.executable, "-m", "papermill", notebook, "out.ipynb", *words
+    )
 
 
 @contextlib.contextmanager
@@ -61,12 +69,21 @@ def beside_earlier(rounds: int = 2) -> Iterator[Line]:
     """The two take turns, and each keeps its shortest time. The first round also compiles."""
     works = {"vdelib figures": lambda checkout: _cost(checkout, *VDELIB, "figures")}
     for name in ("05_results", "06_conclusions"):
-        works[f"Run All on {name}"] = lambda checkout, name=name: _papermill(checkout, name)
+        works[f"Run All on {name}"] = lambda checkout, name=name: _papermill(
+            checkout, name
+        )
     with _checkout_of(EARLIER) as earlier:
         for name, work in works.items():
-            times = [[work(checkout)[0] for checkout in (ROOT, earlier)] for _ in range(rounds)]
+            times = [
+                [work(checkout)[0] for checkout in (ROOT, earlier)]
+                for _ in range(rounds)
+            ]
             now, then = map(min, zip(*times, strict=True))
-            yield f"{name}, beside {EARLIER}", f"{now / then:.2f}×; {now:.0f} / {then:.0f} s", "0.75×"
+            yield (
+                f"{name}, beside {EARLIER}",
+                f"{now / then:.2f}×; {now:.0f} / {then:.0f} s",
+                "0.75×",
+            )
 
 
 def among_eight_jobs() -> Iterator[Line]:
@@ -81,7 +98,10 @@ def among_eight_jobs() -> Iterator[Line]:
 def importing(rounds: int = 7) -> Iterator[Line]:
     command = sys.executable, "-c", "from vdelib.report import Lab"
     with _checkout_of(WITH_EAGER_IMPORTS) as earlier:
-        times = [[_cost(checkout, *command).seconds for checkout in (ROOT, earlier)] for _ in range(rounds)]
+        times = [
+            [_cost(checkout, *command).seconds for checkout in (ROOT, earlier)]
+            for _ in range(rounds)
+        ]
     now, then = map(min, zip(*times, strict=True))
     yield (
         f"importing Lab, beside {WITH_EAGER_IMPORTS}",
@@ -98,15 +118,15 @@ def single_items() -> Iterator[Line]:
             "10 s",
         )
     size = sum(
-        path.stat().st_size for name in ("figures", "notebooks") for path in (ROOT / name).rglob("*.*")
+        path.stat().st_size
+        for name in ("figures", "notebooks")
+        for path in (ROOT / name).rglob("*.*")
     )
     yield "figures/ and notebooks/", f"{size / 1e6:.1f} MB", "22 MB"
 
 
 def a_sweep() -> Iterator[Line]:
-    code = (
-        f"import vdelib; vdelib.run_study([{_SWEEP!r}], dims=[10], runs=10, max_evals=100_000, store='store')"
-    )
+    code = f"import vdelib; vdelib.run_study([{_SWEEP!r}], dims=[10], runs=10, max_evals=100_000, store='store')"
     _cost(ROOT, sys.executable, "-c", code.replace("100_000", "1000"))  # compiles
     alone, *_ = _cost(ROOT, sys.executable, "-c", code)
     size = [

@@ -33,4 +33,6 @@ def ratio(first: Work, second: Work, rounds: int = 15) -> str:
 
 def on_cec(function: int, algorithm: object = OURS, evaluations: int = 300_000) -> Work:
     f = vdelib.cec2005.problem(function, DIM)
-    return lambda: vdelib.minimize(f, algorithm=algorithm, max_evals=evaluations, seed=0).nfev
+    return lambda: (
+        vdelib.minimize(f, algorithm=algorithm, max_evals=evaluations, seed=0).nfev
+    )

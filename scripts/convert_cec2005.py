@@ -15,15 +15,23 @@ ROTATED = (3, 7, 8, 10, 11, 14, 16, 18, 21, 22, 24)
 def main() -> None:
     arrays = {"shift12": np.array([cec2005.F12.alpha])[:, :LARGEST]}
     for number in SHIFTED:
-        arrays[f"shift{number}"] = np.atleast_2d(getattr(cec2005, f"F{number}").offsets)[:, :LARGEST]
+        arrays[f"shift{number}"] = np.atleast_2d(
+            getattr(cec2005, f"F{number}").offsets
+        )[:, :LARGEST]
     for number in ROTATED:
         attribute = "matrix" if number < 15 else "matrices"
         for dim in DIMS:
             matrices = getattr(getattr(cec2005, f"F{number}"), f"{attribute}{dim}D")
             arrays[f"matrix{number}_{dim}"] = np.reshape(matrices, (-1, dim, dim))
-    for name, matrix in {"A": cec2005.F5.A, "a": cec2005.F12.a, "b": cec2005.F12.b}.items():
+    for name, matrix in {
+        "A": cec2005.F5.A,
+        "a": cec2005.F12.a,
+        "b": cec2005.F12.b,
+    }.items():
         arrays[name] = np.array(matrix, dtype=float)[:LARGEST, :LARGEST]
-    np.savez_compressed(Path(__file__).parents[1] / "vdelib" / "cec2005" / "constants.npz", **arrays)
+    np.savez_compressed(
+        Path(__file__).parents[1] / "vdelib" / "cec2005" / "constants.npz", **arrays
+    )
 
 
 if __name__ == "__main__":

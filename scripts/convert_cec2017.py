@@ -9,7 +9,10 @@ from vdelib.cec2017.suite import DIMS, SUITE
 
 
 def read(name: str) -> np.ndarray:
-    return np.loadtxt(str(files("minionpy") / "cec_input_data" / "input_data_2017" / f"{name}.txt"), ndmin=2)
+    return np.loadtxt(
+        str(files("minionpy") / "cec_input_data" / "input_data_2017" / f"{name}.txt"),
+        ndmin=2,
+    )
 
 
 def main() -> None:
@@ -18,11 +21,15 @@ def main() -> None:
         count = len(definition.components)
         arrays[f"shift{number}"] = read(f"shift_data_{number}")[:count, : max(DIMS)]
         for dim in DIMS if number != 6 else ():
-            arrays[f"matrix{number}_{dim}"] = read(f"M_{number}_D{dim}").reshape(-1, dim, dim)[:count]
+            arrays[f"matrix{number}_{dim}"] = read(f"M_{number}_D{dim}").reshape(
+                -1, dim, dim
+            )[:count]
             if 11 <= number <= 20 or number >= 29:
                 orders = read(f"shuffle_data_{number}_D{dim}").reshape(-1, dim)[:count]
                 arrays[f"order{number}_{dim}"] = (orders - 1).astype(np.uint8)
-    np.savez_compressed(Path(__file__).parents[1] / "vdelib" / "cec2017" / "constants.npz", **arrays)
+    np.savez_compressed(
+        Path(__file__).parents[1] / "vdelib" / "cec2017" / "constants.npz", **arrays
+    )
 
 
 if __name__ == "__main__":

@@ -17,7 +17,9 @@ if __name__ == "__main__":
     def compute(entry: Planned) -> None:
         if (key := entry.description.key) in lacking:
             lacking.remove(key)
-            Gathering([entry._replace(runs=1, traces=True)], sys.argv[1]).compute(1, None, progress=False)
+            Gathering([entry._replace(runs=1, traces=True)], sys.argv[1]).compute(
+                1, None, progress=False
+            )
 
     for path in ship_runs.with_shipped_runs():
         if lacking:

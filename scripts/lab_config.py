@@ -13,11 +13,21 @@ def tidy(model: dict[str, Any], path: str, **_: object) -> None:
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
         if model["type"] == "notebook":
             for cell in model["content"]["cells"]:
-                if any('class="still"' in str(o.get("data")) for o in cell.get("outputs", [])):
-                    cell["outputs"] = [o for o in cell["outputs"] if WIDGET not in o.get("data", {})]
-            saved, metadata = json.loads(Path(path).read_bytes())["metadata"], model["content"]["metadata"]
+                if any(
+                    'class="still"' in str(o.get("data"))
+                    for o in cell.get("outputs", [])
+                ):
+                    cell["outputs"] = [
+                        o for o in cell["outputs"] if WIDGET not in o.get("data", {})
+                    ]
+            saved, metadata = (
+                json.loads(Path(path).read_bytes())["metadata"],
+                model["content"]["metadata"],
+            )
             if saved["kernelspec"]["name"] == metadata["kernelspec"]["name"]:
-                metadata.update(kernelspec=saved["kernelspec"], language_info=saved["language_info"])
+                metadata.update(
+                    kernelspec=saved["kernelspec"], language_info=saved["language_info"]
+                )
 
 
 c = get_config()  # noqa: F821 (Jupyter provides it)

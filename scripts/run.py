@@ -27,13 +27,20 @@ PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 # To build one of these from its source would take an hour, or fail after minutes.
 COMPILED = "ioh,llvmlite,matplotlib,minionpy,numba,numpy,pandas,pillow,pyarrow,scipy"
 VDELIB = ["-P", "-c", "from vdelib.cli import main; main()"]
-CHECKS = [["-m", "ruff", "check", "."], ["-m", "ruff", "format", "--check", "."], ["-m", "mypy"]]
+CHECKS = [
+    ["-m", "ruff", "check", "."],
+    ["-m", "ruff", "format", "--check", "."],
+    ["-m", "mypy"],
+]
 # For each command: its extras of pyproject.toml, and Python's arguments for each of its steps.
 COMMANDS = {
     "figures": ([], [[*VDELIB, "figures"]]),
     "lab": ([], [["-m", "jupyterlab", "--config=scripts/lab_config.py"]]),
     "reproduce": ([], [[*VDELIB, "reproduce"]]),
-    "test": (["book", "test"], [*CHECKS, ["-m", "pytest", "-n", "2", "--dist", "worksteal"]]),
+    "test": (
+        ["book", "test"],
+        [*CHECKS, ["-m", "pytest", "-n", "2", "--dist", "worksteal"]],
+    ),
     "book": (["book"], [["scripts/build_book.py"]]),
     "notebooks": ([], [["scripts/rerun_notebooks.py"]]),
     "runs": ([], [["scripts/ship_runs.py"]]),
@@ -56,7 +63,11 @@ def version_of(python: "list[str]") -> str:
     """Such as 3.11, or nothing if it does not start."""
     try:
         code = "import sys; print('%d.%d' % sys.version_info[:2] + ' in 32 bits' * (sys.maxsize < 2**32))"
-        return subprocess.check_output([*python, "-c", code], stderr=subprocess.DEVNULL).decode().strip()
+        return (
+            subprocess.check_output([*python, "-c", code], stderr=subprocess.DEVNULL)
+            .decode()
+            .strip()
+        )
     except (OSError, subprocess.CalledProcessError):
         return ""
 
@@ -66,14 +77,22 @@ def chosen_python() -> "list[str]":
     own = "{}.{}".format(*sys.version_info[:2]) + " in 32 bits" * (sys.maxsize < 2**32)
     if own in working_versions():
         return [sys.executable]
-    reason = "is too old" if sys.version_info[:2] < (3, 11) else "has no wheels of the pinned packages"
+    reason = (
+        "is too old"
+        if sys.version_info[:2] < (3, 11)
+        else "has no wheels of the pinned packages"
+    )
     print(f"Python {own} {reason}. {advice()}", file=sys.stderr)
     for version in [] if os.getenv("PYTHON") else working_versions():
         for python in [f"python{version}"], ["py", f"-{version}"]:
             if shutil.which(python[0]) and version_of(python) == version:
                 print(f"Using {' '.join(python)} instead.", file=sys.stderr)
                 return python
-    then = "name it in the environment variable PYTHON" if os.getenv("PYTHON") else "try again"
+    then = (
+        "name it in the environment variable PYTHON"
+        if os.getenv("PYTHON")
+        else "try again"
+    )
     sys.exit(f"Install one of these from python.org, and {then}.")
 
 
@@ -88,7 +107,9 @@ def call(command: "list[object]", **options: object) -> int:
 
 def set_up(extras: "list[str]") -> None:
     """Each extra leaves a stamp, which holds until the pins change or the folder moves."""
-    pins = [(ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.txt")]
+    pins = [
+        (ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.txt")
+    ]
     state = hashlib.sha256(b"".join([*pins, bytes(ROOT)])).hexdigest()
     if version_of([str(PYTHON)]) not in working_versions():
         python = chosen_python()
@@ -99,13 +120,27 @@ def set_up(extras: "list[str]") -> None:
     stamps = [VENV / f"with-{extra}" for extra in wanted]
     if all(stamp.exists() and stamp.read_text() == state for stamp in stamps):
         return
-    print("Installing the packages. The first time, this takes a few minutes.", flush=True)
+    print(
+        "Installing the packages. The first time, this takes a few minutes.", flush=True
+    )
     if not shutil.which("pip", path=str(BIN)):  # as after an interrupted start
         call([PYTHON, "-m", "ensurepip", "--default-pip"])
-    install = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", f"--only-binary={COMPILED}"]
+    install = [
+        PYTHON,
+        "-m",
+        "pip",
+        "install",
+        "--disable-pip-version-check",
+        f"--only-binary={COMPILED}",
+    ]
     quiet = [] if sys.stdout.isatty() else ["-q"]
-    if call([*install, *quiet, "-c", "requirements.txt", "-e", f".[{','.join(wanted)}]"], cwd=ROOT):
-        sys.exit(f"The packages could not be installed; the reason is above. {advice()}")
+    if call(
+        [*install, *quiet, "-c", "requirements.txt", "-e", f".[{','.join(wanted)}]"],
+        cwd=ROOT,
+    ):
+        sys.exit(
+            f"The packages could not be installed; the reason is above. {advice()}"
+        )
     for stamp in stamps:
         stamp.write_text(state)
 

@@ -57,7 +57,10 @@ OTHER_KEYS = "A default, a notebook's study, or the version of Python or numpy h
 def planned_again(described: Description) -> Planned:
     """The first run of a cell that has no user's code."""
     settings = dict(described.settings)
-    suite, kind = str(settings.pop("suite", suites.DEFAULT)), BY_NAME[str(settings.pop("kind"))]
+    suite, kind = (
+        str(settings.pop("suite", suites.DEFAULT)),
+        BY_NAME[str(settings.pop("kind"))],
+    )
     number = suites.parsed(described.function)[1]
     arguments = [number], [described.dim], 1, described.max_evals, described.seed
     return plan([kind(**settings)], *arguments, is_stored=False, suite=suite)[0]
@@ -69,12 +72,15 @@ def first_runs(planned: dict[str, Planned], n_jobs: int) -> dict[str, StoredCell
     return {key: gathering.runs_of(entry) for key, entry in planned.items()}
 
 
-def differing(runs: dict[str, StoredCell], load: Callable[[str], pa.Table]) -> list[str]:
+def differing(
+    runs: dict[str, StoredCell], load: Callable[[str], pa.Table]
+) -> list[str]:
     """The keys of those that are not what `load` has under that key."""
     return [
         key
         for key, (description, table) in runs.items()
-        if description.unedited.key != key or same_runs(description, table, load(key)) != [True]
+        if description.unedited.key != key
+        or same_runs(description, table, load(key)) != [True]
     ]
 
 
@@ -92,21 +98,42 @@ def in_this_process(path: Path, look: Callable[[Planned], None]) -> None:
         mock.patch.object(sources, "edited", return_value={}),
         mock.patch.object(Lab, "run", looking),
     ):
-        list(notebooks.cell_by_cell(path, {"output": output, ONLY: [Item("", "", "", "nothing")]}))
+        list(
+            notebooks.cell_by_cell(
+                path, {"output": output, ONLY: [Item("", "", "", "nothing")]}
+            )
+        )
 
 
 def recorded_commit() -> str:
     """The last one that renewed the record of the sources, or the shipped runs; empty without git."""
     with contextlib.suppress(OSError, subprocess.CalledProcessError):
-        log = ["git", "log", "-1", "--format=%h", "--diff-filter=AM", "-M", "--", "*sources.json", SHIPPED]
-        return subprocess.check_output(log, cwd=ROOT, text=True, stderr=subprocess.DEVNULL).strip()
+        log = [
+            "git",
+            "log",
+            "-1",
+            "--format=%h",
+            "--diff-filter=AM",
+            "-M",
+            "--",
+            "*sources.json",
+            SHIPPED,
+        ]
+        return subprocess.check_output(
+            log, cwd=ROOT, text=True, stderr=subprocess.DEVNULL
+        ).strip()
     return ""
 
 
 def compute_with(commit: str, keys: list[str], store: Path) -> None:
     """The first runs of these cells, as the code of `commit` computes them here."""
-    archive = subprocess.check_output(["git", "archive", commit, "--", ".", ":!figures"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+    archive = subprocess.check_output(
+        ["git", "archive", commit, "--", ".", ":!figures"], cwd=ROOT
+    )
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tarfile.open(fileobj=io.BytesIO(archive)) as files,
+    ):
         files.extractall(folder, filter="data")
         places = os.pathsep.join([folder, os.path.join(folder, "scripts")])
         subprocess.run(
@@ -135,36 +162,62 @@ def check() -> None:
 
     def look(entry: Planned) -> None:
         if (key := entry.description.key) not in shipped.places:
-            refuse(entry.description, f"have another key than the shipped ones. {OTHER_KEYS}")
+            refuse(
+                entry.description,
+                f"have another key than the shipped ones. {OTHER_KEYS}",
+            )
         # A notebook's own code exists only while the notebook runs.
         if entry.description.code and key not in asked:
-            again.update(first_runs({key: entry._replace(runs=1, traces=True)}, n_jobs=1))
+            again.update(
+                first_runs({key: entry._replace(runs=1, traces=True)}, n_jobs=1)
+            )
         asked[key] = entry
 
     for path in with_shipped_runs():
         print(path.stem, flush=True)
         in_this_process(path, look)
-    keys = [key for key, entry in asked.items() if key not in again and edited & {*entry.cell.sources}]
-    again |= first_runs({key: planned_again(shipped.description(key)) for key in keys}, n_jobs=-1)
+    keys = [
+        key
+        for key, entry in asked.items()
+        if key not in again and edited & {*entry.cell.sources}
+    ]
+    again |= first_runs(
+        {key: planned_again(shipped.description(key)) for key in keys}, n_jobs=-1
+    )
     unlike, against = differing(again, shipped.load), "the shipped ones"
-    print(f"{len(again) - len(unlike):,} of the {len(again):,} runs computed again equal {against}.")
+    print(
+        f"{len(again) - len(unlike):,} of the {len(again):,} runs computed again equal {against}."
+    )
     if unlike and (commit := recorded_commit()):
-        print(f"Computing the other {len(unlike):,} with the code of {commit}.", flush=True)
+        print(
+            f"Computing the other {len(unlike):,} with the code of {commit}.",
+            flush=True,
+        )
         with tempfile.TemporaryDirectory() as store:
             compute_with(commit, unlike, Path(store))
             old, against = Store(store), f"those that {commit} gives on this machine"
-            unlike = differing({key: again[key] for key in unlike}, lambda key: old.load(key)[1])
+            unlike = differing(
+                {key: again[key] for key in unlike}, lambda key: old.load(key)[1]
+            )
     for key in unlike:
         refuse(
-            asked[key].description, f"differ from {against}, as do {len(unlike) - 1} more. {RAISE_NUMERICS}"
+            asked[key].description,
+            f"differ from {against}, as do {len(unlike) - 1} more. {RAISE_NUMERICS}",
         )
     for key in shipped.places.keys() - asked.keys():
-        refuse(shipped.description(key), f"are shipped, but no notebook asks for them. {OTHER_KEYS}")
+        refuse(
+            shipped.description(key),
+            f"are shipped, but no notebook asks for them. {OTHER_KEYS}",
+        )
     print("No run has changed.")
 
 
 def with_shipped_runs() -> list[Path]:
-    return [path for path in notebooks.all_notebooks() if path.name.startswith(sum(FILES.values(), ()))]
+    return [
+        path
+        for path in notebooks.all_notebooks()
+        if path.name.startswith(sum(FILES.values(), ()))
+    ]
 
 
 def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
@@ -178,7 +231,11 @@ def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
     stream = pa.BufferOutputStream()
     options = {"compression": "zstd", "compression_level": 19, "data_page_size": 2**24}
     pq.write_table(
-        table.combine_chunks(), stream, use_dictionary=False, max_rows_per_page=len(table), **options
+        table.combine_chunks(),
+        stream,
+        use_dictionary=False,
+        max_rows_per_page=len(table),
+        **options,
     )
     content = stream.getvalue().to_pybytes()
     path = folder / f"{name}-{checksum(content)}.parquet"
@@ -191,7 +248,9 @@ def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
 def rewrite(store: Path) -> None:
     with notebooks.own_kernel() as notes, tempfile.TemporaryDirectory() as output:
         given = {"store": str(store), "output": output}
-        for source in notebooks.side_by_side(with_shipped_runs(), Path(output), given, workers=1):
+        for source in notebooks.side_by_side(
+            with_shipped_runs(), Path(output), given, workers=1
+        ):
             print(source.stem, flush=True)
         entries = list(ledger.entries_in(notes))
     print(agreement := ledger.beside_shipped(entries, store))
@@ -202,26 +261,43 @@ def rewrite(store: Path) -> None:
         uses[entry.key].append(entry)
     disk, shipped, files = Store(store), Shipped(), defaultdict(list)
     for name, chapters in FILES.items():
-        for key in dict.fromkeys(e.key for e in entries if e.chapter.startswith(chapters) and e.key in uses):
+        for key in dict.fromkeys(
+            e.key for e in entries if e.chapter.startswith(chapters) and e.key in uses
+        ):
             (description, table), wanted = disk.load(key), uses.pop(key)
-            description, tables = description or shipped.description(key), [shipped.load(key), table]
+            description, tables = (
+                description or shipped.description(key),
+                [shipped.load(key), table],
+            )
             if not any(entry.traces for entry in wanted):
                 tables = [without_traces(description, table) for table in tables]
-            table = in_order(pa.concat_tables(tables)).slice(0, max(len(entry.origins) for entry in wanted))
+            table = in_order(pa.concat_tables(tables)).slice(
+                0, max(len(entry.origins) for entry in wanted)
+            )
             # Without its label, which depends on who stored it first.
-            description = description.unedited._replace(algorithm=description.settings["kind"])
+            description = description.unedited._replace(
+                algorithm=description.settings["kind"]
+            )
             files[OF_CODE if description.code else name].append((description, table))
     for name, cells in files.items():
         path = write_shipped(SHIPPED, name, cells)
-        print(f"{name}: {sum(len(table) for _, table in cells):,} runs, {path.stat().st_size / 1e6:.1f} MB")
+        print(
+            f"{name}: {sum(len(table) for _, table in cells):,} runs, {path.stat().st_size / 1e6:.1f} MB"
+        )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--same", action="store_true", help="check that an edit changed no run, and record it"
+        "--same",
+        action="store_true",
+        help="check that an edit changed no run, and record it",
     )
-    parser.add_argument("--store", type=Path, default=ROOT / "store", help="default: the checkout's")
+    parser.add_argument(
+        "--store", type=Path, default=ROOT / "store", help="default: the checkout's"
+    )
     options = parser.parse_args()
     check() if options.same else rewrite(options.store.resolve())
-    write_whole(sources.RECORD, json.dumps(sources.digests(all_sources()), indent=1) + "\n")
+    write_whole(
+        sources.RECORD, json.dumps(sources.digests(all_sources()), indent=1) + "\n"
+    )

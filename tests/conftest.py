@@ -12,7 +12,9 @@ from vdelib.support.drawing import Page
 
 matplotlib.use("agg")
 
-settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=40, database=None
+)
 settings.load_profile("quick")
 
 
@@ -45,7 +47,9 @@ def computed(monkeypatch):
     calls, compute = [], Cell.compute
 
     def counting(self, run, cancel=None):
-        calls.extend([(self.problem.function, run)] if run else [])  # run 0 only compiles
+        calls.extend(
+            [(self.problem.function, run)] if run else []
+        )  # run 0 only compiles
         return compute(self, run, cancel)
 
     monkeypatch.setattr(Cell, "compute", counting)
@@ -55,5 +59,7 @@ def computed(monkeypatch):
 @pytest.fixture
 def distributed():
     if os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
-        pytest.skip("Dask waits for the coarse ticks of Windows' clock, and Wine's clock has none")
+        pytest.skip(
+            "Dask waits for the coarse ticks of Windows' clock, and Wine's clock has none"
+        )
     return pytest.importorskip("distributed")

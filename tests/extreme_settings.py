@@ -29,7 +29,9 @@ def extreme(kind, rng):
     """The algorithm, with about half of its settings changed to a value that it accepts."""
     algorithm = kind(pop_size=rng.choice([6, 8, 9]))
     for field in dataclasses.fields(kind):
-        for value in rng.sample(CANDIDATES, len(CANDIDATES)) if rng.random() < 0.5 else ():
+        for value in (
+            rng.sample(CANDIDATES, len(CANDIDATES)) if rng.random() < 0.5 else ()
+        ):
             try:
                 algorithm = dataclasses.replace(algorithm, **{field.name: value})
                 break
@@ -55,7 +57,9 @@ def check():
                 optimizer = vdelib.Optimizer(
                     [(-1, 1)] * rng.choice([1, 2, 8, 9]), algorithm, budget, seed=seed
                 )
-            except ValueError:  # such as limits that cross once the defaults are filled in
+            except (
+                ValueError
+            ):  # such as limits that cross once the defaults are filled in
                 continue
             objective = rng.choice(objectives)
             while not optimizer.done:

@@ -23,7 +23,9 @@ kernel, raising = ctypes.windll.kernel32, getattr(ctypes.cdll.ucrtbase, "raise")
 event = kernel.CreateEventW(None, 0, 0, {name!r})
 kernel.RegisterWaitForSingleObject(ctypes.byref(ctypes.c_void_p()), event, raising, signal.SIGINT, -1, 0)
 """
-INTERRUPTED = 0xC000013A if os.name == "nt" else -signal.SIGINT  # the status after Ctrl-C
+INTERRUPTED = (
+    0xC000013A if os.name == "nt" else -signal.SIGINT
+)  # the status after Ctrl-C
 
 
 def child(code, **options):
@@ -33,21 +35,27 @@ def child(code, **options):
         prelude += f"import ctypes; ctypes.CDLL(None).prctl(1, {signal.SIGKILL:d})\n"
     prelude += ON_EVENT.format(name=(event := uuid.uuid4().hex)) * (os.name == "nt")
     command = [sys.executable, "-c", f"{prelude}import vdelib\n{code}"]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options)
+    process = subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
+    )
     process.event = event
     return process
 
 
 def ctrl_c(process):
     if os.name == "nt":
-        ctypes.windll.kernel32.SetEvent(ctypes.windll.kernel32.CreateEventW(None, 0, 0, process.event))
+        ctypes.windll.kernel32.SetEvent(
+            ctypes.windll.kernel32.CreateEventW(None, 0, 0, process.event)
+        )
     else:
         os.killpg(process.pid, signal.SIGINT)
 
 
 def end(process):
     with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+        os.killpg(process.pid, signal.SIGKILL) if hasattr(
+            os, "killpg"
+        ) else process.kill()
     process.wait()
 
 
@@ -67,7 +75,9 @@ def recording(func):
 def started(algorithm, NP=8, dim=6, values=None, max_evals=10**6, width=1000, seed=0):
     """An optimiser whose first population is told, that population, and the run behind it."""
     x = np.random.default_rng(seed).uniform(-1, 1, (NP, dim))
-    optimizer = vdelib.Optimizer([(-width, width)] * dim, algorithm, max_evals, seed=seed, x0=x)
+    optimizer = vdelib.Optimizer(
+        [(-width, width)] * dim, algorithm, max_evals, seed=seed, x0=x
+    )
     optimizer.ask()
     optimizer.tell(np.arange(NP, dtype=float) if values is None else values)
     return optimizer, x, optimizer._search.run
@@ -83,19 +93,28 @@ def losing_generations(optimizer, count):
 
 def others(NP, i, count):
     """Index arrays for every ordered choice of distinct members other than i."""
-    return np.array(list(itertools.permutations([k for k in range(NP) if k != i], count))).T
+    return np.array(
+        list(itertools.permutations([k for k in range(NP) if k != i], count))
+    ).T
 
 
 def is_among(trial, target, mutants):
     changed = trial != target
-    return changed.any() and np.isclose(mutants[:, changed], trial[changed], atol=1e-12).all(axis=1).any()
+    return (
+        changed.any()
+        and np.isclose(mutants[:, changed], trial[changed], atol=1e-12)
+        .all(axis=1)
+        .any()
+    )
 
 
 def scales(trial, target, bases, directions):
     """Each K for which base + K·direction gives the trial."""
     changed = trial != target
     rest, directions = (trial - bases)[:, changed], directions[:, changed]
-    K = (rest * directions).sum(axis=1) / np.maximum((directions**2).sum(axis=1), 1e-300)
+    K = (rest * directions).sum(axis=1) / np.maximum(
+        (directions**2).sum(axis=1), 1e-300
+    )
     return K[np.isclose(K[:, None] * directions, rest, atol=1e-12).all(axis=1)]
 
 
@@ -112,12 +131,21 @@ def overlapping_texts(figure):
 
     def noting(text, renderer):
         if text.get_visible() and text.get_text().strip():
-            drawn[id(text)] = text.get_text(), Text.get_window_extent(text, renderer).padded(-0.5)
+            drawn[id(text)] = (
+                text.get_text(),
+                Text.get_window_extent(text, renderer).padded(-0.5),
+            )
         draw(text, renderer)
 
     with mock.patch.object(Text, "draw", noting):
         figure.draw_without_rendering()
-    cut = [(name, "edge") for name, box in drawn.values() if box.x0 < -1 or box.x1 > figure.bbox.x1 + 1]
+    cut = [
+        (name, "edge")
+        for name, box in drawn.values()
+        if box.x0 < -1 or box.x1 > figure.bbox.x1 + 1
+    ]
     return cut + [
-        (a, b) for (a, one), (b, other) in itertools.combinations(drawn.values(), 2) if one.overlaps(other)
+        (a, b)
+        for (a, one), (b, other) in itertools.combinations(drawn.values(), 2)
+        if one.overlaps(other)
     ]

@@ -24,11 +24,15 @@ def signature(thing):
         return []
     written = []
     for p in given:
-        if p.kind is p.KEYWORD_ONLY and not any(entry.startswith("*") for entry in written):
+        if p.kind is p.KEYWORD_ONLY and not any(
+            entry.startswith("*") for entry in written
+        ):
             written.append("*")
         stars = {p.VAR_POSITIONAL: "*", p.VAR_KEYWORD: "**"}.get(p.kind, "")
         default = getattr(p.default, "__name__", None) or repr(p.default)
-        written.append(stars + p.name + (f"={default}" if p.default is not p.empty else ""))
+        written.append(
+            stars + p.name + (f"={default}" if p.default is not p.empty else "")
+        )
     return written
 
 
@@ -43,23 +47,38 @@ def flags(parser):
 
 
 def parameters(path):
-    (cell,) = (c for c in nbformat.read(path, 4).cells if "parameters" in c.metadata.get("tags", []))
+    (cell,) = (
+        c
+        for c in nbformat.read(path, 4).cells
+        if "parameters" in c.metadata.get("tags", [])
+    )
     return [ast.unparse(line) for line in ast.parse(cell.source).body]
 
 
 def interface():
     parser = cli._parser()
-    commands = next(a for a in parser._actions if isinstance(a, argparse._SubParsersAction)).choices
+    commands = next(
+        a for a in parser._actions if isinstance(a, argparse._SubParsersAction)
+    ).choices
     return {
         "names": {name: signature(thing) for name, thing in PUBLIC.items()},
-        "commands": {name: list(flags(each)) for name, each in {"vdelib": parser, **commands}.items()},
-        "notebooks": {path.stem: parameters(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))},
+        "commands": {
+            name: list(flags(each))
+            for name, each in {"vdelib": parser, **commands}.items()
+        },
+        "notebooks": {
+            path.stem: parameters(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))
+        },
     }
 
 
 def takes_every_call_of(new, old):
     def by_position(entries):
-        return entries[: next((k for k, entry in enumerate(entries) if entry[0] == "*"), len(entries))]
+        return entries[
+            : next(
+                (k for k, entry in enumerate(entries) if entry[0] == "*"), len(entries)
+            )
+        ]
 
     is_optional = all("=" in entry or entry[0] == "*" for entry in set(new) - set(old))
     keeps_order = by_position(new)[: len(by_position(old))] == by_position(old)
@@ -68,13 +87,22 @@ def takes_every_call_of(new, old):
 
 def test_every_released_call_still_works():
     now, released = interface()["names"], json.loads(RECORD.read_text("utf-8"))["names"]
-    assert [n for n, old in released.items() if n not in now or not takes_every_call_of(now[n], old)] == []
+    assert [
+        n
+        for n, old in released.items()
+        if n not in now or not takes_every_call_of(now[n], old)
+    ] == []
 
 
 @pytest.mark.parametrize("kind", ["commands", "notebooks"])
 def test_every_released_flag_and_parameter_is_there_with_its_default(kind):
     now, released = interface()[kind], json.loads(RECORD.read_text("utf-8"))[kind]
-    assert [(name, e) for name, old in released.items() for e in old if e not in now.get(name, [])] == []
+    assert [
+        (name, e)
+        for name, old in released.items()
+        for e in old
+        if e not in now.get(name, [])
+    ] == []
 
 
 @pytest.mark.parametrize(
@@ -91,15 +119,35 @@ def test_every_released_flag_and_parameter_is_there_with_its_default(kind):
     ],
 )
 def test_that_check_sees_each_kind_of_break(new, works):
-    assert takes_every_call_of(signature(new), signature(lambda a, b=1, *, c=2: 0)) == works
+    assert (
+        takes_every_call_of(signature(new), signature(lambda a, b=1, *, c=2: 0))
+        == works
+    )
 
 
-@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem
+)
 def test_a_notebook_imports_only_public_names(path):
-    cells = (ast.parse(cell.source) for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
-    imports = [n for cell in cells for n in ast.walk(cell) if isinstance(n, ast.Import | ast.ImportFrom)]
-    names = {".".join(filter(None, [getattr(n, "module", ""), a.name])) for n in imports for a in n.names}
-    public = {f"vdelib.{name}" for full in PUBLIC for name in (full, full.rpartition(".")[0])}
+    cells = (
+        ast.parse(cell.source)
+        for cell in nbformat.read(path, 4).cells
+        if cell.cell_type == "code"
+    )
+    imports = [
+        n
+        for cell in cells
+        for n in ast.walk(cell)
+        if isinstance(n, ast.Import | ast.ImportFrom)
+    ]
+    names = {
+        ".".join(filter(None, [getattr(n, "module", ""), a.name]))
+        for n in imports
+        for a in n.names
+    }
+    public = {
+        f"vdelib.{name}" for full in PUBLIC for name in (full, full.rpartition(".")[0])
+    }
     assert {name for name in names if name.startswith("vdelib.")} - public == set()
 
 

@@ -42,7 +42,8 @@ KNOW_NO_SUITE = ("engine", "thesis", "study", "optimize", "algorithms")
 def library():
     """The source of each module, by its name without `vdelib.`."""
     paths = {
-        path.relative_to(ROOT / "vdelib").with_suffix("").parts: path for path in ROOT.glob("vdelib/**/*.py")
+        path.relative_to(ROOT / "vdelib").with_suffix("").parts: path
+        for path in ROOT.glob("vdelib/**/*.py")
     }
     return {
         ".".join(parts): path.read_text("utf-8")
@@ -60,17 +61,27 @@ def imports(name, modules):
         for alias in node.names:
             dotted = alias.name
             if isinstance(node, ast.ImportFrom):
-                home = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                home = importlib.util.resolve_name(
+                    "." * node.level + (node.module or ""), package
+                )
                 dotted = f"{home}.{alias.name}"
             top, _, dotted = dotted.partition(".")
             if top == "vdelib" and dotted != "__version__":
-                is_module = dotted in modules or f"{dotted}.__init__" in modules or "." not in dotted
+                is_module = (
+                    dotted in modules
+                    or f"{dotted}.__init__" in modules
+                    or "." not in dotted
+                )
                 yield (dotted, "") if is_module else tuple(dotted.rsplit(".", 1))
 
 
 def part_of(name):
     """The longest entry of the layers that it lies in."""
-    return max((part for part in DEPTH if f"{name}.".startswith(f"{part}.")), key=len, default=None)
+    return max(
+        (part for part in DEPTH if f"{name}.".startswith(f"{part}.")),
+        key=len,
+        default=None,
+    )
 
 
 def faults(modules):
@@ -83,7 +94,9 @@ def faults(modules):
         graph[own] = set()
         for module, member in imports(name, modules):
             graph[own].add(module)
-            if (other := part_of(module)) != part and DEPTH.get(other, -1) <= DEPTH[part]:
+            if (other := part_of(module)) != part and DEPTH.get(other, -1) <= DEPTH[
+                part
+            ]:
                 yield f"{own} imports {module or 'vdelib'}, which is not below it"
             elif other != part and member.startswith("_"):
                 yield f"{own} imports the private {module}.{member}"
@@ -113,7 +126,11 @@ def test_the_library_keeps_to_its_layers():
         ("cec2005.suite", "from ..study import plan", "not below"),
         ("cec2005.__init__", "from ..lab.index import ITEMS", "not below"),
         ("thesis.vde", "from vdelib.algorithms.published import jade", "not below"),
-        ("report.results.names", "from ..stats.comparisons import compare", "not below"),
+        (
+            "report.results.names",
+            "from ..stats.comparisons import compare",
+            "not below",
+        ),
         ("report.stats.contrasts", "import vdelib.report.plots.style", "not below"),
         ("report.stats.contrasts", "from vdelib.report import look", "not below"),
         ("lab.index", "from vdelib.drawing import ink", "not below"),
@@ -135,7 +152,12 @@ vdelib.run_study(functions=[1], dims=[2], runs=2, max_evals=200, n_jobs=2, progr
 for name, module in sys.modules.items():
     if name.startswith("vdelib"):
         print(name.removeprefix("vdelib."), len(open(module.__file__, "rb").readlines()))"""
-    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
     lines = {name: int(count) for name, count in map(str.split, printed.splitlines())}
     beyond = {name for name in lines if part_of(name) not in {"study"}.union(*CORE)}
-    assert beyond == {"vdelib", "algorithms", "algorithms.text"} and sum(lines.values()) <= 6000
+    assert (
+        beyond == {"vdelib", "algorithms", "algorithms.text"}
+        and sum(lines.values()) <= 6000
+    )

@@ -16,7 +16,9 @@ from vdelib.usercode.fingerprint import Fingerprint
 
 HERE = Path(__file__).parent
 # Both were written by 5d96cd9.
-OPTIMIZERS = pickle.loads(gzip.decompress((HERE / "released_optimizers.pickle.gz").read_bytes()))
+OPTIMIZERS = pickle.loads(
+    gzip.decompress((HERE / "released_optimizers.pickle.gz").read_bytes())
+)
 DIGESTS = {
     "vdelib.optimize.objective Objective": "b2d904fe70e238b4",
     "vdelib.algorithms.vde VDE3": "d7dc784f509c2093",
@@ -58,16 +60,23 @@ def test_what_users_notebooks_import(code):
 def test_a_users_code_that_names_ours_keeps_its_stored_runs(name):
     module, _, member = name.partition(" ")
     found = importlib.import_module(module)
-    assert Fingerprint(getattr(found, member) if member else found).digest[:16] == DIGESTS[name]
+    assert (
+        Fingerprint(getattr(found, member) if member else found).digest[:16]
+        == DIGESTS[name]
+    )
 
 
 @pytest.mark.parametrize("name", OPTIMIZERS)
 def test_a_pickled_optimizer_goes_on_as_if_it_had_never_stopped(name):
     algorithm = CustomDE(reference.VDE3()) if name == "custom" else name
-    fresh = vdelib.Optimizer([(-5, 5)] * 2, algorithm, 400, seed=1, integrality=[False, True])
+    fresh = vdelib.Optimizer(
+        [(-5, 5)] * 2, algorithm, 400, seed=1, integrality=[False, True]
+    )
     old = pickle.loads(OPTIMIZERS[name])
     assert 0 < old.result.nfev < 400
     for optimizer in (fresh, old):
         while not optimizer.done:
             optimizer.tell((optimizer.ask() ** 2).sum(axis=1))
-    assert old.result.history["best"].tolist() == pytest.approx(fresh.result.history["best"].tolist())
+    assert old.result.history["best"].tolist() == pytest.approx(
+        fresh.result.history["best"].tolist()
+    )

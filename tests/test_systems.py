@@ -24,7 +24,14 @@ from vdelib.support import files
 from vdelib.usercode import modules
 from vdelib.usercode.fingerprint import Fingerprint
 
-SMALL = {"algorithms": "de", "functions": 1, "dims": 2, "runs": 2, "max_evals": 100, "n_jobs": 1}
+SMALL = {
+    "algorithms": "de",
+    "functions": 1,
+    "dims": 2,
+    "runs": 2,
+    "max_evals": 100,
+    "n_jobs": 1,
+}
 DEVICES = ["con", "PRN", "Aux", "nul", "COM1", "lpt9"]
 
 
@@ -53,57 +60,81 @@ def test_a_file_is_replaced_once_the_scanner_lets_go(tmp_path, viewer):
 
 
 @pytest.mark.parametrize("open_one", ["a.png", "a.pdf"])
-def test_a_file_that_stays_open_is_named_and_nothing_changes(open_one, tmp_path, viewer, monkeypatch):
+def test_a_file_that_stays_open_is_named_and_nothing_changes(
+    open_one, tmp_path, viewer, monkeypatch
+):
     monkeypatch.setattr(files, "_PAUSES", (0, 0))
     paths = [tmp_path.resolve() / name for name in ("a.png", "a.pdf")]
     files.write_together(dict.fromkeys(paths, "old"))
     viewer(tmp_path.resolve() / open_one)
-    files.write_together(dict.fromkeys(paths, "old"))  # the same content needs no replacing
+    files.write_together(
+        dict.fromkeys(paths, "old")
+    )  # the same content needs no replacing
     with pytest.raises(PermissionError, match=f"Close this file.*{open_one}"):
         files.write_together(dict.fromkeys(paths, "new"))
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a.png": b"old", "a.pdf": b"old"}
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {
+        "a.png": b"old",
+        "a.pdf": b"old",
+    }
 
 
-@given(st.sampled_from(DEVICES), st.text("._ -a", max_size=3), st.text("._ -", max_size=2))
+@given(
+    st.sampled_from(DEVICES), st.text("._ -a", max_size=3), st.text("._ -", max_size=2)
+)
 def test_no_file_has_the_name_of_a_device(device, after, before):
-    for name in (file_name(before + device + after) + ".csv", files.no_device(device + after)):
+    for name in (
+        file_name(before + device + after) + ".csv",
+        files.no_device(device + after),
+    ):
         assert name.partition(".")[0].rstrip().lower() not in map(str.lower, DEVICES)
 
 
 def test_a_study_an_algorithm_and_a_problem_may_be_named_like_a_device(tmp_path):
-    lab = report.Lab("x", SMALL | {"algorithms": [DE(name="con")], "study_name": "aux", "output": tmp_path})
+    lab = report.Lab(
+        "x",
+        SMALL
+        | {"algorithms": [DE(name="con")], "study_name": "aux", "output": tmp_path},
+    )
     study = lab.study(functions=[vdelib.Problem(np.sum, [(0, 1)], "nul")])
     lab.table(study.runs, "con", "A caption.")
     lab.figure(report.parameter_graphs(study, "nul", 1), "nul", "A caption.")
-    assert {"aux_", "con_", "nul_"} <= {path.stem for path in tmp_path.rglob("*")} - {*DEVICES}
+    assert {"aux_", "con_", "nul_"} <= {path.stem for path in tmp_path.rglob("*")} - {
+        *DEVICES
+    }
     assert report.read_results(tmp_path / "studies")["algorithm"].eq("con").all()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 def test_a_style_keeps_its_first_line(encoding, tmp_path):
-    (tmp_path / "s.mplstyle").write_bytes("font.size: 17\r\nlines.linewidth: 3 # é\r\n".encode(encoding))
+    (tmp_path / "s.mplstyle").write_bytes(
+        "font.size: 17\r\nlines.linewidth: 3 # é\r\n".encode(encoding)
+    )
     report.Lab("x", {"style": tmp_path / "s.mplstyle", "output": tmp_path})
     assert (mpl.rcParams["font.size"], mpl.rcParams["lines.linewidth"]) == (17, 3)
 
 
 def test_an_ambiguous_number_is_seen_through_a_launcher(tmp_path):
     cells = ["max_evals = 1", "from vdelib.report import Lab; Lab('x', globals())"]
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in cells])
+    notebook = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_code_cell(source) for source in cells]
+    )
     notebook.cells[0].metadata.tags = ["parameters"]
     nbformat.write(notebook, tmp_path / "x.ipynb")
     launcher = '"-c", "import subprocess, sys; subprocess.call([sys.executable, *sys.argv[1:]])", "-m"'
     with own_kernel() as folder:
         spec = folder / "kernels" / "python3" / "kernel.json"
         spec.write_text(spec.read_text("utf-8").replace('"-m"', launcher), "utf-8")
-        command = shlex.split("-m papermill x.ipynb out.ipynb -k python3 -l python -p max_evals 100.000")
-        done = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True)
+        command = shlex.split(
+            "-m papermill x.ipynb out.ipynb -k python3 -l python -p max_evals 100.000"
+        )
+        done = subprocess.run(
+            [sys.executable, *command], cwd=tmp_path, capture_output=True
+        )
     assert done.returncode and b"100000 if you mean thousands" in done.stderr
 
 
 def test_a_file_counts_the_same_as_a_wheel_for_windows_has_it(tmp_path):
-    patch = (
-        "\n\n\n# start delvewheel patch\ndef _patch():\n    pass\n\n\n_patch()\n# end delvewheel patch\n\n"
-    )
+    patch = "\n\n\n# start delvewheel patch\ndef _patch():\n    pass\n\n\n_patch()\n# end delvewheel patch\n\n"
     texts = [
         '"""Doc."""\n\nimport os\n',
         f'"""Doc."""{patch}import os\n'.replace("\n", "\r\n"),
@@ -116,20 +147,33 @@ def test_a_file_counts_the_same_as_a_wheel_for_windows_has_it(tmp_path):
     assert digests[0] == digests[1] != digests[2]
 
 
-def test_runs_stored_under_a_key_of_raw_bytes_are_found(tmp_path, monkeypatch, computed):
+def test_runs_stored_under_a_key_of_raw_bytes_are_found(
+    tmp_path, monkeypatch, computed
+):
     (tmp_path / "tool").mkdir()
-    (tmp_path / "tool" / "__init__.py").write_bytes(b"__version__ = '1'\r\ndef bowl(x): return x @ x\r\n")
+    (tmp_path / "tool" / "__init__.py").write_bytes(
+        b"__version__ = '1'\r\ndef bowl(x): return x @ x\r\n"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(modules, "INSTALLED", (*modules.INSTALLED, tmp_path))
     problem = vdelib.Problem(bowl := __import__("tool").bowl, [(-1, 1)] * 2)
     assert Fingerprint(bowl).digest != Fingerprint(bowl, is_raw=True).digest
 
     def study(runs):
-        return vdelib.run_study("de", [problem], runs=runs, max_evals=100, store=tmp_path / "store", n_jobs=1)
+        return vdelib.run_study(
+            "de",
+            [problem],
+            runs=runs,
+            max_evals=100,
+            store=tmp_path / "store",
+            n_jobs=1,
+        )
 
     with monkeypatch.context() as earlier:
         fingerprint_of = plan.fingerprint_of
-        earlier.setattr(plan, "fingerprint_of", lambda cell: fingerprint_of(cell, is_raw=True))
+        earlier.setattr(
+            plan, "fingerprint_of", lambda cell: fingerprint_of(cell, is_raw=True)
+        )
         stored = study(2)
     assert study(3).runs[:2].equals(stored.runs) and len(computed) == 3
     del sys.modules["tool"]
@@ -138,13 +182,23 @@ def test_runs_stored_under_a_key_of_raw_bytes_are_found(tmp_path, monkeypatch, c
 @pytest.mark.extra
 def test_shares_of_the_graphs_within_a_macs_open_files(tmp_path, start, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    command = shlex.split("figures --only 05_convergence -p functions 1-4 -p dims 10 --output")
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (50, 4096))" * (os.name != "nt")
-    shared = start(f"{limit}\nfrom vdelib import cli; cli.main({[*command, 'four', '--jobs', '4']})")
+    command = shlex.split(
+        "figures --only 05_convergence -p functions 1-4 -p dims 10 --output"
+    )
+    limit = (
+        "import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (50, 4096))"
+        * (os.name != "nt")
+    )
+    shared = start(
+        f"{limit}\nfrom vdelib import cli; cli.main({[*command, 'four', '--jobs', '4']})"
+    )
     errors = shared.communicate()[1]
     assert shared.returncode == 0, errors
     cli.main([*command, "one", "--jobs", "1"])
-    one, four = ({p.name: p.read_bytes() for p in Path(f).rglob("[!.]*.*")} for f in ("one", "four"))
+    one, four = (
+        {p.name: p.read_bytes() for p in Path(f).rglob("[!.]*.*")}
+        for f in ("one", "four")
+    )
     assert "F04_10D.pdf" in one and one == four
 
 

@@ -11,7 +11,16 @@ if TYPE_CHECKING:
     from vdelib.optimize import Optimizer, Problem, Result, minimize
     from vdelib.study import External, Study, read_store, run_study
 
-__all__ = ["External", "Optimizer", "Problem", "Result", "Study", "minimize", "read_store", "run_study"]
+__all__ = [
+    "External",
+    "Optimizer",
+    "Problem",
+    "Result",
+    "Study",
+    "minimize",
+    "read_store",
+    "run_study",
+]
 __all__ += ["algorithms", "bbob", "cec2005", "cec2017", "theory"]
 __version__ = "1.2.0"
 _MODULES = ("algorithms", "bbob", "cec2005", "cec2017", "reference", "report", "theory")
@@ -26,7 +35,11 @@ def __getattr__(name: str) -> object:
         return importlib.import_module(f"vdelib.{name}")
     if name not in __all__:
         return moved.attribute(__name__, name)
-    home = "optimize" if name in ("Optimizer", "Problem", "Result", "minimize") else "study"
+    home = (
+        "optimize"
+        if name in ("Optimizer", "Problem", "Result", "minimize")
+        else "study"
+    )
     return getattr(importlib.import_module(f"vdelib.{home}"), name)
 
 

@@ -18,9 +18,17 @@ _MOVES = [
     (".native", ".engine.native", "calls compiler elementary lanes random"),
     (".landscapes", ".engine.landscapes", "basic blending problem rotation"),
     (".algorithms", ".thesis", "de vde"),
-    (".algorithms", ".algorithms.published", "code epsde fade jade jde jso lshade lsrtde sade shade"),
+    (
+        ".algorithms",
+        ".algorithms.published",
+        "code epsde fade jade jde jso lshade lsrtde sade shade",
+    ),
     (".algorithms", ".algorithms.auto", "relay"),
-    (".algorithms.parts", ".engine.steps", "base operators population selection strategies"),
+    (
+        ".algorithms.parts",
+        ".engine.steps",
+        "base operators population selection strategies",
+    ),
     (".algorithms.parts", ".algorithms", "rules"),
     (".algorithms.parts", ".algorithms.published", "pbest quasi_newton"),
     (".algorithms.parts", ".algorithms.auto", "gaussian neighbours"),
@@ -42,11 +50,20 @@ _RENAMED = {
     "report.statistics": "report.stats.comparisons report.stats.estimates report.stats.evidence",
     "report.style": "report.plots.style report.results.names",
 }
-_PACKAGES = {f"vdelib.{name}": f"vdelib.engine.{name}" for name in ("landscapes", "native")}
+_PACKAGES = {
+    f"vdelib.{name}": f"vdelib.engine.{name}" for name in ("landscapes", "native")
+}
 _PACKAGES["vdelib.algorithms.parts"] = "vdelib.engine.steps"
 HOMES = {
-    **{f"vdelib{old}.{n}": [f"vdelib{new}.{n}"] for old, new, names in _MOVES for n in names.split()},
-    **{f"vdelib.{old}": [f"vdelib.{name}" for name in new.split()] for old, new in _RENAMED.items()},
+    **{
+        f"vdelib{old}.{n}": [f"vdelib{new}.{n}"]
+        for old, new, names in _MOVES
+        for n in names.split()
+    },
+    **{
+        f"vdelib.{old}": [f"vdelib.{name}" for name in new.split()]
+        for old, new in _RENAMED.items()
+    },
     **{old: [new] for old, new in _PACKAGES.items()},
 }
 _FIRST_NAMES = {new: old for old, homes in HOMES.items() for new in homes}
@@ -71,8 +88,12 @@ class OldPaths:
     """A finder and loader for `sys.meta_path`. No file is run twice, so each class stays one class."""
 
     @classmethod
-    def find_spec(cls, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if name not in HOMES or HOMES[name][0].startswith(f"{name}."):  # or it has become a package
+    def find_spec(
+        cls, name: str, path: object = None, target: object = None
+    ) -> ModuleSpec | None:
+        if name not in HOMES or HOMES[name][0].startswith(
+            f"{name}."
+        ):  # or it has become a package
             return None
         return ModuleSpec(name, cls, is_package=name in _PACKAGES)  # type: ignore[arg-type]
 
@@ -89,4 +110,6 @@ class OldPaths:
         elif len(homes) == 1:
             sys.modules[name] = homes[0]
         else:
-            vars(module).update({n: v for home in homes for n, v in vars(home).items() if n[:2] != "__"})
+            vars(module).update(
+                {n: v for home in homes for n, v in vars(home).items() if n[:2] != "__"}
+            )

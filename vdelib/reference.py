@@ -13,7 +13,14 @@ import numpy as np
 __all__ = ["de", "DE", "VDE1", "VDE2", "VDE3"]
 
 
-def de(f: Callable, bounds: Any, max_evals: int, seed: Any = None, rule: Any = None, NP: int = 20) -> Record:
+def de(
+    f: Callable,
+    bounds: Any,
+    max_evals: int,
+    seed: Any = None,
+    rule: Any = None,
+    NP: int = 20,
+) -> Record:
     """DE/rand/1/bin. Returns the best point `x`, its value `fun`, and a `history` of the generations.
 
     f: the function of one point to minimise. If it has an attribute `separable`, the rule is told that.
@@ -29,20 +36,35 @@ def de(f: Callable, bounds: Any, max_evals: int, seed: Any = None, rule: Any = N
     """
     rng, rule = np.random.default_rng(seed), copy.deepcopy(rule or DE())
     low, high = np.array(bounds, float).T
-    if not (4 <= NP <= max_evals and np.isfinite(high - low).all() and (low < high).all()):
-        raise ValueError(f"de needs 4 ≤ NP ≤ max_evals and low < high, not {NP=}, {max_evals=}, {bounds=}")
+    if not (
+        4 <= NP <= max_evals and np.isfinite(high - low).all() and (low < high).all()
+    ):
+        raise ValueError(
+            f"de needs 4 ≤ NP ≤ max_evals and low < high, not {NP=}, {max_evals=}, {bounds=}"
+        )
     D, history, separable = len(low), [], getattr(f, "separable", False)
     x = rng.uniform(low, high, (NP, D))
-    fx = np.fmin([f(point) for point in x.copy()], np.inf)  # NaN counts as the worst value
+    fx = np.fmin(
+        [f(point) for point in x.copy()], np.inf
+    )  # NaN counts as the worst value
     for number in range(1, max_evals // NP):
-        now = {"number": number, "progress": number * NP / max_evals, "x": x.copy(), "f": fx.copy()}
+        now = {
+            "number": number,
+            "progress": number * NP / max_evals,
+            "x": x.copy(),
+            "f": fx.copy(),
+        }
         chosen = rule.propose(Record(rng=rng, pop_size=NP, separable=separable, **now))
         F, CR = (np.full(NP, value, float) for value in chosen)
 
-        r1, r2, r3 = (rng.random((NP, NP)) + np.eye(NP)).argsort(axis=1)[:, :3].T  # three others for each
+        r1, r2, r3 = (
+            (rng.random((NP, NP)) + np.eye(NP)).argsort(axis=1)[:, :3].T
+        )  # three others for each
         v = x[r1] + F[:, None] * (x[r2] - x[r3])  # mutation (2)
         is_j_rand = np.arange(D) == rng.integers(D, size=(NP, 1))
-        u = np.where((rng.random((NP, D)) <= CR[:, None]) | is_j_rand, v, x)  # crossover (4)
+        u = np.where(
+            (rng.random((NP, D)) <= CR[:, None]) | is_j_rand, v, x
+        )  # crossover (4)
         while ((u < low) | (u > high)).any():  # reflection at the bounds
             u = np.where(u < low, 2 * low - u, np.where(u > high, 2 * high - u, u))
 
@@ -51,8 +73,15 @@ def de(f: Callable, bounds: Any, max_evals: int, seed: Any = None, rule: Any = N
         gain = np.subtract(fx, fu, out=np.zeros(NP), where=success & np.isfinite(fx))
         x[success], fx[success] = u[success], fu[success]
         rule.update(Record(F=F, CR=CR, success=success, gain=gain))
-        row = {"fes": (number + 1) * NP, "best": fx.min(), "F": F.mean(), "CR": CR.mean()}
-        history.append(row | {name: getattr(rule, name, np.nan) for name in ("F_ema", "CR_ema")})
+        row = {
+            "fes": (number + 1) * NP,
+            "best": fx.min(),
+            "F": F.mean(),
+            "CR": CR.mean(),
+        }
+        history.append(
+            row | {name: getattr(rule, name, np.nan) for name in ("F_ema", "CR_ema")}
+        )
     return Record(x=x[fx.argmin()], fun=fx.min(), history=history)
 
 
@@ -66,12 +95,18 @@ class DE:
     CR: float
     c_min: float
     c_max: float
-    by_kind = {"CR": (0.9, 0.1)}  # defaults that differ: on most functions, and on a separable one
+    by_kind = {
+        "CR": (0.9, 0.1)
+    }  # defaults that differ: on most functions, and on a separable one
 
     def __init__(self, **settings: float) -> None:
-        known = [name for name in dir(self) if isinstance(getattr(self, name), int | float)]
+        known = [
+            name for name in dir(self) if isinstance(getattr(self, name), int | float)
+        ]
         for name in settings.keys() - {*known, *self.by_kind}:
-            raise ValueError(f"there is no setting {name!r}; there are {', '.join([*known, *self.by_kind])}")
+            raise ValueError(
+                f"there is no setting {name!r}; there are {', '.join([*known, *self.by_kind])}"
+            )
         vars(self).update(settings)
 
     def propose(self, generation: Any) -> tuple[float, float]:
@@ -129,11 +164,17 @@ class VDE2(DE):
 
     def adapt(self) -> None:
         CR = self.CR_ema + self.rng.uniform(-self.r_CR, self.r_CR)
-        self.CR = CR if self.CR_min <= CR <= self.CR_max and self.is_allowed(self.F, CR) else self.CR_ema
+        self.CR = (
+            CR
+            if self.CR_min <= CR <= self.CR_max and self.is_allowed(self.F, CR)
+            else self.CR_ema
+        )
 
     def update(self, outcome: Any) -> None:
         for _ in range(outcome.success.sum()):
-            self.CR_ema = self.alpha_CR * self.CR + (1 - self.alpha_CR) * self.CR_ema  # (8)
+            self.CR_ema = (
+                self.alpha_CR * self.CR + (1 - self.alpha_CR) * self.CR_ema
+            )  # (8)
 
 
 class VDE3(VDE1, VDE2):
@@ -150,9 +191,13 @@ class VDE3(VDE1, VDE2):
         CR = self.CR_ema + self.rng.uniform(-self.r_CR, self.r_CR)
         self.CR = CR = CR if self.CR_min <= CR <= self.CR_max else self.CR_ema
         VDE1.adapt(self)
-        if CR > 0 and not self.is_allowed(self.F, CR):  # with this CR even the average breaks a limit
+        if CR > 0 and not self.is_allowed(
+            self.F, CR
+        ):  # with this CR even the average breaks a limit
             c = np.clip(self.c(self.F, CR), self.c_min, self.c_max)
-            self.F = np.sqrt((c * c - 1 + 2 * CR / self.NP - CR * CR / self.NP) / (2 * CR))  # (11)
+            self.F = np.sqrt(
+                (c * c - 1 + 2 * CR / self.NP - CR * CR / self.NP) / (2 * CR)
+            )  # (11)
 
     def update(self, outcome: Any) -> None:
         VDE1.update(self, outcome)

@@ -10,7 +10,14 @@ import numpy as np
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.lanes import Array
 
-__all__ = ["crossover_rate", "ema_alpha", "ema_update", "ema_weight", "mutation_factor", "variance_factor"]
+__all__ = [
+    "crossover_rate",
+    "ema_alpha",
+    "ema_update",
+    "ema_weight",
+    "mutation_factor",
+    "variance_factor",
+]
 
 Real = TypeVar("Real", float, Array)
 

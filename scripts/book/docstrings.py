@@ -29,9 +29,13 @@ _HANDED = [
 def _text(thing: object) -> str:
     """A list of the arguments, and the example as code."""
     text, marker, example = (inspect.getdoc(thing) or "").partition(">>> ")
-    text = re.sub(r"^(\w+(?:, \w+)*): ", lambda m: f"- **`{m[1]}`**: ", text, flags=re.M)
+    text = re.sub(
+        r"^(\w+(?:, \w+)*): ", lambda m: f"- **`{m[1]}`**: ", text, flags=re.M
+    )
     parts = text.split("`")
-    parts[::2] = (re.sub(r"([<$]|(?<!\*)\*(?!\*))", r"\\\1", part) for part in parts[::2])
+    parts[::2] = (
+        re.sub(r"([<$]|(?<!\*)\*(?!\*))", r"\\\1", part) for part in parts[::2]
+    )
     return "`".join(parts) + (f"```pycon\n{marker}{example}\n```" if example else "")
 
 
@@ -41,7 +45,11 @@ def _signature(thing: object) -> str:
         given = inspect.signature(thing).parameters.values()
     except (TypeError, ValueError):
         return ""
-    plain = [p.replace(annotation=p.empty) for p in given if p.name != "self" and p.name[0] != "_"]
+    plain = [
+        p.replace(annotation=p.empty)
+        for p in given
+        if p.name != "self" and p.name[0] != "_"
+    ]
     return str(inspect.Signature(plain))
 
 
@@ -50,8 +58,12 @@ def _entry(name: str, thing: object, manual: str) -> Iterator[str]:
     is_readable = inspect.isclass(thing) and not thing.__module__.startswith(
         ("vdelib.algorithms.", "vdelib.thesis.", "vdelib.reference")
     )
-    for member, value in inspect.getmembers(thing) if is_readable or thing in _HANDED else ():
-        is_method = inspect.isfunction(value) or isinstance(value, property | functools.cached_property)
+    for member, value in (
+        inspect.getmembers(thing) if is_readable or thing in _HANDED else ()
+    ):
+        is_method = inspect.isfunction(value) or isinstance(
+            value, property | functools.cached_property
+        )
         if (
             is_method
             and member[0] != "_"
@@ -62,12 +74,16 @@ def _entry(name: str, thing: object, manual: str) -> Iterator[str]:
 
 
 def page() -> str:
-    manual = "".join((ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("api", "own-algorithm"))
+    manual = "".join(
+        (ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("api", "own-algorithm")
+    )
     parts = [
         "# Every public name",
         "This is what Jupyter shows for a name followed by `?`. The [API reference](api.md) is shorter.",
     ]
-    sections = {"vdelib": vdelib} | {f"vdelib.{name}": getattr(vdelib, name) for name in _MODULES}
+    sections = {"vdelib": vdelib} | {
+        f"vdelib.{name}": getattr(vdelib, name) for name in _MODULES
+    }
     for title, module in sections.items():
         parts.append(f"## {title}")
         prefix = f"{title}.".removeprefix("vdelib.")

@@ -31,7 +31,12 @@ def _entries(glossary: Tag) -> Iterator[dict[str, object]]:
         is_graph = item.shows == "section 5.3"
         title = f"{item.title}: {'convergence and parameter graphs' if is_graph else item.shows}"
         place = "#gallery" if is_graph else f"#{anchor(item.title)}"
-        yield {"names": [item.title], "page": f"notebooks/{item.chapter}", "title": title, "place": place}
+        yield {
+            "names": [item.title],
+            "page": f"notebooks/{item.chapter}",
+            "title": title,
+            "place": place,
+        }
 
 
 def _sections(page: Tag) -> list[dict[str, str]]:
@@ -41,13 +46,22 @@ def _sections(page: Tag) -> list[dict[str, str]]:
     found = []
     for section in reversed(page.select("article section > section[id]")):
         title = _text(section.find(["h2", "h3", "h4", "h5"]))
-        found.append({"title": title, "place": f"#{section['id']}", "text": _text(section.extract())})
+        found.append(
+            {
+                "title": title,
+                "place": f"#{section['id']}",
+                "text": _text(section.extract()),
+            }
+        )
     return [{"title": "", "place": "", "text": _text(page.article)}, *reversed(found)]
 
 
 def write_places(site: Path, paths: list[Path]) -> None:
     """From the finished pages. Only the page of the search loads them."""
-    pages = {p.relative_to(site).with_suffix("").as_posix(): p.read_text("utf-8") for p in paths}
+    pages = {
+        p.relative_to(site).with_suffix("").as_posix(): p.read_text("utf-8")
+        for p in paths
+    }
     pages = {name: BeautifulSoup(text, "html.parser") for name, text in pages.items()}
     entries = list(_entries(pages["docs/glossary"]))
     sections = {name: _sections(page) for name, page in pages.items() if page.article}

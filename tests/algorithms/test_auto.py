@@ -29,7 +29,9 @@ def rastrigin(u):
 
 
 def solve(func, bounds, max_evals, seed=0, algorithm="auto", **options):
-    return vdelib.minimize(func, bounds, algorithm, max_evals, seed=seed, vectorized=True, **options)
+    return vdelib.minimize(
+        func, bounds, algorithm, max_evals, seed=seed, vectorized=True, **options
+    )
 
 
 def batches(func, bounds, max_evals, algorithm="auto", **options):
@@ -43,45 +45,80 @@ def batches(func, bounds, max_evals, algorithm="auto", **options):
 def test_rescaling_the_variables_and_the_objective_gives_the_same_run(powers, seed):
     *units, scale = 2.0 ** np.array(powers)  # which round nothing
     plain = solve(rastrigin, [(0, 1)] * 6, 4000, seed)
-    scaled = solve(lambda x: scale * rastrigin(x / units), [(0, unit) for unit in units], 4000, seed)
-    assert (scaled.x / units).tolist() == plain.x.tolist() and scaled.fun == scale * plain.fun
+    scaled = solve(
+        lambda x: scale * rastrigin(x / units),
+        [(0, unit) for unit in units],
+        4000,
+        seed,
+    )
+    assert (
+        scaled.x / units
+    ).tolist() == plain.x.tolist() and scaled.fun == scale * plain.fun
     assert plain.history["F_ema"].notna().any()  # so all legs ran
 
 
 @pytest.mark.parametrize(("func", "budget"), [(ellipsoid, 700), (rastrigin, 5000)])
 def test_it_does_as_well_in_any_units_and_with_any_minimum(func, budget):
-    low, width = np.array([1e4, -3, 0, -7e-5, 50, -1e6]), np.array([1, 1e3, 1e-6, 3e-5, 77, 1e7])
+    low, width = (
+        np.array([1e4, -3, 0, -7e-5, 50, -1e6]),
+        np.array([1, 1e3, 1e-6, 3e-5, 77, 1e7]),
+    )
     plain = [solve(func, [(0, 1)] * 6, budget, seed).fun for seed in range(30)]
     moved = [
-        solve(lambda x: 3e-7 * (func((x - low) / width) + 100), np.c_[low, low + width], budget, seed).fun
+        solve(
+            lambda x: 3e-7 * (func((x - low) / width) + 100),
+            np.c_[low, low + width],
+            budget,
+            seed,
+        ).fun
         for seed in range(30, 60)
     ]
     assert stats.mannwhitneyu(plain, np.array(moved) / 3e-7 - 100).pvalue > 0.01
-    halved = [solve(func, [(0, 1)] * 6, budget // 2, seed).fun for seed in range(30, 60)]
-    assert stats.mannwhitneyu(plain, halved).pvalue < 0.01  # the test sees a real difference
+    halved = [
+        solve(func, [(0, 1)] * 6, budget // 2, seed).fun for seed in range(30, 60)
+    ]
+    assert (
+        stats.mannwhitneyu(plain, halved).pvalue < 0.01
+    )  # the test sees a real difference
 
 
 @pytest.mark.parametrize("leg", LEGS)
 def test_random_values_do_not_pull_it_to_the_centre(leg):
     alone, rng = Relay(without=set(LEGS) - {leg}), np.random.default_rng(0)
-    ends = [solve(lambda x: rng.random(len(x)), [(0, 1)] * 4, 200, seed, alone).x for seed in range(100)]
+    ends = [
+        solve(lambda x: rng.random(len(x)), [(0, 1)] * 4, 200, seed, alone).x
+        for seed in range(100)
+    ]
     central = np.mean(np.abs(np.array(ends) - 0.5) < 0.25)
     assert 0.3 < central < 0.6
 
 
 def test_an_optimum_on_the_bounds_costs_no_more_than_one_in_the_centre():
     def needed(func):
-        return np.median([solve(func, [(-1, 1)] * 8, 20_000, seed, target=1e-8).nfev for seed in range(5)])
+        return np.median(
+            [
+                solve(func, [(-1, 1)] * 8, 20_000, seed, target=1e-8).nfev
+                for seed in range(5)
+            ]
+        )
 
     assert needed(lambda x: (1 - x).sum(axis=1)) < 1.5 * needed(sphere) < 2000
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_quadratic_under_five_equalities(seed):
-    rows, centre = np.kron(np.eye(5), np.ones(4)), np.random.default_rng(seed).uniform(-2, 2, 20)
+    rows, centre = (
+        np.kron(np.eye(5), np.ones(4)),
+        np.random.default_rng(seed).uniform(-2, 2, 20),
+    )
     least = np.sum((np.abs(rows @ centre - 1) - 1e-4) ** 2) / 4  # within `equality_tol`
-    options = {"constraints": optimize.LinearConstraint(rows, 1, 1), "target": least + 1e-6}
-    result = solve(lambda x: sphere(x - centre), [(-5, 5)] * 20, 100_000, seed, **options)
+    options = {
+        "constraints": optimize.LinearConstraint(rows, 1, 1),
+        "target": least + 1e-6,
+    }
+    result = solve(
+        lambda x: sphere(x - centre), [(-5, 5)] * 20, 100_000, seed, **options
+    )
     assert result.success and result.fun == pytest.approx(least, abs=1e-6)
 
 
@@ -90,15 +127,24 @@ def test_inequalities_by_the_published_optimum_of_g06():
         lambda x: sphere(x - [[5, 5], [6, 5]]), [100, -np.inf], [np.inf, 82.81]
     )
     result = solve(
-        lambda x: np.sum((x - [10, 20]) ** 3, axis=1), [(13, 100), (0, 100)], 5000, constraints=ring
+        lambda x: np.sum((x - [10, 20]) ** 3, axis=1),
+        [(13, 100), (0, 100)],
+        5000,
+        constraints=ring,
     )
     assert result.fun == pytest.approx(-6961.81387558, abs=1e-5)
 
 
 def test_the_floor_keeps_whole_numbers_moving():
     def solved(algorithm):
-        func, whole = lambda x: np.square(x - 3) @ np.logspace(0, 3, 20), [True, False] * 10
-        runs = (solve(func, [(-10, 10)] * 20, 8000, seed, algorithm, integrality=whole) for seed in range(10))
+        func, whole = (
+            lambda x: np.square(x - 3) @ np.logspace(0, 3, 20),
+            [True, False] * 10,
+        )
+        runs = (
+            solve(func, [(-10, 10)] * 20, 8000, seed, algorithm, integrality=whole)
+            for seed in range(10)
+        )
         return sum(result.fun < 1e-8 for result in runs)
 
     assert solved("auto") >= 8 > solved(Relay(without="floor"))
@@ -116,17 +162,25 @@ def test_x0_needs_no_spread():
     assert solve(sphere, [(-1, 2)] * 3, 1000, x0=np.ones((6, 3))).fun < 1e-8
 
 
-@pytest.mark.parametrize(("dim", "budget", "reached"), [(1, 100, 1e-6), (5, 100, 3), (300, 40_000, 1e-8)])
+@pytest.mark.parametrize(
+    ("dim", "budget", "reached"), [(1, 100, 1e-6), (5, 100, 3), (300, 40_000, 1e-8)]
+)
 def test_few_and_many_variables(dim, budget, reached):
     func = lambda x: np.square(x - 1) @ np.linspace(1, 1 + dim / 10, dim)  # noqa: E731
-    assert np.median([solve(func, [(-5, 5)] * dim, budget, seed).fun for seed in range(3)]) < reached
+    assert (
+        np.median([solve(func, [(-5, 5)] * dim, budget, seed).fun for seed in range(3)])
+        < reached
+    )
 
 
 def test_fixed_variables_cost_nothing():
     def needed(fixed):
         bounds, func = [(0, 1)] * 6 + [(2, 2)] * fixed, lambda x: ellipsoid(x[:, :6])
         return np.median(
-            [solve(func, bounds, 20_000, seed, pop_size=10, target=1e-8).nfev for seed in range(7)]
+            [
+                solve(func, bounds, 20_000, seed, pop_size=10, target=1e-8).nfev
+                for seed in range(7)
+            ]
         )
 
     assert needed(24) == pytest.approx(needed(0), rel=0.2)
@@ -134,9 +188,15 @@ def test_fixed_variables_cost_nothing():
 
 def test_the_sprint_starts_at_a_good_x0_with_mirrored_steps_at_right_angles():
     x0 = np.full(20, 0.45)
-    trials = list(batches(lambda x: sphere(x - x0), [(-100, 100)] * 20, 24, x0=x0))[1] - x0
-    inside = (np.abs(trials[::2] + x0) < 89) & (np.abs(trials[1::2] + x0) < 89)  # not folded
-    assert inside.mean() > 0.95 and trials[::2][inside] == pytest.approx(-trials[1::2][inside])
+    trials = (
+        list(batches(lambda x: sphere(x - x0), [(-100, 100)] * 20, 24, x0=x0))[1] - x0
+    )
+    inside = (np.abs(trials[::2] + x0) < 89) & (
+        np.abs(trials[1::2] + x0) < 89
+    )  # not folded
+    assert inside.mean() > 0.95 and trials[::2][inside] == pytest.approx(
+        -trials[1::2][inside]
+    )
     steps = trials[::2][inside.all(axis=1)]
     assert len(steps) > 3 and np.triu(steps @ steps.T, 1) == pytest.approx(0, abs=1e-6)
 
@@ -168,7 +228,11 @@ def test_each_mechanism_can_be_left_out(mechanism):
 
 def test_without_is_checked():
     assert Relay(without=["mirror", "de"]) == Relay(without=("de", "mirror", "de"))
-    for bad, message in [("speed", "one of sprint, .* not 'speed'"), (3, "not 3"), (LEGS, "must leave one")]:
+    for bad, message in [
+        ("speed", "one of sprint, .* not 'speed'"),
+        (3, "not 3"),
+        (LEGS, "must leave one"),
+    ]:
         with pytest.raises(ValueError, match=message):
             Relay(without=bad)
 
@@ -183,12 +247,19 @@ def test_a_pickle_goes_on_in_any_leg_and_workers_change_nothing():
         optimizer = pickle.loads(pickle.dumps(optimizer))
         optimizer.tell(rugged(points))
     expected = solve(rugged, [(0, 1)] * 6, 3000, workers=map)
-    assert optimizer.result.history.equals(expected.history) and expected.history["F_ema"].notna().any()
+    assert (
+        optimizer.result.history.equals(expected.history)
+        and expected.history["F_ema"].notna().any()
+    )
 
 
 def test_the_score_is_mann_whitneys_to_six_digits():
     ours, theirs = np.random.default_rng(0).integers(1, 5, (2, 9)).astype(float)
-    errors = {("A", 1): (ours + 1e-7, theirs), ("A", 2): ([1e-9], [0]), ("B", 1): ([-2], [-1.99999])}
+    errors = {
+        ("A", 1): (ours + 1e-7, theirs),
+        ("A", 2): ([1e-9], [0]),
+        ("B", 1): ([-2], [-1.99999]),
+    }
     rows = [
         (*problem, label, error)
         for problem, pair in errors.items()
@@ -198,27 +269,47 @@ def test_the_score_is_mann_whitneys_to_six_digits():
     runs = pd.DataFrame(rows, columns=["arena", "function", "algorithm", "error"])
     first = (stats.mannwhitneyu(theirs, ours).statistic / 81 + 0.5) / 2
     scores = scoring.scores(scoring.chances(runs, "auto"))["de"]
-    assert scores.to_dict() == pytest.approx({"A": first, "B": 1, "mean": (first + 1) / 2})
+    assert scores.to_dict() == pytest.approx(
+        {"A": first, "B": 1, "mean": (first + 1) / 2}
+    )
 
 
 def test_the_arenas_play_as_released_copies_of_notebook_12_call_them(tmp_path):
     from vdelib.report import arenas
 
-    lab = report.Lab("x", {"output": tmp_path, "runs": 4, "max_evals": 600, "dims": 2, "n_jobs": 1})
-    chosen = {"cut": arenas.Arena("cec2005", 2, 1000, 9), "whole": arenas.Arena("cec2005", 2, 100, 2)}
-    played = arenas.play(chosen, ["auto"], study=lab.study, share=0.5, most_runs=4, most_evals=600)
-    assert played["arena"].value_counts().to_dict() == {"cut, at most 600": 50, "whole": 25}
-    assert played.equals(scoring.play_together(lab, scoring.Match(chosen, ["auto"], share=0.5))[0])
+    lab = report.Lab(
+        "x", {"output": tmp_path, "runs": 4, "max_evals": 600, "dims": 2, "n_jobs": 1}
+    )
+    chosen = {
+        "cut": arenas.Arena("cec2005", 2, 1000, 9),
+        "whole": arenas.Arena("cec2005", 2, 100, 2),
+    }
+    played = arenas.play(
+        chosen, ["auto"], study=lab.study, share=0.5, most_runs=4, most_evals=600
+    )
+    assert played["arena"].value_counts().to_dict() == {
+        "cut, at most 600": 50,
+        "whole": 25,
+    }
+    assert played.equals(
+        scoring.play_together(lab, scoring.Match(chosen, ["auto"], share=0.5))[0]
+    )
 
 
-@pytest.mark.parametrize(("without", "F", "CR"), [((), 0.8 / 1.2, 0.4 / 0.8), (["lehmer"], 0.6, 0.4)])
+@pytest.mark.parametrize(
+    ("without", "F", "CR"), [((), 0.8 / 1.2, 0.4 / 0.8), (["lehmer"], 0.6, 0.4)]
+)
 def test_des_averages_follow_its_strict_successes(without, F, CR):
-    optimizer, _, run = started(Relay(without=["sprint", "squeeze", *without]), max_evals=2000)
+    optimizer, _, run = started(
+        Relay(without=["sprint", "squeeze", *without]), max_evals=2000
+    )
     values = np.arange(len(optimizer.ask()), dtype=float)
     optimizer.tell(values)  # the leg's own first population
     optimizer.ask()
     run.memory.de.F[:2], run.memory.de.CR[:2] = (0.4, 0.8), (0.2, 0.6)
-    optimizer.tell(values + np.r_[-1, -3, 0, np.ones(len(values) - 3)])  # two improve, and one ties
+    optimizer.tell(
+        values + np.r_[-1, -3, 0, np.ones(len(values) - 3)]
+    )  # two improve, and one ties
     expected = 0.9 * 0.3 + 0.1 * F, 0.9 * 0.8 + 0.1 * CR
     assert (run.memory.de.mu.F, run.memory.de.mu.CR) == pytest.approx(expected)
 
@@ -229,4 +320,6 @@ def test_the_sprint_moves_to_the_weighted_mean_of_its_better_half():
     optimizer.tell([3, 0, 1, 2])
     weights = np.log(2.5 / np.array([1, 2]))
     centre = optimizer.ask()[:2].mean(axis=0)  # of a mirrored pair
-    assert np.abs(trials).max() < 890 and centre == pytest.approx(weights @ trials[[1, 2]] / weights.sum())
+    assert np.abs(trials).max() < 890 and centre == pytest.approx(
+        weights @ trials[[1, 2]] / weights.sum()
+    )

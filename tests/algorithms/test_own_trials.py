@@ -43,7 +43,9 @@ def own(cell=CELL, **settings):
     return CustomDE(defined_in(cell)["Rand1"](), strategy="own", **settings)
 
 
-def rule_with(trials=lambda generation: generation.x, update=lambda outcome: None, **settings):
+def rule_with(
+    trials=lambda generation: generation.x, update=lambda outcome: None, **settings
+):
     class Rule:
         def propose(self, generation):
             return 0.5, 0.5
@@ -89,9 +91,15 @@ def test_binomial_takes_one_entry_and_each_other_by_CR(dim):
 @pytest.mark.parametrize("repair", ["reflect", "midpoint", "clip", "redraw"])
 def test_repair(repair):
     wanted = np.tile([13.0, -11, 4], (8, 1))
-    optimizer, x, _ = started(rule_with(lambda _: wanted, repair=repair), dim=3, width=10)
+    optimizer, x, _ = started(
+        rule_with(lambda _: wanted, repair=repair), dim=3, width=10
+    )
     trials = optimizer.ask()
-    expected = {"reflect": [7, -9], "midpoint": (x[:, :2] + [10, -10]) / 2, "clip": [10, -10]}
+    expected = {
+        "reflect": [7, -9],
+        "midpoint": (x[:, :2] + [10, -10]) / 2,
+        "clip": [10, -10],
+    }
     assert (trials[:, 2] == 4).all() and np.abs(trials).max() <= 10
     if repair == "redraw":
         assert len(np.unique(trials[:, :2])) == 16
@@ -115,14 +123,18 @@ def test_it_sees_the_bounds_and_the_replaced_and_may_shrink():
         generation.x[:] += 1
         return generation.x
 
-    rule = rule_with(spoiling, lambda outcome: outcomes.append((outcome, outcome.shrink_to(3))))
+    rule = rule_with(
+        spoiling, lambda outcome: outcomes.append((outcome, outcome.shrink_to(3)))
+    )
     optimizer, x, _ = started(rule, NP=5, dim=2, max_evals=100)
     optimizer.ask()
     optimizer.tell([9, 9, 2, 9, -1])
     outcome, kept = outcomes[0]
     assert generations[0].bounds.tolist() == [[-1000, 1000]] * 2
     assert np.array_equal(outcome.replaced, x[[2, 4]]) and outcome.progress == 0.1
-    assert kept.tolist() == [0, 1, 4] and np.array_equal(optimizer.population, [x[0], x[1], x[4] + 1])
+    assert kept.tolist() == [0, 1, 4] and np.array_equal(
+        optimizer.population, [x[0], x[1], x[4] + 1]
+    )
     assert len(optimizer.ask()) == 3 and generations[1].f.tolist() == [0, 1, -1]
 
 
@@ -161,40 +173,59 @@ def test_the_settings_are_checked():
 
 
 def test_a_released_rule_keeps_its_settings_whatever_methods_it_has():
-    rule = rule_with(lambda generation: 1 / 0, lambda outcome: tuple(outcome)[3], strategy="rand/1/bin")
+    rule = rule_with(
+        lambda generation: 1 / 0,
+        lambda outcome: tuple(outcome)[3],
+        strategy="rand/1/bin",
+    )
     assert vdelib.minimize(sphere, [(-5, 5)] * 2, rule, 2000, seed=0).fun < 1e-3
     assert rule.settings() == {"pop_size": None, "strategy": "rand/1/bin"}
 
 
 def test_a_rule_that_unpacks_its_outcome_can_be_given_trials():
     lengths = set()
-    rule = rule_with(lambda g: lengths.add(len(g)) or g.x, lambda outcome: lengths.add(len([*outcome])))
+    rule = rule_with(
+        lambda g: lengths.add(len(g)) or g.x,
+        lambda outcome: lengths.add(len([*outcome])),
+    )
     vdelib.minimize(sphere, [(-5, 5)] * 2, rule, 100, seed=0)
     assert lengths == {6, 4}  # as for the classic strategies
 
 
 def test_with_constraints_and_whole_numbers():
-    options = {"integrality": [0, 0, 1], "constraints": LinearConstraint([1, 1, 0], ub=3), "seed": 0}
-    result = vdelib.minimize(lambda x: sphere(x - 2.4), [(-5, 5)] * 3, own(), 6000, **options)
+    options = {
+        "integrality": [0, 0, 1],
+        "constraints": LinearConstraint([1, 1, 0], ub=3),
+        "seed": 0,
+    }
+    result = vdelib.minimize(
+        lambda x: sphere(x - 2.4), [(-5, 5)] * 3, own(), 6000, **options
+    )
     assert result.success and result.x == pytest.approx([1.5, 1.5, 2], abs=1e-3)
 
 
 def test_a_study_with_workers_and_a_store_that_notices_edits(tmp_path, computed):
     def study(cell, n_jobs, **options):
-        return vdelib.run_study([own(cell)], [1], [2], 2, 500, n_jobs=n_jobs, progress=False, **options)
+        return vdelib.run_study(
+            [own(cell)], [1], [2], 2, 500, n_jobs=n_jobs, progress=False, **options
+        )
 
     first = study(CELL, 2, store=tmp_path)
     assert_same_study(first, study(CELL, 1, store=tmp_path))
     assert not computed and first.traces["F"].dropna().to_numpy() == pytest.approx(0.6)
     assert_same_study(first, study(CELL, 1))
-    assert not study(CELL.replace("x[a] +", "x +"), 1, store=tmp_path).runs.equals(first.runs)
+    assert not study(CELL.replace("x[a] +", "x +"), 1, store=tmp_path).runs.equals(
+        first.runs
+    )
 
 
 @pytest.fixture(scope="module")
 def notebook():
     """The classes of notebook 10."""
     cells = nbformat.read(NOTEBOOKS / "10_your_own_algorithm.ipynb", 4).cells
-    return defined_in(*(cell.source for cell in cells if cell.source.startswith("class ")))
+    return defined_in(
+        *(cell.source for cell in cells if cell.source.startswith("class "))
+    )
 
 
 def test_ask_and_tell_with_a_shrinking_rule_is_minimize(notebook):
@@ -205,14 +236,22 @@ def test_ask_and_tell_with_a_shrinking_rule_is_minimize(notebook):
         optimizer = pickle.loads(cloudpickle.dumps(optimizer))
         optimizer.tell(sphere(points))
     whole = vdelib.minimize(sphere, [(-5, 5)] * 3, rule, 601, seed=1)
-    assert optimizer.result.history.equals(whole.history) and len(optimizer.population) == 4
+    assert (
+        optimizer.result.history.equals(whole.history)
+        and len(optimizer.population) == 4
+    )
 
 
 @pytest.mark.extra
 def test_lshade_in_numpy_agrees_with_the_compiled_one_and_a_control_does_not(notebook):
     settings = {"strategy": "own", "repair": "midpoint", "pop_size": 60}
-    rules = [CustomDE(notebook[name](), name=name, **settings) for name in ("LShade", "Forgetful")]
+    rules = [
+        CustomDE(notebook[name](), name=name, **settings)
+        for name in ("LShade", "Forgetful")
+    ]
     entrants = [LSHADE(pop_size=60, name="compiled"), *rules]
-    runs = vdelib.run_study(entrants, [1, 2, 6, 9], [10], 25, 4000, n_jobs=1, progress=False).runs
+    runs = vdelib.run_study(
+        entrants, [1, 2, 6, 9], [10], 25, 4000, n_jobs=1, progress=False
+    ).runs
     assert (report.compare(runs, "LShade", "compiled")["outcome"] == "tie").all()
     assert (report.compare(runs, "Forgetful", "compiled")["outcome"] != "tie").any()

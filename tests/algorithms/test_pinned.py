@@ -9,7 +9,9 @@ import vdelib
 from vdelib.study import cell
 
 NUMERICS = 1  # raise it here and in the library, whenever a value below has to change
-TOLERANCE = 1e-8 if sys.platform == "linux" else 1e-6  # another system's logarithm has other last digits
+TOLERANCE = (
+    1e-8 if sys.platform == "linux" else 1e-6
+)  # another system's logarithm has other last digits
 # The final error of one run on F10, and the sum of its traces of the error, F and CR.
 PINNED = {
     "de": (52.80812353, 8097.016356),
@@ -33,6 +35,10 @@ PINNED = {
 
 @pytest.mark.parametrize("name", sorted({*NAMES, *PINNED}))
 def test_a_seeded_run_is_as_it_was(name):
-    traces = vdelib.run_study([name], [10], [10], runs=1, max_evals=12_000, n_jobs=1, progress=False).traces
+    traces = vdelib.run_study(
+        [name], [10], [10], runs=1, max_evals=12_000, n_jobs=1, progress=False
+    ).traces
     found = traces["error"].iloc[-1], traces[["error", "F", "CR"]].sum().sum()
-    assert cell.NUMERICS == NUMERICS and found == pytest.approx(PINNED[name], rel=TOLERANCE)
+    assert cell.NUMERICS == NUMERICS and found == pytest.approx(
+        PINNED[name], rel=TOLERANCE
+    )

@@ -42,9 +42,13 @@ def two_improve_and_one_ties(optimizer, run, CR=(0.2, 0.6)):
 def test_jade_update(archive):
     optimizer, x, run = started(JADE(archive=archive))
     two_improve_and_one_ties(optimizer, run)
-    assert (run.memory.mu.F, run.memory.mu.CR) == pytest.approx((0.45 + 0.1 * 0.8 / 1.2, 0.49))
+    assert (run.memory.mu.F, run.memory.mu.CR) == pytest.approx(
+        (0.45 + 0.1 * 0.8 / 1.2, 0.49)
+    )
     assert run.pop.x[2, :6].tolist() == x[2].tolist()
-    assert run.pop.x[8 : 8 + run.state.archived, :6].tolist() == (x[:2].tolist() if archive else [])
+    assert run.pop.x[8 : 8 + run.state.archived, :6].tolist() == (
+        x[:2].tolist() if archive else []
+    )
 
 
 def test_jade_draws():
@@ -99,7 +103,14 @@ def test_lshade_shrinks_linearly_and_drops_the_worst():
     optimizer, _, run = started(
         "lshade", NP=24, max_evals=100, values=np.random.default_rng(0).permutation(24)
     )
-    assert [len(trials) for trials in losing_generations(optimizer, 6)] == [24, 14, 12, 9, 7, 6]
+    assert [len(trials) for trials in losing_generations(optimizer, 6)] == [
+        24,
+        14,
+        12,
+        9,
+        7,
+        6,
+    ]
     assert sorted(run.pop.f[: run.state.NP]) == [0, 1, 2, 3, 4]
 
 
@@ -109,19 +120,39 @@ def test_code_makes_three_trials_and_keeps_the_best():
     for i, (first, second, third) in enumerate(trials):
         a, b, c, d, e = others(6, i, 5)
         assert is_among(first, x[i], x[a] + 0.8 * (x[b] - x[c]))
-        assert any(0 <= K <= 1 for K in scales(third, x[i], x[a] + 0.8 * (x[d] - x[e]), x[b] - x[c]))
+        assert any(
+            0 <= K <= 1
+            for K in scales(third, x[i], x[a] + 0.8 * (x[d] - x[e]), x[b] - x[c])
+        )
         a, b, c = np.indices((6, 6, 6)).reshape(3, -1)
-        assert any(0 <= K <= 1 for K in scales(second, x[i], x[i] + 0.8 * (x[b] - x[c]), x[a] - x[i]))
+        assert any(
+            0 <= K <= 1
+            for K in scales(second, x[i], x[i] + 0.8 * (x[b] - x[c]), x[a] - x[i])
+        )
     optimizer.tell([-1, -3, -2, 9, 9, 1, *[9] * 12])
-    assert run.pop.x[:3, :6].tolist() == [trials[0, 1].tolist(), trials[1, 2].tolist(), x[2].tolist()]
+    assert run.pop.x[:3, :6].tolist() == [
+        trials[0, 1].tolist(),
+        trials[1, 2].tolist(),
+        x[2].tolist(),
+    ]
     assert optimizer.result.nfev == 6 + 18
 
 
 def test_code_draws_a_pair_for_each_trial_and_does_not_cross_the_second():
     optimizer, x, run = started("code", NP=3000, dim=20)
-    taken = (optimizer.ask() != x.repeat(3, axis=0)).mean(axis=1).reshape(-1, 3).mean(axis=0)
-    pairs, counts = np.unique(np.column_stack([run.memory.F, run.memory.CR]), axis=0, return_counts=True)
-    assert pairs.tolist() == [[0.8, 0.2], [1, 0.1], [1, 0.9]] and stats.chisquare(counts).pvalue > 0.001
+    taken = (
+        (optimizer.ask() != x.repeat(3, axis=0))
+        .mean(axis=1)
+        .reshape(-1, 3)
+        .mean(axis=0)
+    )
+    pairs, counts = np.unique(
+        np.column_stack([run.memory.F, run.memory.CR]), axis=0, return_counts=True
+    )
+    assert (
+        pairs.tolist() == [[0.8, 0.2], [1, 0.1], [1, 0.9]]
+        and stats.chisquare(counts).pvalue > 0.001
+    )
     assert taken == pytest.approx([0.43, 1, 0.43], abs=0.025)
 
 
@@ -134,20 +165,28 @@ def test_epsde_keeps_a_recipe_that_succeeds_and_draws_from_its_store(share):
     optimizer.tell([0, 1, 2, 3] + [1e9] * 3996)
     assert run.memory.held[:4].tolist() == [7, 7, 7, 23]
     expected = (1 - share) / 24 + share * np.bincount([7, 7, 7, 23]) / 4
-    assert np.bincount(run.memory.held[4:], minlength=24) / 3996 == pytest.approx(expected, abs=0.025)
+    assert np.bincount(run.memory.held[4:], minlength=24) / 3996 == pytest.approx(
+        expected, abs=0.025
+    )
 
 
 def test_epsde_mutations():
     # After 6 of 15 evaluations pbest is one of the best ⌈0.5 · 6 · 0.6⌉ = 2.
     for seed in range(6):
-        optimizer, x, run = started(EPSDE(F_pool=[0.5]), NP=6, dim=30, max_evals=15, width=1, seed=seed)
+        optimizer, x, run = started(
+            EPSDE(F_pool=[0.5]), NP=6, dim=30, max_evals=15, width=1, seed=seed
+        )
         for i, trial in enumerate(optimizer.ask()):
             a, b, c = others(6, i, 3)
             if run.memory.recipes[run.memory.held[i]]["to_pbest"]:
-                v = np.vstack([x[i] + 0.5 * (x[best] - x[i] + x[a] - x[b]) for best in (0, 1)])
+                v = np.vstack(
+                    [x[i] + 0.5 * (x[best] - x[i] + x[a] - x[b]) for best in (0, 1)]
+                )
                 assert is_among(trial, x[i], v.clip(-1, 1))
             else:
-                U = ((trial - x[i] - 0.5 * (x[b] - x[c])) / (1.5 * (x[a] - x[i])))[:, np.abs(trial) < 1]
+                U = ((trial - x[i] - 0.5 * (x[b] - x[c])) / (1.5 * (x[a] - x[i])))[
+                    :, np.abs(trial) < 1
+                ]
                 assert U[((U >= 0) & (U <= 1)).all(axis=1)].std() > 0.15
 
 
@@ -157,10 +196,17 @@ def test_sade_learns_p_and_the_mean_CR_in_their_periods():
     for generation in range(1, 51):
         optimizer.ask()
         drawn.append(run.memory.CR[7])
-        run.memory.strategy[:], run.memory.CR[:3] = [0, 0, 1, 1, 1, 1, 1, 1], [0.1, 0.2, 0.9]
-        optimizer.tell([0, 9, 2, 9, 9, 9, 9, 9] if generation <= 25 else [0, 9, 9, 9, 9, 9, 9, 9])
+        run.memory.strategy[:], run.memory.CR[:3] = (
+            [0, 0, 1, 1, 1, 1, 1, 1],
+            [0.1, 0.2, 0.9],
+        )
+        optimizer.tell(
+            [0, 9, 2, 9, 9, 9, 9, 9] if generation <= 25 else [0, 9, 9, 9, 9, 9, 9, 9]
+        )
         assert learnt.CR_m == pytest.approx(0.5 if generation < 50 else 0.1)
-        assert learnt.p == pytest.approx(0.5 if generation < 50 else (1 / 2) / (1 / 2 + 1 / 12))
+        assert learnt.p == pytest.approx(
+            0.5 if generation < 50 else (1 / 2) / (1 / 2 + 1 / 12)
+        )
     assert np.flatnonzero(np.diff(drawn)).tolist() == list(range(4, 49, 5))
 
 
@@ -173,13 +219,20 @@ def test_sade_strategies_and_draws():
             assert is_among(trial, x[i], base + F * (x[b] - x[c]))
     optimizer, _, run = started(SaDE(p=0.3), NP=4000, dim=1)
     optimizer.ask()
-    assert stats.kstest(run.memory.F, stats.truncnorm(-0.5 / 0.3, 5, 0.5, 0.3).cdf).pvalue > 0.001
+    assert (
+        stats.kstest(run.memory.F, stats.truncnorm(-0.5 / 0.3, 5, 0.5, 0.3).cdf).pvalue
+        > 0.001
+    )
     assert run.memory.strategy.mean() == pytest.approx(0.7, abs=0.025)
 
 
 def test_sade_searches_after_200_generations_within_its_allowance():
     f = vdelib.cec2005.problem(3, dim=30)
-    spent = vdelib.minimize(f, algorithm="sade", max_evals=12_000, seed=0).history["fes"].diff()
+    spent = (
+        vdelib.minimize(f, algorithm="sade", max_evals=12_000, seed=0)
+        .history["fes"]
+        .diff()
+    )
     assert set(spent.iloc[1:200]) == {50} and 50 + 3 * 470 <= spent[200] <= 50 + 3 * 500
 
 
@@ -188,13 +241,18 @@ def test_sades_search_solves_a_valley_and_a_minimum_on_the_bounds():
 
     eager = SaDE(search_period=1, pop_size=10)
     assert vdelib.minimize(rosen, [(-2, 2)] * 3, eager, 520, seed=0).fun < 1e-8
-    result = vdelib.minimize(lambda x: sphere(x - [3, 0.5, 0]), [(-1, 1), (-1, 1), (2, 2)], eager, 60, seed=0)
+    result = vdelib.minimize(
+        lambda x: sphere(x - [3, 0.5, 0]), [(-1, 1), (-1, 1), (2, 2)], eager, 60, seed=0
+    )
     assert result.x == pytest.approx([1, 0.5, 2], abs=1e-6)
 
 
 def mamdani(first, second, first_sets, second_sets, output_sets, highest):
     def memberships(value, sets):
-        return [stats.norm.pdf(value, centre, sets[3]) * sets[3] * np.sqrt(2 * np.pi) for centre in sets[:3]]
+        return [
+            stats.norm.pdf(value, centre, sets[3]) * sets[3] * np.sqrt(2 * np.pi)
+            for centre in sets[:3]
+        ]
 
     grid = np.linspace(0, highest, 20_001)
     a, b, out = (
@@ -202,7 +260,14 @@ def mamdani(first, second, first_sets, second_sets, output_sets, highest):
         memberships(second, second_sets),
         memberships(grid, output_sets),
     )
-    joined = np.max([np.minimum(min(a[i], b[j]), out[max(i, j)]) for i in range(3) for j in range(3)], axis=0)
+    joined = np.max(
+        [
+            np.minimum(min(a[i], b[j]), out[max(i, j)])
+            for i in range(3)
+            for j in range(3)
+        ],
+        axis=0,
+    )
     return np.trapezoid(grid * joined) / np.trapezoid(joined)
 
 
@@ -215,8 +280,17 @@ def test_fade_against_the_nine_rules_written_out(gain):
     optimizer.ask()
     z = np.array([np.sqrt(sphere(trials - x)[:2].sum() / 8), gain / 2]) * (gain > 0)
     PC, FC = 1 - (1 + z) * np.exp(-z)
-    F = mamdani(PC, FC, (0.05, 0.5, 0.9, 0.25), (0.01, 0.5, 0.9, 0.35), (0.3, 0.6, 0.9, 0.5), 2)
-    CR = mamdani(2 * PC, 2 * FC, (0.1, 0.8, 1.5, 0.5), (0.1, 0.8, 1.5, 0.5), (0.4, 0.7, 1.0, 0.35), 1)
+    F = mamdani(
+        PC, FC, (0.05, 0.5, 0.9, 0.25), (0.01, 0.5, 0.9, 0.35), (0.3, 0.6, 0.9, 0.5), 2
+    )
+    CR = mamdani(
+        2 * PC,
+        2 * FC,
+        (0.1, 0.8, 1.5, 0.5),
+        (0.1, 0.8, 1.5, 0.5),
+        (0.4, 0.7, 1.0, 0.35),
+        1,
+    )
     assert (run.state.F, run.state.CR) == pytest.approx((F, CR), abs=1e-4)
 
 
@@ -228,7 +302,10 @@ def test_fade_against_the_nine_rules_written_out(gain):
         (lambda: CoDE(pool=[(1, 2)]), "a CR in pool"),
         (lambda: EPSDE(F_pool=[]), "F_pool must be a list"),
         (lambda: LSHADE(pop_size=5, final_pop_size=8), "at least 8, not 5"),
-        (lambda: vdelib.algorithms.VDE1(c_min=2, c_max=1), "c_min must be at most c_max"),
+        (
+            lambda: vdelib.algorithms.VDE1(c_min=2, c_max=1),
+            "c_min must be at most c_max",
+        ),
         (lambda: vdelib.algorithms.DE(F=0), "F must be above 0"),
     ],
 )

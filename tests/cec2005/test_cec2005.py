@@ -16,12 +16,19 @@ def assert_close(ours, theirs):
     assert np.max(np.abs(ours - theirs) / np.maximum(1, np.abs(theirs))) <= 1e-8
 
 
-@pytest.mark.skipif("CEC2005_VECTORS" not in os.environ, reason="CEC2005_VECTORS names no folder")
+@pytest.mark.skipif(
+    "CEC2005_VECTORS" not in os.environ, reason="CEC2005_VECTORS names no folder"
+)
 def test_the_organisers_vectors():
     for number in NUMBERS:
-        text = Path(os.environ["CEC2005_VECTORS"], f"test_data_func{number}.txt").read_text("utf-8")
+        text = Path(
+            os.environ["CEC2005_VECTORS"], f"test_data_func{number}.txt"
+        ).read_text("utf-8")
         numbers = np.array(text.split(), dtype=float)
-        assert_close(problem(number, 50, noise=False)(numbers[:500].reshape(10, 50)), numbers[500:])
+        assert_close(
+            problem(number, 50, noise=False)(numbers[:500].reshape(10, 50)),
+            numbers[500:],
+        )
 
 
 @pytest.mark.parametrize("dim", [2, 10, 30, 50])
@@ -35,16 +42,25 @@ def test_optproblems_at_random_points_and_near_each_optimum(number, dim, monkeyp
     reference = getattr(oracle, f"F{number}")(dim)
     # optproblems puts 2-D F5's optimum at (−100, 100), the organisers' C code at (100, 100).
     moved = points - [200, 0] if (number, dim) == (5, 2) else points
-    assert_close(f(points), np.array([reference.objective_function(list(x)) for x in moved]))
+    assert_close(
+        f(points), np.array([reference.objective_function(list(x)) for x in moved])
+    )
     assert 0 <= f.error(f.optimum) < 1e-20
 
 
 def test_weierstrass_where_tripling_the_angle_is_least_accurate():
     f = problem(11, 2)
     offsets = np.logspace(-12, -3, 40)
-    z = np.concatenate([0.5 / 3**k + offsets for k in range(21)])[:, None].repeat(2, axis=1)
+    z = np.concatenate([0.5 / 3**k + offsets for k in range(21)])[:, None].repeat(
+        2, axis=1
+    )
     points = f.optimum + z @ np.linalg.inv(suite.matrices(11, 2)[0])
-    assert np.abs(f(points) - [oracle.F11(2).objective_function(list(x)) for x in points]).max() < 1e-10
+    assert (
+        np.abs(
+            f(points) - [oracle.F11(2).objective_function(list(x)) for x in points]
+        ).max()
+        < 1e-10
+    )
 
 
 def test_far_outside_the_box_all_weights_underflow_to_equal_shares(monkeypatch):
@@ -70,7 +86,9 @@ def test_a_value_does_not_depend_on_the_batch(number):
 @pytest.mark.parametrize(("number", "amount"), [(4, 0.4), (17, 0.2)])
 def test_noise_is_half_normal(number, amount):
     points = np.ones((4000, 10))
-    ratio = problem(number, seed=0).error(points) / problem(number, noise=False).error(points)
+    ratio = problem(number, seed=0).error(points) / problem(number, noise=False).error(
+        points
+    )
     assert stats.kstest((ratio - 1) / amount, "halfnorm").pvalue > 0.001
 
 

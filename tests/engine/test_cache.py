@@ -77,20 +77,30 @@ def compiled_from(monkeypatch, old="", new=""):
         ('"Its docstring."', '"Another."  # and a note\n', (31, True)),
     ],
 )
-def test_an_edit_costs_a_compilation_just_if_it_reaches_the_kernel(old, new, expected, folder, monkeypatch):
+def test_an_edit_costs_a_compilation_just_if_it_reaches_the_kernel(
+    old, new, expected, folder, monkeypatch
+):
     assert compiled_from(monkeypatch) == (31, False)
     assert compiled_from(monkeypatch, old, new) == expected
 
 
-def test_a_callee_that_was_compiled_before_a_constant_changed_is_not_kept(folder, monkeypatch):
+def test_a_callee_that_was_compiled_before_a_constant_changed_is_not_kept(
+    folder, monkeypatch
+):
     compiled_from(monkeypatch)
     before, sys.modules["knobs"].SHIFT = set(folder.iterdir()), 1
     compiler.kernel(sys.modules["top"].outer)(sys.modules["knobs"].Given(10, 20))
     assert before and set(folder.iterdir()) == before
 
 
-def test_after_an_edit_of_the_vector_types_nothing_is_kept_or_served(folder, tmp_path, monkeypatch):
-    shutil.copytree(sources.PACKAGE, tmp_path / "vdelib", ignore=shutil.ignore_patterns("__pycache__"))
+def test_after_an_edit_of_the_vector_types_nothing_is_kept_or_served(
+    folder, tmp_path, monkeypatch
+):
+    shutil.copytree(
+        sources.PACKAGE,
+        tmp_path / "vdelib",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
     monkeypatch.setattr(sources, "PACKAGE", tmp_path.resolve() / "vdelib")
     compiler.kernel(double)(1)
     before, lanes = set(folder.iterdir()), sources.PACKAGE / "engine/native/lanes.py"
@@ -100,18 +110,26 @@ def test_after_an_edit_of_the_vector_types_nothing_is_kept_or_served(folder, tmp
     assert before and set(folder.iterdir()) == before
 
 
-def test_no_algorithm_is_compiled_again_after_an_edit_of_the_files_without_kernels(tmp_path, start):
+def test_no_algorithm_is_compiled_again_after_an_edit_of_the_files_without_kernels(
+    tmp_path, start
+):
     code = """from vdelib.algorithms import BY_NAME
 for name in BY_NAME: vdelib.minimize(vdelib.cec2005.problem(15, 2), algorithm=name, max_evals=400)"""
     assert start(code).wait() == 0
-    shutil.copytree(sources.PACKAGE, tmp_path / "vdelib", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        sources.PACKAGE,
+        tmp_path / "vdelib",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
     shutil.copytree(PUBLISHED, tmp_path / "data/published")
     for path in tmp_path.glob("vdelib/**/*.py"):
         if "native" not in path.parts and not re.search(
             "@(inline|kernel|routine)", text := path.read_text("utf-8")
         ):
             path.write_text(f"{text}\nEDITED = True", "utf-8")
-    process = start(f"import vdelib.support.checks as c; assert c.EDITED\n{code}", cwd=tmp_path)
+    process = start(
+        f"import vdelib.support.checks as c; assert c.EDITED\n{code}", cwd=tmp_path
+    )
     assert process.communicate()[1] == "" and process.returncode == 0
 
 
@@ -122,7 +140,10 @@ def test_a_subclass_with_its_own_step_is_compiled_afresh(folder):
             pop.trial[0, 0] = value
             return 1
 
-        propose.__module__, propose.__qualname__ = __name__, "propose"  # as in a file that is edited
+        propose.__module__, propose.__qualname__ = (
+            __name__,
+            "propose",
+        )  # as in a file that is edited
         mine = type("Mine", (DE,), {"propose": staticmethod(propose)})
         optimizer = Optimizer([(0, 9)], mine(pop_size=4))
         optimizer.tell(optimizer.ask()[:, 0])
@@ -137,11 +158,20 @@ def test_two_processors_writing_at_once_keep_their_own_code(folder, monkeypatch)
     for name, function in {"one": double, "other": lambda x: 3 * x}.items():
         cache = caches[name] = compiler.kernel(double)._cache
         key = cache._index_key
-        cache._index_key = lambda *given, key=key, name=name: (key(*given)[0], name, key(*given)[2])
+        cache._index_key = lambda *given, key=key, name=name: (
+            key(*given)[0],
+            name,
+            key(*given)[2],
+        )
         (compiled := numba.njit(function))(1)
         with monkeypatch.context() as patch:
             patch.setattr(compiler.IndexDataCacheFile, "_load_index", lambda _: {})
             cache.save_overload((numba.int64,), compiled.overloads[numba.int64,])
-    found = [cache.load_overload((numba.int64,), compiled.targetctx) for cache in caches.values()]
+    found = [
+        cache.load_overload((numba.int64,), compiled.targetctx)
+        for cache in caches.values()
+    ]
     assert [each.entry_point(1) for each in found] == [2, 3]
-    assert compiled.targetctx.codegen().magic_tuple() in key((numba.int64,), compiled.targetctx.codegen())
+    assert compiled.targetctx.codegen().magic_tuple() in key(
+        (numba.int64,), compiled.targetctx.codegen()
+    )

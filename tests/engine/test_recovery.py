@@ -53,9 +53,16 @@ def test_a_compiled_run_keeps_its_best_and_an_exception_its_own_result():
     assert caught.value.result == "mine" and caught.value.best_so_far.nfev == 20
 
 
-@pytest.mark.parametrize("algorithm", ["vde3", "lshade", "epsde", vdelib.algorithms.SaDE(search_period=2)])
+@pytest.mark.parametrize(
+    "algorithm", ["vde3", "lshade", "epsde", vdelib.algorithms.SaDE(search_period=2)]
+)
 def test_a_pickled_optimizer_goes_on_without_compiling(algorithm):
-    options = {"max_evals": 600, "pop_size": 20, "seed": 0, "constraints": LinearConstraint([1, 1, 1], 1)}
+    options = {
+        "max_evals": 600,
+        "pop_size": 20,
+        "seed": 0,
+        "constraints": LinearConstraint([1, 1, 1], 1),
+    }
     expected = vdelib.minimize(sphere, BOX, algorithm, **options)
     optimizer = vdelib.Optimizer(BOX, algorithm, **options)
     kernels = optimizer._search.run._steps[:3]
@@ -84,7 +91,9 @@ def test_an_emptied_cache_file_is_compiled_again(suffix, tmp_path, monkeypatch):
 
 def test_another_copy_of_the_package_compiles_nothing(start, tmp_path):
     vdelib.minimize(sum, [(0, 1)], max_evals=100)
-    shutil.copytree(Path(vdelib.__file__).parent, tmp_path / "vdelib", copy_function=shutil.copy)
+    shutil.copytree(
+        Path(vdelib.__file__).parent, tmp_path / "vdelib", copy_function=shutil.copy
+    )
     code = f"assert {str(tmp_path)!r} in vdelib.__file__; vdelib.minimize(sum, [(0, 1)], max_evals=100)"
     process = start(code, cwd=tmp_path)
     assert "compiling" not in process.communicate()[1] and process.returncode == 0
@@ -100,7 +109,9 @@ def test_a_full_cache_disk_only_costs_the_cache(tmp_path, monkeypatch):
 
 
 def test_a_switched_off_compiler_is_named(start):
-    process = start("vdelib.minimize(sum, [(0, 1)])", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    process = start(
+        "vdelib.minimize(sum, [(0, 1)])", env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    )
     assert "NUMBA_DISABLE_JIT" in process.communicate()[1].splitlines()[-1]
 
 
@@ -129,14 +140,22 @@ def test_a_windows_console(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "stdout", console)
     monkeypatch.setattr(sys, "platform", "win32")
     cli.main(["init", "my Łódź"])
-    assert console.buffer.getvalue().decode("cp1252").strip().endswith('lab "my \\u0141ód\\u017a"')
+    assert (
+        console.buffer.getvalue()
+        .decode("cp1252")
+        .strip()
+        .endswith('lab "my \\u0141ód\\u017a"')
+    )
 
 
 def test_a_missing_drive_and_a_legacy_code_page(tmp_path, monkeypatch):
     (tmp_path / "p.yaml").write_text("output: Jyväskylä", "cp1252")
     with pytest.raises(SystemExit, match="p.yaml.*UTF-8"):
         cli.main(["reproduce", "-f", str(tmp_path / "p.yaml")])
-    with monkeypatch.context() as drive, pytest.raises(ValueError, match="output must be a folder"):
+    with (
+        monkeypatch.context() as drive,
+        pytest.raises(ValueError, match="output must be a folder"),
+    ):
         drive.setattr(Path, "exists", lambda _: False)
         parameters.checked_folder("output", "Q:/results")
 
@@ -144,7 +163,9 @@ def test_a_missing_drive_and_a_legacy_code_page(tmp_path, monkeypatch):
 @pytest.mark.extra
 def test_any_settings_end_and_stay_within_their_arrays(start):
     code = "import extreme_settings; extreme_settings.check()"
-    process = start(code, cwd=Path(__file__).parents[1], env=os.environ | {"NUMBA_BOUNDSCHECK": "1"})
+    process = start(
+        code, cwd=Path(__file__).parents[1], env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    )
     errors = process.communicate(timeout=900)[1]
     assert process.returncode == 0, errors[-3000:]
 

@@ -14,7 +14,10 @@ import pytest
 from vdelib.lab.notebooks import copy_out
 from vdelib.support.resources import NOTEBOOKS, ROOT
 
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])),
+    None,
+)
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium")
 PATIENCE = 180_000  # milliseconds: the first cell may have to compile
 
@@ -30,23 +33,39 @@ def address(tmp_path):
     settings = tmp_path / "settings" / "@jupyterlab" / "notebook-extension"
     settings.mkdir(parents=True)
     (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
-    folders = ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTERLAB_WORKSPACES_DIR")
+    folders = (
+        "JUPYTER_RUNTIME_DIR",
+        "JUPYTER_CONFIG_DIR",
+        "JUPYTER_DATA_DIR",
+        "JUPYTERLAB_WORKSPACES_DIR",
+    )
     environment = os.environ | dict.fromkeys(folders, str(tmp_path / "jupyter"))
     environment["JUPYTERLAB_SETTINGS_DIR"] = str(tmp_path / "settings")
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+    command = [
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+    ]
     command.append(f"--config={ROOT / 'scripts' / 'lab_config.py'}")
     offline = [
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
-    server = psutil.Popen([*command, *offline], cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL)
+    server = psutil.Popen(
+        [*command, *offline], cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL
+    )
     try:
         deadline = time.monotonic() + 120
         while not list(tmp_path.glob("jupyter/jpserver-*-open.html")):
             assert server.poll() is None and time.monotonic() < deadline
             time.sleep(0.2)
-        found = json.loads(next(tmp_path.glob("jupyter/jpserver-*.json")).read_text("utf-8"))
+        found = json.loads(
+            next(tmp_path.glob("jupyter/jpserver-*.json")).read_text("utf-8")
+        )
         yield lambda path: f"{found['url']}{path}?token={found['token']}"
     finally:
         for process in [*server.children(recursive=True), server]:
@@ -83,18 +102,23 @@ def test_the_dials_change_the_pictures(address, tmp_path):
         page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-        page.get_by_text("Computed with Python").or_(page.get_by_text("Traceback")).first.wait_for(
-            timeout=PATIENCE
-        )
+        page.get_by_text("Computed with Python").or_(
+            page.get_by_text("Traceback")
+        ).first.wait_for(timeout=PATIENCE)
         assert page.get_by_text("Traceback").count() == 0
-        film, curves, chart = (page.locator("img.widget-image").nth(k) for k in range(3))
+        film, curves, chart = (
+            page.locator("img.widget-image").nth(k) for k in range(3)
+        )
         F, *_, generation = (page.locator(".widget-slider").nth(k) for k in range(4))
 
         assert changes(film, lambda: F.locator(".noUi-handle").press("ArrowRight"))
         expect(F).to_contain_text("0.55")
         assert changes(film, page.get_by_role("button", name="step", exact=True).click)
         expect(generation).to_contain_text("9")
-        assert changes(film, lambda: page.get_by_label("algorithm", exact=True).select_option("VDE-1"))
+        assert changes(
+            film,
+            lambda: page.get_by_label("algorithm", exact=True).select_option("VDE-1"),
+        )
         page.locator(".widget-play button").first.click()
         expect(generation).to_contain_text("60", timeout=PATIENCE)
 
@@ -108,21 +132,34 @@ def test_the_dials_change_the_pictures(address, tmp_path):
 
         # Saved and opened without its kernel, by any JupyterLab: the pictures, and no error.
         stills = page.locator(".jp-OutputArea:has(.still) .jp-RenderedImage img")
-        assert stills.count() == 3 and not any(still.is_visible() for still in stills.all())
+        assert stills.count() == 3 and not any(
+            still.is_visible() for still in stills.all()
+        )
         with page.expect_response(lambda response: response.request.method == "PUT"):
             page.keyboard.press("Control+s")
         saved = (tmp_path / "01_explore.ipynb").read_text("utf-8")
         assert "jupyter.widget" not in saved and saved.count("A still picture") >= 4
         notebook = nbformat.reads(saved, 4)
-        view = {"application/vnd.jupyter.widget-view+json": {"model_id": "gone", "version_major": 2}}
+        view = {
+            "application/vnd.jupyter.widget-view+json": {
+                "model_id": "gone",
+                "version_major": 2,
+            }
+        }
         for cell in notebook.cells:  # as it is saved without our settings
             if "A still picture" in str(cell.get("outputs")):
                 cell.outputs.insert(0, nbformat.v4.new_output("display_data", view))
         nbformat.write(notebook, tmp_path / "next_day.ipynb")
         trust = [sys.executable, "-m", "jupyter", "trust", tmp_path / "next_day.ipynb"]
-        subprocess.run(trust, env=os.environ | {"JUPYTER_DATA_DIR": str(tmp_path / "jupyter")}, check=True)
+        subprocess.run(
+            trust,
+            env=os.environ | {"JUPYTER_DATA_DIR": str(tmp_path / "jupyter")},
+            check=True,
+        )
         page.on("dialog", lambda dialog: dialog.accept())
         page.goto(address("lab/tree/next_day.ipynb") + "&reset")
         expect(page.get_by_text("model not found")).to_have_count(3, timeout=60_000)
         assert all(still.is_visible() for still in stills.all()) and stills.count() == 3
-        assert not any(error.is_visible() for error in page.get_by_text("model not found").all())
+        assert not any(
+            error.is_visible() for error in page.get_by_text("model not found").all()
+        )

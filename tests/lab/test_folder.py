@@ -20,7 +20,9 @@ SMALL = {"functions": 1, "dims": 2, "runs": 2, "max_evals": 100, "n_jobs": 1}
 RULE = "class Rule:\n    def propose(self, g): return {}, 0.9\n    def update(self, o): pass"
 commands = st.fixed_dictionaries(
     {
-        "algorithms": st.sampled_from(["de", "de, vde3", "mine.py:Rule", "mine.py:Rule", "nonsense"]),
+        "algorithms": st.sampled_from(
+            ["de", "de, vde3", "mine.py:Rule", "mine.py:Rule", "nonsense"]
+        ),
         "F": st.sampled_from([0.5, 0.7, "typo"]),
         "study_name": st.sampled_from(["a", "a", "a", None]),
         "tables": st.sampled_from(["s", "st", "stu"]),
@@ -37,13 +39,25 @@ def run(algorithms="de", F=0.5, study_name="a", tables="st", caption="One.", onl
     for study in lab.study(), lab.study(functions=[2]):
         lab.data(study.runs, f"F{study.runs['function'][0]}")
     for name in tables:
-        lab.table(study.runs.iloc[: 0 if (name, caption) == ("t", "Two.") else 9], name, caption)
+        lab.table(
+            study.runs.iloc[: 0 if (name, caption) == ("t", "Two.") else 9],
+            name,
+            caption,
+        )
     return lab
 
 
 def files_of(folder):
-    paths = (path.relative_to(folder) for path in Path(folder).rglob("[!.]*") if path.is_file())
-    return {str(p): (folder / p).read_bytes() for p in paths if not {"earlier", "__pycache__"} & {*p.parts}}
+    paths = (
+        path.relative_to(folder)
+        for path in Path(folder).rglob("[!.]*")
+        if path.is_file()
+    )
+    return {
+        str(p): (folder / p).read_bytes()
+        for p in paths
+        if not {"earlier", "__pycache__"} & {*p.parts}
+    }
 
 
 def is_whole(study, folder):
@@ -59,7 +73,9 @@ def test_any_sequence_of_commands(sequence):
         for command in sequence:
             rule = command["algorithms"].startswith("mine")
             folder = Path("studies/a" if command["study_name"] else "custom")
-            before = {place: files_of(place) for place in map(Path, ["studies/a", "custom"])}
+            before = {
+                place: files_of(place) for place in map(Path, ["studies/a", "custom"])
+            }
             if command["algorithms"] == "nonsense" or (rule and command["F"] == "typo"):
                 with pytest.raises((ValueError, NameError)):
                     run(**command)
@@ -70,17 +86,24 @@ def test_any_sequence_of_commands(sequence):
             assert all(is_whole(*state) for state in states)
             if command["only"]:
                 assert {
-                    k: v for k, v in before[folder].items() if Path(k).stem != command["only"]
+                    k: v
+                    for k, v in before[folder].items()
+                    if Path(k).stem != command["only"]
                 }.items() <= after.items()
                 continue
             count = len(list(folder.glob("earlier/*")))
             run(**command)
-            assert files_of(folder) == after and len(list(folder.glob("earlier/*"))) == count
+            assert (
+                files_of(folder) == after
+                and len(list(folder.glob("earlier/*"))) == count
+            )
             with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
                 run(**command)
                 fresh = files_of(folder)
             # What stays besides can only be a table of this very study, that another run of it wrote.
-            assert fresh.items() <= after.items() and {Path(k).stem for k in after.keys() - fresh} <= {*"stu"}
+            assert fresh.items() <= after.items() and {
+                Path(k).stem for k in after.keys() - fresh
+            } <= {*"stu"}
 
 
 @pytest.fixture(autouse=True)
@@ -115,16 +138,24 @@ def test_killed_at_every_step_one_study_is_whole_and_the_next_job_ends_well():
         with (
             contextlib.suppress(Killed),
             mock.patch.multiple(
-                os, **{name: dying(getattr(os, name)) for name in ("replace", "rename", "unlink")}
+                os,
+                **{
+                    name: dying(getattr(os, name))
+                    for name in ("replace", "rename", "unlink")
+                },
             ),
         ):
             run("de, vde3", tables="su")
             break
         now = files_of(folder).items()
-        is_new = all(new.get(name, b"").startswith(content) for name, content in now)  # tables may grow
+        is_new = all(
+            new.get(name, b"").startswith(content) for name, content in now
+        )  # tables may grow
         assert is_whole(old, folder) and (now <= old.items() or is_new)
         run("de, vde3", tables="su")
-        assert files_of(folder) == new and [p.name for p in folder.glob("earlier/[0-9]*")] == ["1"]
+        assert files_of(folder) == new and [
+            p.name for p in folder.glob("earlier/[0-9]*")
+        ] == ["1"]
     assert 20 < step < 999
 
 
@@ -145,21 +176,30 @@ def test_files_without_a_list_are_kept_too():
     Path("custom/figures/x/old.csv").write_text("old")
     run(study_name=None)
     assert (
-        Path("custom/earlier/1/figures/x/old.csv").exists() and not Path("custom/figures/x/old.csv").exists()
+        Path("custom/earlier/1/figures/x/old.csv").exists()
+        and not Path("custom/figures/x/old.csv").exists()
     )
 
 
-@pytest.mark.parametrize("rivals", ["studies", "studies/a", "studies/a/x_runs.csv, studies/b"])
+@pytest.mark.parametrize(
+    "rivals", ["studies", "studies/a", "studies/a/x_runs.csv, studies/b"]
+)
 def test_a_study_is_never_its_own_rival(rivals):
     run("jade"), run("jde"), run("vde1", study_name="b")
     for _ in range(2):
-        lab = report.Lab("x", SMALL | {"algorithms": "de", "study_name": "a", "rivals": rivals}, rivals=None)
+        lab = report.Lab(
+            "x",
+            SMALL | {"algorithms": "de", "study_name": "a", "rivals": rivals},
+            rivals=None,
+        )
         found = set(lab.with_rivals(lab.study().errors)["algorithm"])
         assert found == ({"de"} if rivals == "studies/a" else {"de", "vde1"})
     assert len(list(Path("studies/a/earlier").iterdir())) == 2
 
 
-@pytest.mark.parametrize("name", ["हिन्दी", "ทดลอง ที่ 1", "実験・２", "می\u200cرود", "e\u0301tude", "தமிழ்"])
+@pytest.mark.parametrize(
+    "name", ["हिन्दी", "ทดลอง ที่ 1", "実験・２", "می\u200cرود", "e\u0301tude", "தமிழ்"]
+)
 def test_a_name_in_any_script(name):
     run(study_name=name)
     assert len(report.read_results("studies")) == 4
@@ -169,4 +209,7 @@ def test_a_name_in_any_script(name):
 def test_two_figures_at_two_widths():
     for item, width in [("F9 10-D", "16cm"), ("F10 10-D", "8.5cm")]:
         cli.main(["figures", "--only", item, "--width", width, "--output", "."])
-    assert {path.name for path in Path("custom").rglob("*.pdf")} == {"F09_10D.pdf", "F10_10D.pdf"}
+    assert {path.name for path in Path("custom").rglob("*.pdf")} == {
+        "F09_10D.pdf",
+        "F10_10D.pdf",
+    }

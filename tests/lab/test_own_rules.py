@@ -57,7 +57,11 @@ def saved(files):
 
 
 def errors_of(algorithms, **changes):
-    runs = report.Lab("x", SMALL | {"algorithms": algorithms} | changes).study(store=None).runs
+    runs = (
+        report.Lab("x", SMALL | {"algorithms": algorithms} | changes)
+        .study(store=None)
+        .runs
+    )
     return runs.groupby("algorithm", sort=False)["error"].agg(tuple).to_dict()
 
 
@@ -76,18 +80,34 @@ def errors_of(algorithms, **changes):
         ("guess", "at", [1, 2]),
     ],
 )
-def test_a_sweep_has_an_effect_and_its_labels_can_be_typed_back(member, setting, values):
+def test_a_sweep_has_an_effect_and_its_labels_can_be_typed_back(
+    member, setting, values
+):
     found = errors_of(typed := f"mine.py:{member}({setting}={values})")
-    assert list(found) == [f"{member}({setting}={value})" for value in values] and len({*found.values()}) == 2
-    assert errors_of(", ".join(f"mine.py:{label}" for label in found) + f", {typed}") == found
-    assert report.sweeps(parameters.read({"algorithms": typed})["algorithms"])["value"].tolist() == values
+    assert (
+        list(found) == [f"{member}({setting}={value})" for value in values]
+        and len({*found.values()}) == 2
+    )
+    assert (
+        errors_of(", ".join(f"mine.py:{label}" for label in found) + f", {typed}")
+        == found
+    )
+    assert (
+        report.sweeps(parameters.read({"algorithms": typed})["algorithms"])[
+            "value"
+        ].tolist()
+        == values
+    )
 
 
 def test_a_grid_and_a_named_object():
-    algorithms = parameters.read({"algorithms": "mine.py:wrapped(F=[0.3, 0.7], pop_size=[10, 30])"})[
-        "algorithms"
-    ]
-    assert algorithms[1].label == "W(F=0.3, pop_size=30)" and report.sweeps(algorithms)["line"].nunique() == 4
+    algorithms = parameters.read(
+        {"algorithms": "mine.py:wrapped(F=[0.3, 0.7], pop_size=[10, 30])"}
+    )["algorithms"]
+    assert (
+        algorithms[1].label == "W(F=0.3, pop_size=30)"
+        and report.sweeps(algorithms)["line"].nunique() == 4
+    )
 
 
 @pytest.mark.parametrize(
@@ -117,14 +137,21 @@ def test_pop_size_in_the_class_lists_and_bare_rules():
     exec(MINE, found := {"__name__": __name__})
     entries = ["de", found["Rule"](0.3), found["Rule"](0.6), found["Big"]]
     study = vdelib.run_study(
-        [*entries, CustomDE(found["Big"](), pop_size=8, name="8")], [2], [2], 1, 100, n_jobs=1
+        [*entries, CustomDE(found["Big"](), pop_size=8, name="8")],
+        [2],
+        [2],
+        1,
+        100,
+        n_jobs=1,
     )
     assert (
         study.runs["pop_size"].tolist() == [20, 20, 20, 50, 8]
         and study.settings["strategy"][3] == "best/1/bin"
     )
     assert (
-        errors_of(entries[:3]) == errors_of("de, mine.py:two") == errors_of("de, mine.py:Rule(F=[0.3, 0.6])")
+        errors_of(entries[:3])
+        == errors_of("de, mine.py:two")
+        == errors_of("de, mine.py:Rule(F=[0.3, 0.6])")
     )
 
 
@@ -148,13 +175,21 @@ class Rule:
     ],
 )
 def test_what_a_class_learns_stays_in_its_run(reading, change):
-    saved({"a.py": LEAK.format(reading, change), "b.py": LEAK.format("self.count", "self.count += 1")})
+    saved(
+        {
+            "a.py": LEAK.format(reading, change),
+            "b.py": LEAK.format("self.count", "self.count += 1"),
+        }
+    )
     assert errors_of("a.py:Rule") == errors_of("a.py:Rule") == errors_of("b.py:Rule")
 
 
 @pytest.mark.parametrize(
     ("reading", "change"),
-    [("len(seen)", "seen.append(1)"), ("self.count", "default += [1]; self.count = len(default)")],
+    [
+        ("len(seen)", "seen.append(1)"),
+        ("self.count", "default += [1]; self.count = len(default)"),
+    ],
 )
 def test_a_global_that_steers_is_refused(reading, change):
     saved({"a.py": LEAK.format(reading, change)})
@@ -178,10 +213,18 @@ class Rule:
 AT_THE_TOP, LATE = USES.format("import knobs", ""), USES.format("", "import knobs")
 
 
-@pytest.mark.parametrize("source", [AT_THE_TOP, LATE, USES.format("from tools import knobs", "")])
+@pytest.mark.parametrize(
+    "source", [AT_THE_TOP, LATE, USES.format("from tools import knobs", "")]
+)
 def test_an_edit_of_an_imported_module_is_seen(source):
     expected = list(errors_of("mine.py:Rule(F=[0.3, 0.7])").values())
-    saved({"r/a.py": source, "r/knobs.py": "from deep import F", "r/tools/knobs.py": "from deep import F"})
+    saved(
+        {
+            "r/a.py": source,
+            "r/knobs.py": "from deep import F",
+            "r/tools/knobs.py": "from deep import F",
+        }
+    )
     for F, errors in zip([0.3, 0.7], expected, strict=True):
         saved({"r/deep.py": f"F = {F}"})
         assert errors_of("r/a.py:Rule") == {"Rule": errors}
@@ -191,7 +234,12 @@ def test_an_edit_of_an_imported_module_is_seen(source):
 def test_each_file_gets_the_module_beside_it(n_jobs):
     expected = list(errors_of("mine.py:Rule(F=[0.3, 0.7])").values())
     saved(
-        {"old/a.py": AT_THE_TOP, "new/a.py": AT_THE_TOP, "old/knobs.py": "F = 0.3", "new/knobs.py": "F = 0.7"}
+        {
+            "old/a.py": AT_THE_TOP,
+            "new/a.py": AT_THE_TOP,
+            "old/knobs.py": "F = 0.3",
+            "new/knobs.py": "F = 0.7",
+        }
     )
     found = errors_of("old/a.py:Rule, new/a.py:Rule", n_jobs=n_jobs)
     assert found == dict(zip(["old/a.py:Rule", "new/a.py:Rule"], expected, strict=True))
@@ -201,7 +249,9 @@ def test_each_file_gets_the_module_beside_it(n_jobs):
         errors_of("old/a.py:Rule, new/a.py:Rule")
 
 
-@pytest.mark.parametrize("source", [USES.format("sys.exit()", ""), USES.format("", "sys.exit(0)")])
+@pytest.mark.parametrize(
+    "source", [USES.format("sys.exit()", ""), USES.format("", "sys.exit(0)")]
+)
 def test_an_exit_is_an_error(source):
     saved({"a.py": f"import sys\n{source}"})
     with pytest.raises(ValueError, match="must not end Python"):
@@ -209,7 +259,13 @@ def test_an_exit_is_an_error(source):
 
 
 def repeated(folder):
-    command = [sys.executable, "-c", "from vdelib.cli import main; main()", "repeat", folder]
+    command = [
+        sys.executable,
+        "-c",
+        "from vdelib.cli import main; main()",
+        "repeat",
+        folder,
+    ]
     return subprocess.run(command, capture_output=True, text=True)
 
 
@@ -223,7 +279,12 @@ def test_a_folder_travels(tmp_path_factory, monkeypatch):
 
     problem = "import vdelib, knobs\nbowl = vdelib.Problem(lambda x: x @ x + knobs.F, [(-1, 1)] * 3, 'bowl')"
     saved(
-        {"r/a.py": AT_THE_TOP, "r/knobs.py": "F = 0.3", "r/p.py": problem, "paper.mplstyle": "font.size: 8"}
+        {
+            "r/a.py": AT_THE_TOP,
+            "r/knobs.py": "F = 0.3",
+            "r/p.py": problem,
+            "paper.mplstyle": "font.size: 8",
+        }
     )
     saved({"pso.csv": "function,dim,run,error\n2,2,1,5\n2,2,2,6"})
     given = SMALL | {
@@ -239,16 +300,28 @@ def test_a_folder_travels(tmp_path_factory, monkeypatch):
     monkeypatch.chdir(elsewhere)
     shutil.move(home / "studies", "studies")
     shutil.rmtree(home)
-    before = {path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()}
-    assert (done := repeated("studies/a")).stdout == "36 of 36 runs are equal in every digit.\n", done.stderr
-    assert {path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()} == before
+    before = {
+        path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()
+    }
+    assert (
+        done := repeated("studies/a")
+    ).stdout == "36 of 36 runs are equal in every digit.\n", done.stderr
+    assert {
+        path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()
+    } == before
 
-    lab = report.Lab("x", yaml.safe_load(Path("studies/a/x.yaml").read_text("utf-8")) | {"n_jobs": 1}, **own)
+    lab = report.Lab(
+        "x",
+        yaml.safe_load(Path("studies/a/x.yaml").read_text("utf-8")) | {"n_jobs": 1},
+        **own,
+    )
     pd.testing.assert_frame_equal(lab.with_rivals(lab.study().errors), errors)
     assert not Path("studies/a/earlier").exists()
     for path in Path("studies/a").rglob("knobs.py"):
         path.write_text("F = 0.31")
-    assert (done := repeated("studies/a")).returncode and "more than rounding explains" in done.stderr
+    assert (
+        done := repeated("studies/a")
+    ).returncode and "more than rounding explains" in done.stderr
 
 
 def test_a_folder_of_the_last_release_is_read_repeated_and_kept(capsys):
@@ -265,17 +338,31 @@ def test_a_folder_of_the_last_release_is_read_repeated_and_kept(capsys):
     [
         (lambda e: e, {"equal"}),
         (lambda e: e * (1 + 1e-12), {"rounded"}),
-        (lambda e: e * (1 + 1e-12) * np.where(e.index == 1, 2, 1), {"rounded", "strayed"}),
-        (lambda e: e * (1 + 1e-15) * np.where(e.index == 1, 2, 1), {"rounded", "different"}),
+        (
+            lambda e: e * (1 + 1e-12) * np.where(e.index == 1, 2, 1),
+            {"rounded", "strayed"},
+        ),
+        (
+            lambda e: e * (1 + 1e-15) * np.where(e.index == 1, 2, 1),
+            {"rounded", "different"},
+        ),
         (lambda e: e * np.where(e.index == 1, 2, 1), {"equal", "different"}),
-        (lambda e: e * (1 + 1e-12) * np.where(e.index == 0, 2, 1), {"rounded", "different"}),
+        (
+            lambda e: e * (1 + 1e-12) * np.where(e.index == 0, 2, 1),
+            {"rounded", "different"},
+        ),
         (lambda e: e * (1 + 1e-12) * np.where(e.index % 2, 0.5, 1), {"different"}),
         (lambda e: e[2:], {"equal", "different"}),
     ],
 )
 def test_what_rounding_explains(change, expected):
-    ours = vdelib.run_study(["de"], [2], [10], 15, 2000, progress=False).errors.assign(seed="0")
-    assert set(repeating.compared(ours, ours.assign(error=change(ours["error"])))) == expected
+    ours = vdelib.run_study(["de"], [2], [10], 15, 2000, progress=False).errors.assign(
+        seed="0"
+    )
+    assert (
+        set(repeating.compared(ours, ours.assign(error=change(ours["error"]))))
+        == expected
+    )
     assert "different" in set(repeating.compared(ours[2:], ours))
 
 
@@ -286,13 +373,21 @@ def test_the_manuals_path(capsys):
     rule, gathering = re.findall(r"```py\n(.*?)```", page, re.S)
     shutil.copytree(NOTEBOOKS, "notebooks")
     Path("mine.py").write_text(rule, "utf-8")
-    for name, text in zip(["sweep", "confirm"], re.findall(r"```yaml\n(.*?)```", page, re.S), strict=True):
-        Path(f"{name}.yaml").write_text(re.sub("functions: .*\n", "", text) + "functions: [2]", "utf-8")
+    for name, text in zip(
+        ["sweep", "confirm"], re.findall(r"```yaml\n(.*?)```", page, re.S), strict=True
+    ):
+        Path(f"{name}.yaml").write_text(
+            re.sub("functions: .*\n", "", text) + "functions: [2]", "utf-8"
+        )
     sweep, confirm, revise, widen, repeat = re.findall(r"```sh\n(.*?)\n```", page, re.S)
 
     def typed(command):
         program, *words = shlex.split(command)
-        start = ["-m", "papermill"] if program == "papermill" else ["-c", "from vdelib.cli import *; main()"]
+        start = (
+            ["-m", "papermill"]
+            if program == "papermill"
+            else ["-c", "from vdelib.cli import *; main()"]
+        )
         return subprocess.check_output([sys.executable, *start, *words], text=True)
 
     with own_kernel():
@@ -302,10 +397,18 @@ def test_the_manuals_path(capsys):
         printed = typed(repeat)
         shutil.copytree("studies/confirm", "sent")
         Path("mine.py").unlink()
-        typed(sweep.split(" sweep")[0] + " again.ipynb -f sent/13_your_own_study.yaml -p output other")
+        typed(
+            sweep.split(" sweep")[0]
+            + " again.ipynb -f sent/13_your_own_study.yaml -p output other"
+        )
     exec(gathering, {})
-    assert "24 of 24 runs are equal" in printed and "earlier/1" in Path("confirm.ipynb").read_text("utf-8")
+    assert "24 of 24 runs are equal" in printed and "earlier/1" in Path(
+        "confirm.ipynb"
+    ).read_text("utf-8")
     assert Path("studies/sweep/figures/13_your_own_study/sweep_spread.pdf").exists()
     for path in Path("sent").glob("**/*.csv"):
         if "earlier" not in path.parts:
-            assert path.read_bytes() == Path("other/studies/confirm", *path.parts[1:]).read_bytes()
+            assert (
+                path.read_bytes()
+                == Path("other/studies/confirm", *path.parts[1:]).read_bytes()
+            )

@@ -20,11 +20,23 @@ from vdelib.lab.notebooks import all_notebooks
 from vdelib.report import Lab
 from vdelib.support.resources import NOTEBOOKS, ROOT
 
-bs4, browsing, build_book = map(pytest.importorskip, ["bs4", "playwright.sync_api", "build_book"])
+bs4, browsing, build_book = map(
+    pytest.importorskip, ["bs4", "playwright.sync_api", "build_book"]
+)
 expect = browsing.expect
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])),
+    None,
+)
 CHAPTERS = [f"notebooks/{path.stem}.html" for path in all_notebooks()]
-PAGES = ["index.html", "live.html", "about.html", *CHAPTERS, "docs/docstrings.html", "docs/reference.html"]
+PAGES = [
+    "index.html",
+    "live.html",
+    "about.html",
+    *CHAPTERS,
+    "docs/docstrings.html",
+    "docs/reference.html",
+]
 PAGES += [f"docs/{path.stem}.html" for path in sorted(ROOT.glob("docs/*.md"))]
 LEAST_CONTRAST = """() => {
   const light = (colour) => colour.match(/[\\d.]+/g).slice(0, 3).map((v) => v / 255)
@@ -52,13 +64,18 @@ class Quiet(http.server.SimpleHTTPRequestHandler):
 def site(tmp_path_factory):
     if not (folder := os.getenv("BOOK")):
         folder = tmp_path_factory.mktemp("site")
-        subprocess.run([sys.executable, ROOT / "scripts" / "build_book.py", folder], check=True)
+        subprocess.run(
+            [sys.executable, ROOT / "scripts" / "build_book.py", folder], check=True
+        )
     return Path(folder).resolve()
 
 
 @pytest.fixture(scope="module")
 def pages(site):
-    return {name: bs4.BeautifulSoup((site / name).read_text("utf-8"), "html.parser") for name in PAGES}
+    return {
+        name: bs4.BeautifulSoup((site / name).read_text("utf-8"), "html.parser")
+        for name in PAGES
+    }
 
 
 @pytest.fixture
@@ -72,9 +89,15 @@ def reader(site):
     home = f"http://127.0.0.1:{server.server_port}/"
     with browsing.sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=BROWSER).new_page()
-        page.route(lambda url: not url.startswith(home), lambda route: (faults.append(route), route.abort()))
+        page.route(
+            lambda url: not url.startswith(home),
+            lambda route: (faults.append(route), route.abort()),
+        )
         page.on("pageerror", faults.append)
-        page.on("response", lambda response: response.status < 400 or faults.append(response.url))
+        page.on(
+            "response",
+            lambda response: response.status < 400 or faults.append(response.url),
+        )
 
         def opened(name, width=1280, theme="light"):
             page.set_viewport_size({"width": width, "height": 850})
@@ -94,7 +117,9 @@ def test_a_second_build_drops_stale_pages_and_keeps_the_owners_files(tmp_path):
         build_book.publishing.replace(tmp_path / "site", tmp_path / str(number))
         (tmp_path / "site" / "CNAME").touch()
     assert {path.name for path in (tmp_path / "site").rglob("*.html")} == {"a.html"}
-    assert (tmp_path / "site" / "a.html").read_text("utf-8") == "1" and (tmp_path / "site" / "CNAME").exists()
+    assert (tmp_path / "site" / "a.html").read_text("utf-8") == "1" and (
+        tmp_path / "site" / "CNAME"
+    ).exists()
     with pytest.raises(ValueError, match="a folder of its own"):
         build_book.build(ROOT)
 
@@ -114,15 +139,21 @@ def test_a_notebook_and_figures_of_different_runs_are_refused(tmp_path, capsys):
     for path in all_notebooks():
         build_book.chapters.refuse_a_mix(path, ROOT / "figures")
     source = NOTEBOOKS / "02_differential_evolution.ipynb"
-    first, second, *_ = shutil.copytree(ROOT / "figures" / source.stem, tmp_path / source.stem).glob("*.png")
+    first, second, *_ = shutil.copytree(
+        ROOT / "figures" / source.stem, tmp_path / source.stem
+    ).glob("*.png")
     shutil.copy(first, second)
-    with pytest.raises(ValueError, match=f"{source.name} shows another picture than .*{second.name}"):
+    with pytest.raises(
+        ValueError, match=f"{source.name} shows another picture than .*{second.name}"
+    ):
         build_book.chapters.refuse_a_mix(source, tmp_path)
     Lab("x", {"seed": 1, "output": tmp_path})
     notebook, shown = nbformat.read(source, 4), {"text/plain": capsys.readouterr().out}
     notebook.cells[2].outputs.insert(0, nbformat.v4.new_output("display_data", shown))
     nbformat.write(notebook, other := tmp_path / source.name)
-    with pytest.raises(ValueError, match=f"{source.name} was saved after a run with other parameters"):
+    with pytest.raises(
+        ValueError, match=f"{source.name} was saved after a run with other parameters"
+    ):
         build_book.chapters.refuse_a_mix(other, ROOT / "figures")
 
 
@@ -131,8 +162,16 @@ def test_the_zip_has_what_its_readme_shows_and_runs(site, tmp_path):
     shutil.unpack_archive(site / "vdelib.zip", tmp_path)
     project = tmp_path / "vdelib"
     links = re.findall(r"\]\(([^)#]+)", (project / "README.md").read_text("utf-8"))
-    assert [name for name in [*links, "run", "run.cmd"] if not (project / name).exists()] == []
-    tests = [sys.executable, "-m", "pytest", "tests/manual/test_headlines.py", "tests/study/test_store.py"]
+    assert [
+        name for name in [*links, "run", "run.cmd"] if not (project / name).exists()
+    ] == []
+    tests = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "tests/manual/test_headlines.py",
+        "tests/study/test_store.py",
+    ]
     assert subprocess.run(tests, cwd=project).returncode == 0
 
 
@@ -144,42 +183,67 @@ def test_every_link_leads_somewhere_and_every_file_is_offered(site, pages):
             address = urlsplit(link["href"])
             if not address.scheme:
                 file = (
-                    ((site / name).parent / unquote(address.path)).resolve() if address.path else site / name
+                    ((site / name).parent / unquote(address.path)).resolve()
+                    if address.path
+                    else site / name
                 )
                 offered.add(place := file.relative_to(site).as_posix())
                 assert file.is_file(), (name, place)
                 if address.fragment and place in pages:
-                    assert pages[place].find(id=unquote(address.fragment)), (name, link["href"])
+                    assert pages[place].find(id=unquote(address.fragment)), (
+                        name,
+                        link["href"],
+                    )
     files = [*ROOT.glob("figures/*/*"), *all_notebooks()]
     lacking = {path.relative_to(ROOT).as_posix() for path in files} - offered
-    assert {name for name in lacking if not name.startswith("figures/01_")} == set()  # it has dials instead
+    assert {
+        name for name in lacking if not name.startswith("figures/01_")
+    } == set()  # it has dials instead
     assert all(
-        (site / f).read_bytes() == (ROOT / f).read_bytes() for f in offered if f.endswith((".csv", ".pdf"))
+        (site / f).read_bytes() == (ROOT / f).read_bytes()
+        for f in offered
+        if f.endswith((".csv", ".pdf"))
     )
 
 
 @built
 def test_a_file_or_notebook_that_a_page_names_is_a_link(pages):
-    ours = {path.name for folder in ("figures", "data", "notebooks") for path in (ROOT / folder).rglob("*.*")}
+    ours = {
+        path.name
+        for folder in ("figures", "data", "notebooks")
+        for path in (ROOT / folder).rglob("*.*")
+    }
     ours |= {path.stem for path in all_notebooks()}
     for name, page in pages.items():
         for text in page.article.find_all(string=True):
             if not text.find_parent(["a", "pre"]) and not (
                 text.find_parent("code") and " " in text.find_parent("code").text
             ):
-                assert not ours & {word.rstrip(".") for word in re.findall(r"[\w.]+", text)}, (name, text)
+                assert not ours & {
+                    word.rstrip(".") for word in re.findall(r"[\w.]+", text)
+                }, (name, text)
 
 
 @built
 def test_pictures_are_described_and_no_page_speaks_of_a_kernel(pages):
     for name, page in pages.items():
         for picture in page.select("article img"):
-            assert len(picture["alt"].split()) > 2 and not re.search(r"\.png|_images", picture["alt"]), name
-        prose = "".join(text for text in page.article.strings if not text.find_parent("pre"))
-        assert not re.search(r"Runs: \d|Computed with Python|still picture\.|\\\(|\\frac", prose), name
+            assert len(picture["alt"].split()) > 2 and not re.search(
+                r"\.png|_images", picture["alt"]
+            ), name
+        prose = "".join(
+            text for text in page.article.strings if not text.find_parent("pre")
+        )
+        assert not re.search(
+            r"Runs: \d|Computed with Python|still picture\.|\\\(|\\frac", prose
+        ), name
         if name in CHAPTERS:
             links = {link["href"] for link in page.select("p.saved a")}
-            assert links == {f"{Path(name).stem}.ipynb", "../live.html", "../docs/glossary.html"}
+            assert links == {
+                f"{Path(name).stem}.ipynb",
+                "../live.html",
+                "../docs/glossary.html",
+            }
     assert len(pages[CHAPTERS[2]].select(".result math")) == 6  # Table 1
     assert "alpha_CR" in pages["docs/docstrings.html"].find(id="algorithms-vde3").text
 
@@ -188,17 +252,29 @@ def test_pictures_are_described_and_no_page_speaks_of_a_kernel(pages):
 def test_each_numbered_item_is_linked_from_both_indexes(pages):
     for item in (item for item in ITEMS if item.title.startswith(("Table", "Figure"))):
         for name in ("index.html", CHAPTERS[0]):
-            chapter, place = pages[name].article.find("a", string=item.title)["href"].split("#")
-            shown = pages[f"notebooks/{Path(chapter).name}"].find(id=place).find(class_="files")
+            chapter, place = (
+                pages[name].article.find("a", string=item.title)["href"].split("#")
+            )
+            shown = (
+                pages[f"notebooks/{Path(chapter).name}"]
+                .find(id=place)
+                .find(class_="files")
+            )
             assert f"/{item.file}." in shown.a["href"]
 
 
 @built
 def test_the_search_finds_an_item_by_its_number(reader):
-    for query, place in [("Table 4", "#table-4"), ("figure 5", "#figure-5"), ("F9 30-D", "#gallery")]:
+    for query, place in [
+        ("Table 4", "#table-4"),
+        ("figure 5", "#figure-5"),
+        ("F9 30-D", "#gallery"),
+    ]:
         first = reader(f"search.html?q={query}").locator("#search-results li a").first
         assert first.get_attribute("href").endswith(place)
-    expect(reader("search.html?q=Table 20").locator("#search-results li a").first).to_contain_text("Table 20")
+    expect(
+        reader("search.html?q=Table 20").locator("#search-results li a").first
+    ).to_contain_text("Table 20")
 
 
 @built
@@ -207,7 +283,9 @@ def test_the_search_puts_the_glossary_first_and_leads_to_sections(reader, term):
     links = reader(f"search.html?q={term}").locator("#search-results li > a")
     expect(links.nth(2)).to_be_visible()
     first, *others = (link.get_attribute("href") for link in links.all()[:3])
-    assert "glossary.html#" in first and any(re.search(r"notebooks/.*#\w", other) for other in others)
+    assert "glossary.html#" in first and any(
+        re.search(r"notebooks/.*#\w", other) for other in others
+    )
 
 
 @built
@@ -218,18 +296,31 @@ def test_a_phone_has_contents_verdicts_and_labels(reader):
     page.get_by_text("On this page", exact=True).click()
     page.locator(".on-this-page").get_by_text("The verdict").click()
     expect(page.locator("#the-verdict h2")).to_be_in_viewport()
-    verdicts = page.locator("table.stacks td").filter(has_text=re.compile("supported|contradicted|undecided"))
+    verdicts = page.locator("table.stacks td").filter(
+        has_text=re.compile("supported|contradicted|undecided")
+    )
     assert verdicts.count() >= 32 and all(
-        box["x"] + box["width"] <= 390 for box in (v.bounding_box() for v in verdicts.all())
+        box["x"] + box["width"] <= 390
+        for box in (v.bounding_box() for v in verdicts.all())
     )
 
-    table = reader("notebooks/05_results.html#table-9", 390).locator("details[open] .scrolls")
+    table = reader("notebooks/05_results.html#table-9", 390).locator(
+        "details[open] .scrolls"
+    )
     for heading in ("median", "mean"):
-        box = table.locator("thead th:visible").get_by_text(heading, exact=True).bounding_box()
+        box = (
+            table.locator("thead th:visible")
+            .get_by_text(heading, exact=True)
+            .bounding_box()
+        )
         assert box["x"] + box["width"] <= 390
     table.evaluate("table => table.scrollTo(9999, 0)")
     label = table.locator("tbody th:visible").first.bounding_box()
-    assert table.evaluate("table => table.scrollLeft") > 0 and label["x"] >= 0 and label["width"] < 100
+    assert (
+        table.evaluate("table => table.scrollLeft") > 0
+        and label["x"] >= 0
+        and label["width"] < 100
+    )
     assert "fes" not in table.inner_text().split()
 
 
@@ -238,7 +329,9 @@ def test_a_phone_has_contents_verdicts_and_labels(reader):
 def test_every_page_is_readable(reader, width, theme):
     for name in PAGES:
         page = reader(name, width, theme)
-        page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
+        page.evaluate(
+            "document.querySelectorAll('details').forEach((fold) => (fold.open = true))"
+        )
         assert page.locator("html").get_attribute("data-theme") == theme
         assert page.evaluate(LEAST_CONTRAST) >= 4.5, name
         whole = "html, article pre" + ", div.math" * (width > 1000)
@@ -251,7 +344,10 @@ def test_a_click_enlarges_a_figure_and_reaches_any_problem(reader):
     page = reader("notebooks/05_convergence.html")
     assert page.locator(".gallery a.enlarge").count() == 50
     small = page.locator("figure img").first
-    for link, file in [(small, "where_c_lives.png"), (page.get_by_text("F25 30-D"), "F25_30D.png")]:
+    for link, file in [
+        (small, "where_c_lives.png"),
+        (page.get_by_text("F25 30-D"), "F25_30D.png"),
+    ]:
         link.click()
         large = page.locator("dialog.enlarged img")
         assert large.get_attribute("src").endswith(file)
@@ -262,7 +358,9 @@ def test_a_click_enlarges_a_figure_and_reaches_any_problem(reader):
 
 @built
 @pytest.mark.parametrize("width", [1280, 390])
-@pytest.mark.parametrize(("chapter", "count"), [("01_explore", 3), ("06_parameters", 1)])
+@pytest.mark.parametrize(
+    ("chapter", "count"), [("01_explore", 3), ("06_parameters", 1)]
+)
 def test_each_dial_changes_its_picture(reader, width, chapter, count):
     page = reader(f"notebooks/{chapter}.html", width)
     expect(page.locator(".dial.ready")).to_have_count(count, timeout=30_000)
@@ -281,14 +379,20 @@ def test_the_film_plays(reader):
     page = reader("notebooks/01_explore.html")
     expect(page.locator(".dial.ready")).to_have_count(3, timeout=30_000)
     page.get_by_role("button", name="play").click()
-    expect(page.locator("[name=generation] + output")).to_have_text("60", timeout=30_000)
+    expect(page.locator("[name=generation] + output")).to_have_text(
+        "60", timeout=30_000
+    )
     expect(page.get_by_role("button", name="play")).to_be_visible()
 
 
 @built
 def test_the_browser_of_results_has_the_studys_numbers(reader):
-    runs = pd.read_csv(ROOT / "data" / "errors.csv").query("function == 21 and dim == 30 and fes == 300_000")
+    runs = pd.read_csv(ROOT / "data" / "errors.csv").query(
+        "function == 21 and dim == 30 and fes == 300_000"
+    )
     dial = reader("notebooks/01_explore.html").locator("#dial-results.ready")
     dial.locator("[name=problem]").select_option(index=20)
     dial.locator("[name=dim]").select_option(label="30")
-    expect(dial).to_contain_text(f"VDE-2: error {runs.groupby('algorithm')['error'].median()['vde2']:.3g};")
+    expect(dial).to_contain_text(
+        f"VDE-2: error {runs.groupby('algorithm')['error'].median()['vde2']:.3g};"
+    )

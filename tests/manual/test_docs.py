@@ -15,14 +15,21 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypat
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
     for example in re.findall(r"```python\n(.*?)```", text, re.S):
         exec(example, namespace)
-    assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
+    assert [
+        link
+        for link in re.findall(r"\]\(([^)#]+)", text)
+        if not (page.parent / link).exists()
+    ] == []
 
 
 def test_the_reference_covers_all_that_is_exported():
-    text = (ROOT / "docs" / "api.md").read_text("utf-8") + (ROOT / "docs" / "algorithms.md").read_text(
-        "utf-8"
-    )
+    text = (ROOT / "docs" / "api.md").read_text("utf-8") + (
+        ROOT / "docs" / "algorithms.md"
+    ).read_text("utf-8")
     modules = (vdelib, vdelib.algorithms, vdelib.cec2005, vdelib.theory, report)
     assert [
-        name for module in modules for name in module.__all__ if not re.search(rf"`[\w.]*\b{name}\b", text)
+        name
+        for module in modules
+        for name in module.__all__
+        if not re.search(rf"`[\w.]*\b{name}\b", text)
     ] == []

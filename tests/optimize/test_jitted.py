@@ -40,7 +40,9 @@ def inside(monkeypatch):
         counts.append(int(self.state.fes) - before)
 
     monkeypatch.setattr(Run, "advance", counting)
-    monkeypatch.setattr(Run, "is_quick", property(lambda run: run.state.fes > 0))  # however busy the machine
+    monkeypatch.setattr(
+        Run, "is_quick", property(lambda run: run.state.fes > 0)
+    )  # however busy the machine
     return counts
 
 
@@ -50,7 +52,11 @@ def inside(monkeypatch):
         (numba.njit(valley), {}, True),
         (numba.njit(valley, fastmath=True), {"args": (3,), "algorithm": "sade"}, True),
         (numba.njit("f8(f8[:], f8)")(valley), {"args": (3,)}, True),
-        (numba.njit(spoiling), {"args": (np.arange(5.0),), "algorithm": "lshade"}, True),
+        (
+            numba.njit(spoiling),
+            {"args": (np.arange(5.0),), "algorithm": "lshade"},
+            True,
+        ),
         (numba.njit(lambda x: int(x.sum())), {"callback": lambda result: False}, True),
         (numba.njit(rows), {"vectorized": True}, True),
         (numba.njit(lambda x: x[:1] ** 2), {}, False),
@@ -63,7 +69,9 @@ def test_the_same_run(func, options, is_inside, inside):
     expected = vdelib.minimize(lambda *arguments: func(*arguments), BOX, **options)
     result = vdelib.minimize(func, BOX, **options)
     assert sum(inside) == (2011 - 20) * is_inside
-    assert result.history.equals(expected.history) and np.array_equal(result.x, expected.x)
+    assert result.history.equals(expected.history) and np.array_equal(
+        result.x, expected.x
+    )
 
 
 class Halves:
@@ -77,7 +85,9 @@ class Halves:
 def test_the_same_study(inside):
     def study(func, n_jobs):
         mine = vdelib.Problem(func, BOX, "mine", args=(np.ones(5),), minimum=-1)
-        return vdelib.run_study(["jade", CustomDE(Halves())], [mine], runs=2, max_evals=900, n_jobs=n_jobs)
+        return vdelib.run_study(
+            ["jade", CustomDE(Halves())], [mine], runs=2, max_evals=900, n_jobs=n_jobs
+        )
 
     func = numba.njit(spoiling)
     expected = study(lambda *arguments: func(*arguments), 1)
@@ -103,7 +113,9 @@ def test_an_exception_keeps_its_message_and_every_value_before_it(inside):
     with pytest.raises(Broken, match="call 108 failed") as caught:
         vdelib.minimize(fragile, BOX, pop_size=20, args=(seen,), seed=0)
     result = caught.value.result
-    assert (result.nfev, result.fun) == (107, -107) and np.array_equal(result.x, seen[-1])
+    assert (result.nfev, result.fun) == (107, -107) and np.array_equal(
+        result.x, seen[-1]
+    )
     assert len({tuple(x) for x in seen}) == 107  # no array that it kept was used again
 
 
@@ -115,12 +127,16 @@ def test_a_recompiled_objective_is_the_new_one(inside, monkeypatch):
     for centre in (1.0, 2.0):
         monkeypatch.setitem(globals(), "CENTRE", centre)
         func.recompile()
-        assert vdelib.minimize(func, [(0, 3)], max_evals=2000, seed=0).x == pytest.approx([centre])
+        assert vdelib.minimize(
+            func, [(0, 3)], max_evals=2000, seed=0
+        ).x == pytest.approx([centre])
 
 
 def test_a_batch_of_the_wrong_length(inside):
     with pytest.raises(TypeError, match="one real number for each row"):
-        vdelib.minimize(numba.njit(lambda x: np.ones(20)), BOX, "de", 50, 20, vectorized=True)
+        vdelib.minimize(
+            numba.njit(lambda x: np.ones(20)), BOX, "de", 50, 20, vectorized=True
+        )
 
 
 def test_another_objective_compiles_nothing_of_ours(inside):

@@ -21,7 +21,10 @@ def quick(func=sphere, bounds=BOX, **options):
 def test_every_form_of_bounds_and_args_gives_the_same():
     expected = quick(lambda x: sphere(x - 1)).x.tolist()
     for bounds in (np.array(BOX), Bounds([-5] * 3, 5), tuple(BOX)):
-        assert quick(lambda x, centre: sphere(x - centre), bounds, args=(1,)).x.tolist() == expected
+        assert (
+            quick(lambda x, centre: sphere(x - centre), bounds, args=(1,)).x.tolist()
+            == expected
+        )
 
 
 @pytest.mark.parametrize("wrap", [np.float32, np.array, np.atleast_1d, Decimal, int])
@@ -44,9 +47,14 @@ def test_the_drawn_seed_is_reported():
 def test_workers_give_the_same_result(vectorized):
     parent = os.getpid()
     elsewhere = quick(
-        lambda x: np.sum(x**2, axis=-1) + (os.getpid() == parent), workers=2, vectorized=vectorized
+        lambda x: np.sum(x**2, axis=-1) + (os.getpid() == parent),
+        workers=2,
+        vectorized=vectorized,
     )
-    assert elsewhere.history.equals(quick().history) and quick(workers=map).fun == elsewhere.fun
+    assert (
+        elsewhere.history.equals(quick().history)
+        and quick(workers=map).fun == elsewhere.fun
+    )
 
 
 def test_an_exception_comes_back_from_a_worker():
@@ -55,22 +63,40 @@ def test_an_exception_comes_back_from_a_worker():
 
 
 def test_whole_numbers_are_drawn_evenly_and_stay_in_bounds():
-    points = vdelib.Optimizer([(0.2, 3.7), (0, 1)], pop_size=6000, integrality=[True, False], seed=0).ask()
+    points = vdelib.Optimizer(
+        [(0.2, 3.7), (0, 1)], pop_size=6000, integrality=[True, False], seed=0
+    ).ask()
     values, counts = np.unique(points[:, 0], return_counts=True)
     assert values.tolist() == [1, 2, 3] and counts == pytest.approx(2000, rel=0.07)
 
 
 def test_a_mixed_integer_problem_against_scipys_milp():
-    costs, limits = np.array([-5.0, -4, -3]), LinearConstraint([[2, 3, 1], [4, 1, 2.5]], ub=[10.5, 11.3])
-    expected = optimize.milp(costs, constraints=limits, integrality=[1, 1, 0], bounds=Bounds(0, 5))
-    result = quick(costs.dot, [(0, 5)] * 3, constraints=limits, integrality=[1, 1, 0], max_evals=10_000)
-    assert result.x == pytest.approx(expected.x, abs=1e-6) and result.fun == costs @ result.x
+    costs, limits = (
+        np.array([-5.0, -4, -3]),
+        LinearConstraint([[2, 3, 1], [4, 1, 2.5]], ub=[10.5, 11.3]),
+    )
+    expected = optimize.milp(
+        costs, constraints=limits, integrality=[1, 1, 0], bounds=Bounds(0, 5)
+    )
+    result = quick(
+        costs.dot,
+        [(0, 5)] * 3,
+        constraints=limits,
+        integrality=[1, 1, 0],
+        max_evals=10_000,
+    )
+    assert (
+        result.x == pytest.approx(expected.x, abs=1e-6)
+        and result.fun == costs @ result.x
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["vde3", "shade", "fade", "sade"])
 def test_constraints_against_slsqp(algorithm):
     limits = [
-        NonlinearConstraint(lambda x: [x[0] * x[1], x[2]], [1, -np.inf], [np.inf, -0.5]),
+        NonlinearConstraint(
+            lambda x: [x[0] * x[1], x[2]], [1, -np.inf], [np.inf, -0.5]
+        ),
         LinearConstraint(sparse.csr_array([[1, -1, 0]]), 0.5, np.inf),
         Bounds([0, 0, -5], 5),
     ]
@@ -86,40 +112,70 @@ def test_constraints_against_slsqp(algorithm):
 
 
 def test_an_equality_holds_within_its_tolerance():
-    result = quick(constraints=LinearConstraint([1, 1, 1], 3, 3), equality_tol=0.03, max_evals=20_000)
+    result = quick(
+        constraints=LinearConstraint([1, 1, 1], 3, 3),
+        equality_tol=0.03,
+        max_evals=20_000,
+    )
     assert result.x == pytest.approx([0.99] * 3, abs=1e-3)
 
 
 def test_without_a_feasible_point_the_least_violation_wins():
-    result = quick(constraints=LinearConstraint([1, 0, 0], 7), target=1e6, max_evals=3000)
-    assert not result.success and "No feasible point" in result.message and result.nfev == 3000
-    assert result.constr_violation == pytest.approx(2, abs=1e-3) and result.fun == sphere(result.x)
+    result = quick(
+        constraints=LinearConstraint([1, 0, 0], 7), target=1e6, max_evals=3000
+    )
+    assert (
+        not result.success
+        and "No feasible point" in result.message
+        and result.nfev == 3000
+    )
+    assert result.constr_violation == pytest.approx(
+        2, abs=1e-3
+    ) and result.fun == sphere(result.x)
     assert (result.history["best"] == np.inf).all()
 
 
 def test_the_violation_guides_where_the_objective_is_undefined():
     inside = NonlinearConstraint(lambda x: sphere(x - 4), 0, 0.01)
     assert quick(
-        lambda x: x[0] if sphere(x - 4) <= 0.01 else np.nan, constraints=inside, max_evals=3000
+        lambda x: x[0] if sphere(x - 4) <= 0.01 else np.nan,
+        constraints=inside,
+        max_evals=3000,
     ).success
 
 
-@pytest.mark.parametrize(("func", "bounds", "target"), [(sphere, BOX, 0.01), (problem(1), None, -449)])
+@pytest.mark.parametrize(
+    ("func", "bounds", "target"), [(sphere, BOX, 0.01), (problem(1), None, -449)]
+)
 def test_a_target_ends_the_run(func, bounds, target):
     result = quick(func, bounds, target=target, max_evals=10**12)
-    assert result.history["best"].iloc[-2] > target >= result.fun and "target" in result.message
+    assert (
+        result.history["best"].iloc[-2] > target >= result.fun
+        and "target" in result.message
+    )
 
 
 @pytest.mark.parametrize(("func", "bounds"), [(sphere, BOX), (problem(1), None)])
 def test_callbacks(func, bounds):
     seen = []
     result = quick(
-        func, bounds, callback=lambda x, fun: seen.append((x, fun)) or (len(seen) == 4 and "enough")
+        func,
+        bounds,
+        callback=lambda x, fun: seen.append((x, fun)) or (len(seen) == 4 and "enough"),
     )
     assert result.nit == 3 and "callback" in result.message and result.success
-    assert [fun for _, fun in seen] == result.history["best"].tolist() == [func(x) for x, _ in seen]
-    assert quick(func, bounds, callback=lambda result: np.int64(result.nit == 2)).nit == 2
-    assert quick(func, bounds, callback=lambda result: result.x.fill(9)).fun == quick(func, bounds).fun
+    assert (
+        [fun for _, fun in seen]
+        == result.history["best"].tolist()
+        == [func(x) for x, _ in seen]
+    )
+    assert (
+        quick(func, bounds, callback=lambda result: np.int64(result.nit == 2)).nit == 2
+    )
+    assert (
+        quick(func, bounds, callback=lambda result: result.x.fill(9)).fun
+        == quick(func, bounds).fun
+    )
 
 
 def test_a_cec_problem_without_bounds_leaves_its_starting_range():
@@ -130,7 +186,11 @@ def test_a_cec_problem_without_bounds_leaves_its_starting_range():
 
 def test_the_seed_fixes_a_cec_problems_noise():
     f = problem(4)
-    assert quick(f, None).fun == quick(f, None).fun != quick(problem(4, noise=False), None).fun
+    assert (
+        quick(f, None).fun
+        == quick(f, None).fun
+        != quick(problem(4, noise=False), None).fun
+    )
 
 
 def test_ask_and_tell_is_minimize():
@@ -154,7 +214,13 @@ def test_a_result_shows_itself(capsys):
     assert "nfev: 600" in repr(result) and "&lt;b&gt;" in result._repr_html_()
     figure = result.plot()
     figure.canvas.draw()
-    assert [line.get_label() for line in figure.axes[1].lines] == ["F", "CR", "F_ema", "CR_ema", "c"]
+    assert [line.get_label() for line in figure.axes[1].lines] == [
+        "F",
+        "CR",
+        "F_ema",
+        "CR_ema",
+        "c",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -191,22 +257,38 @@ def test_a_reordered_series_is_warned_of():
 
     optimizer = vdelib.Optimizer([(0, 1)], "de", pop_size=4)
     values = pd.Series([4.0, 1, 3, 2])
-    for in_order in (values, values.set_axis(range(8, 12)), values.set_axis(list("dcba"))):
+    for in_order in (
+        values,
+        values.set_axis(range(8, 12)),
+        values.set_axis(list("dcba")),
+    ):
         optimizer.ask()
         optimizer.tell(in_order)
     optimizer.ask()
-    with pytest.warns(UserWarning, match=r"\[3, 2, 1, 0\], suggests that it was reordered"):
+    with pytest.warns(
+        UserWarning, match=r"\[3, 2, 1, 0\], suggests that it was reordered"
+    ):
         optimizer.tell(values[::-1])
     with pytest.warns(UserWarning, match="reordered"):
         vdelib.minimize(
-            lambda x: pd.Series(x[:, 0]).sort_values(), [(0, 1)], "de", 20, seed=0, vectorized=True
+            lambda x: pd.Series(x[:, 0]).sort_values(),
+            [(0, 1)],
+            "de",
+            20,
+            seed=0,
+            vectorized=True,
         )
 
 
 def test_a_constraints_violation_rounds_alike_beside_any_other():
     """L-SHADE weighs its successes by their gains, so a last digit changes a seeded run."""
     rng = np.random.default_rng(0)
-    points, rows = rng.normal(size=(50, 6)), LinearConstraint(rng.normal(size=(11, 6)), -0.1, 0.1)
+    points, rows = (
+        rng.normal(size=(50, 6)),
+        LinearConstraint(rng.normal(size=(11, 6)), -0.1, 0.1),
+    )
     pair = [rows, NonlinearConstraint(np.square, 0, 0.5)]
-    first, second, both = (Constraints(given, 6, 0).measure(points)[1] for given in (*pair, pair))
+    first, second, both = (
+        Constraints(given, 6, 0).measure(points)[1] for given in (*pair, pair)
+    )
     assert np.array_equal(both, first + second)

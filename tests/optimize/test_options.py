@@ -25,7 +25,9 @@ def rastrigin(x):
 
 def five_runs(func, bounds, algorithm, *budget, **options):
     return [
-        vdelib.minimize(func, bounds, algorithm, *budget, seed=s, vectorized=True, **options)
+        vdelib.minimize(
+            func, bounds, algorithm, *budget, seed=s, vectorized=True, **options
+        )
         for s in range(5)
     ]
 
@@ -35,7 +37,10 @@ def test_the_polish_counts_every_point_once_and_is_never_worse(algorithm):
     func = recording(optimize.rosen)
     result = vdelib.minimize(func, BOX, algorithm, 1500, seed=0, polish=True)
     history = result.history
-    assert result.fun < 1e-10 and result.fun == optimize.rosen(result.x) == history["best"].iloc[-1]
+    assert (
+        result.fun < 1e-10
+        and result.fun == optimize.rosen(result.x) == history["best"].iloc[-1]
+    )
     assert len(func.points) == result.nfev == history["fes"].iloc[-1] == 1500
     assert history["best"].is_monotonic_decreasing and np.abs(func.points).max() <= 5
     polished = func.points[history.loc[history["F"].notna(), "fes"].max() :]
@@ -44,23 +49,38 @@ def test_the_polish_counts_every_point_once_and_is_never_worse(algorithm):
 
 def test_the_polish_finds_the_published_optimum_of_hs71_from_inside():
     """Problem 71 of Hock and Schittkowski, 1981."""
-    func, product = recording(lambda x: x[0] * x[3] * x[:3].sum() + x[2]), recording(np.prod)
+    func, product = (
+        recording(lambda x: x[0] * x[3] * x[:3].sum() + x[2]),
+        recording(np.prod),
+    )
     constraints = [
         optimize.NonlinearConstraint(product, 25, np.inf),
         optimize.NonlinearConstraint(sphere, 40, 40),
     ]
     options = {"constraints": constraints, "equality_tol": 1e-7, "polish": True}
     result = vdelib.minimize(func, [(1, 5)] * 4, "de", 600, seed=0, **options)
-    assert result.success and result.fun == pytest.approx(17.0140173, abs=1e-6) and result.x.prod() >= 25
-    assert np.array_equal(func.points, product.points) and len(func.points) == result.nfev
+    assert (
+        result.success
+        and result.fun == pytest.approx(17.0140173, abs=1e-6)
+        and result.x.prod() >= 25
+    )
+    assert (
+        np.array_equal(func.points, product.points) and len(func.points) == result.nfev
+    )
 
 
 def test_the_polish_keeps_to_fixed_and_whole_variables_and_to_where_the_objective_is_defined():
     func = recording(lambda x: np.nan if x[0] > 1 else sphere(x - [2, 0.3, 1.4, 0]))
     bounds = [(-5, 5), (-5, 0.2), (-5, 5), (3, 3)]
-    result = vdelib.minimize(func, bounds, "auto", 2000, seed=0, integrality=[0, 0, 1, 0], polish=True)
+    result = vdelib.minimize(
+        func, bounds, "auto", 2000, seed=0, integrality=[0, 0, 1, 0], polish=True
+    )
     points = np.array(func.points)
-    assert (points[:, 2] % 1 == 0).all() and (points[:, 3] == 3).all() and points[:, 1].max() <= 0.2
+    assert (
+        (points[:, 2] % 1 == 0).all()
+        and (points[:, 3] == 3).all()
+        and points[:, 1].max() <= 0.2
+    )
     assert result.x == pytest.approx([1, 0.2, 1, 3], abs=0.01)
 
 
@@ -75,9 +95,20 @@ def test_the_polish_keeps_to_fixed_and_whole_variables_and_to_where_the_objectiv
         (sphere, [(1, 1)] * 2, {}),
         (sphere, BOX, {"integrality": True}),
         (sphere, [(-5, 5)] * 150, {}),
-        (sphere, BOX, {"constraints": optimize.NonlinearConstraint(lambda x: np.nan, 0, 1)}),
+        (
+            sphere,
+            BOX,
+            {"constraints": optimize.NonlinearConstraint(lambda x: np.nan, 0, 1)},
+        ),
         (sphere, BOX, {"constraints": optimize.NonlinearConstraint(sphere, -2, -1)}),
-        (sphere, BOX, {"constraints": optimize.LinearConstraint(np.ones((9, 4)), 1, 1), "equality_tol": 0}),
+        (
+            sphere,
+            BOX,
+            {
+                "constraints": optimize.LinearConstraint(np.ones((9, 4)), 1, 1),
+                "equality_tol": 0,
+            },
+        ),
     ],
 )
 def test_the_polish_ends_on_awkward_problems(func, bounds, options):
@@ -103,17 +134,23 @@ def test_the_polish_finds_slopes_in_values_of_few_bits(algorithm, kind, offset):
 @pytest.mark.parametrize("outside", [np.nan, np.inf, 1e9])
 def test_the_polish_of_many_variables_steps_back_from_a_cliff(outside):
     def func(x):
-        return np.where(np.abs(x).max(axis=1) < 5, (x - 1) ** 2 @ np.linspace(1, 100, 101), outside)
+        return np.where(
+            np.abs(x).max(axis=1) < 5, (x - 1) ** 2 @ np.linspace(1, 100, 101), outside
+        )
 
     runs = five_runs(func, [(-5, 5)] * 101, "de", 12_000, 20, polish=True, target=1e-6)
     assert np.median([run.fun for run in runs]) < 1e-5
 
 
 def test_the_polish_makes_no_more_points_than_it_can_evaluate():
-    vdelib.minimize(sphere, BOX, "de", 300, 20, seed=0, polish=True)  # compiles and imports
+    vdelib.minimize(
+        sphere, BOX, "de", 300, 20, seed=0, polish=True
+    )  # compiles and imports
     tracemalloc.start()
     try:
-        result = vdelib.minimize(sphere, [(-5, 5)] * 4000, "de", 300, 20, seed=0, polish=True)
+        result = vdelib.minimize(
+            sphere, [(-5, 5)] * 4000, "de", 300, 20, seed=0, polish=True
+        )
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -126,7 +163,9 @@ def test_a_target_a_callback_and_ctrl_c_end_the_polish():
 
     reached, stopped = run(target=1e-6), run(callback=lambda x, fun: fun < 1e-6)
     assert "target" in reached.message and "callback" in stopped.message
-    assert max(reached.fun, stopped.fun) <= 1e-6 and max(reached.nfev, stopped.nfev) < 2000
+    assert (
+        max(reached.fun, stopped.fun) <= 1e-6 and max(reached.nfev, stopped.nfev) < 2000
+    )
     calls = itertools.count(1)
 
     def interrupted(x):
@@ -136,12 +175,17 @@ def test_a_target_a_callback_and_ctrl_c_end_the_polish():
 
     with pytest.raises(KeyboardInterrupt) as caught:
         run(interrupted)
-    assert (caught.value.result.nfev, caught.value.result.fun) == (reached.nfev, reached.fun)
+    assert (caught.value.result.nfev, caught.value.result.fun) == (
+        reached.nfev,
+        reached.fun,
+    )
 
 
 def test_the_polish_is_the_same_vectorized_and_in_workers():
     def run(**options):
-        return vdelib.minimize(sphere, BOX, "de", 300, seed=0, polish=True, **options).history
+        return vdelib.minimize(
+            sphere, BOX, "de", 300, seed=0, polish=True, **options
+        ).history
 
     assert run().equals(run(vectorized=True)) and run().equals(run(workers=2))
 
@@ -156,26 +200,41 @@ def test_the_polish_on_a_suites_problem():
 def test_log_scale_keeps_to_the_bounds_and_shows_the_users_units(power, decades, sign):
     bounds = [sorted([sign * 10**power, sign * 10 ** (power + decades)]), (-1, 1)]
     x0 = [np.mean(bounds[0]), 0.5]
-    optimizer = vdelib.Optimizer(bounds, "de", 100, seed=0, x0=x0, log_scale=[True, False])
+    optimizer = vdelib.Optimizer(
+        bounds, "de", 100, seed=0, x0=x0, log_scale=[True, False]
+    )
     assert optimizer.ask()[0].tolist() == x0
     while not optimizer.done:
         points = optimizer.ask()
         assert bounds[0][0] <= points[:, 0].min() and points[:, 0].max() <= bounds[0][1]
         optimizer.tell(np.abs(points[:, 0]))
-    assert abs(optimizer.result.x[0]) == optimizer.result.fun == np.abs(optimizer.population[:, 0]).min()
+    assert (
+        abs(optimizer.result.x[0])
+        == optimizer.result.fun
+        == np.abs(optimizer.population[:, 0]).min()
+    )
 
 
 @pytest.mark.parametrize("algorithm", NAMES)
 def test_log_scale_finds_a_small_value_in_a_wide_range(algorithm):
     func = recording(lambda x: sphere(np.log(np.abs(x / [1e-7, -3e4, 20]))))
-    bounds, options = [(1e-9, 1e9), (-1e9, -1), (1, 10**6)], {"log_scale": True, "integrality": [0, 0, 1]}
+    bounds, options = (
+        [(1e-9, 1e9), (-1e9, -1), (1, 10**6)],
+        {"log_scale": True, "integrality": [0, 0, 1]},
+    )
     result = vdelib.minimize(func, bounds, algorithm, 6000, seed=0, **options)
-    assert result.x == pytest.approx([1e-7, -3e4, 20], rel=0.06) and result.fun == func(result.x)
+    assert result.x == pytest.approx([1e-7, -3e4, 20], rel=0.06) and result.fun == func(
+        result.x
+    )
     assert all(x[2] % 1 == 0 for x in func.points)
 
 
 def test_constraints_see_the_users_units():
-    options = {"constraints": optimize.LinearConstraint([1, 1], lb=20), "log_scale": True, "polish": True}
+    options = {
+        "constraints": optimize.LinearConstraint([1, 1], lb=20),
+        "log_scale": True,
+        "polish": True,
+    }
     result = vdelib.minimize(sphere, [(1e-3, 1e3)] * 2, "auto", 1000, seed=0, **options)
     assert result.success and result.x == pytest.approx([10, 10], rel=1e-4)
 
@@ -199,8 +258,12 @@ def test_tol_ends_near_the_minimum_in_any_unit(algorithm, unit):
     readings = model(truth) * np.random.default_rng(0).normal(1, 0.02, 16)
     least = 2 * optimize.least_squares(lambda p: model(p) - readings, truth).cost
     bounds = [(0, 100), (0, 5), (0, 5)]
-    noisy = five_runs(lambda p: sphere(unit * (model(p) - readings)), bounds, algorithm, tol=0.01)
-    exact = five_runs(lambda p: sphere(unit * (model(p) - model(truth))), bounds, algorithm, tol=0.01)
+    noisy = five_runs(
+        lambda p: sphere(unit * (model(p) - readings)), bounds, algorithm, tol=0.01
+    )
+    exact = five_runs(
+        lambda p: sphere(unit * (model(p) - model(truth))), bounds, algorithm, tol=0.01
+    )
     assert np.median([run.fun for run in noisy]) < 1.1 * least * unit**2
     assert np.median([run.fun for run in exact]) < 1e-6 * unit**2
     assert np.median([run.nfev for run in exact]) < 30_000
@@ -213,18 +276,28 @@ def test_tol_gives_values_of_ordinary_size_the_released_run():
 
 
 def test_with_tol_auto_does_not_end_at_the_first_minimum():
-    runs = [vdelib.minimize(rastrigin, [(-4, 6)] * 4, "auto", seed=seed, tol=1e-6) for seed in range(5)]
-    assert np.median([run.fun for run in runs]) < 1e-4 and all("converged" in run.message for run in runs)
+    runs = [
+        vdelib.minimize(rastrigin, [(-4, 6)] * 4, "auto", seed=seed, tol=1e-6)
+        for seed in range(5)
+    ]
+    assert np.median([run.fun for run in runs]) < 1e-4 and all(
+        "converged" in run.message for run in runs
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["de", "auto"])
 @pytest.mark.parametrize("value", [np.nan, 1.0])
 def test_a_plateau_is_not_convergence(algorithm, value):
-    assert vdelib.minimize(lambda x: value, BOX, algorithm, 1000, seed=0, tol=0.1).nfev == 1000
+    assert (
+        vdelib.minimize(lambda x: value, BOX, algorithm, 1000, seed=0, tol=0.1).nfev
+        == 1000
+    )
 
 
 def test_tol_and_polish_together():
-    result = vdelib.minimize(optimize.rosen, BOX, "lshade", seed=0, tol=1e-2, polish=True)
+    result = vdelib.minimize(
+        optimize.rosen, BOX, "lshade", seed=0, tol=1e-2, polish=True
+    )
     assert "converged" in result.message and result.nfev < 30_000 and result.fun < 1e-10
 
 
@@ -233,15 +306,23 @@ def test_the_callback_sees_the_end_of_a_polish_after_tol(algorithm):
     for seed in range(5):
         seen = []
         options = {"seed": seed, "tol": 0.01, "polish": True, "callback": seen.append}
-        result = vdelib.minimize(lambda x: 1 + optimize.rosen(x), BOX[:2], algorithm, **options)
-        assert (seen[-1].nfev, seen[-1].fun) == (result.nfev, result.fun) and seen[-2].nfev < result.nfev
+        result = vdelib.minimize(
+            lambda x: 1 + optimize.rosen(x), BOX[:2], algorithm, **options
+        )
+        assert (seen[-1].nfev, seen[-1].fun) == (result.nfev, result.fun) and seen[
+            -2
+        ].nfev < result.nfev
         assert "converged" in result.message
 
 
 def test_max_time_counts_the_compiling(monkeypatch):
     func, packed, pack = recording(sphere), [], Run._pack
-    monkeypatch.setattr(Run, "_pack", lambda run: packed.append(pack(run)))  # where a run compiles
-    monkeypatch.setattr(driver.time, "monotonic", lambda: 20 * len(packed) + len(func.points))
+    monkeypatch.setattr(
+        Run, "_pack", lambda run: packed.append(pack(run))
+    )  # where a run compiles
+    monkeypatch.setattr(
+        driver.time, "monotonic", lambda: 20 * len(packed) + len(func.points)
+    )
     assert vdelib.minimize(func, BOX, "de", seed=0, max_time=25).nfev == 5
     assert vdelib.minimize(func, BOX, "de", seed=0, max_time=2).nfev == 1
 
@@ -252,27 +333,40 @@ def test_a_rule_hears_only_of_the_trials_that_there_was_time_for(strategy, monke
 
     class Rule:
         propose = staticmethod(lambda generation: (0.5, 0.9))
-        update = staticmethod(lambda outcome: sizes.append({len(column) for column in outcome}))
+        update = staticmethod(
+            lambda outcome: sizes.append({len(column) for column in outcome})
+        )
 
     if strategy == "own":
         Rule.trials = staticmethod(lambda generation, F, CR: generation.x / 2)
     monkeypatch.setattr(driver.time, "monotonic", lambda: len(func.points))
-    vdelib.minimize(func, BOX, CustomDE(Rule(), strategy=strategy), pop_size=10, seed=0, max_time=23)
+    vdelib.minimize(
+        func, BOX, CustomDE(Rule(), strategy=strategy), pop_size=10, seed=0, max_time=23
+    )
     assert sizes == [{10}, {3}]
 
 
 @pytest.mark.parametrize("polish", [False, True])
 def test_max_time_ends_a_run_within_a_generation(polish, monkeypatch):
     func = recording(optimize.rosen)
-    monkeypatch.setattr(driver.time, "monotonic", lambda: len(func.points))  # an evaluation takes a second
-    result = vdelib.minimize(func, BOX, "de", 10**15, seed=0, max_time=1010, polish=polish)
+    monkeypatch.setattr(
+        driver.time, "monotonic", lambda: len(func.points)
+    )  # an evaluation takes a second
+    result = vdelib.minimize(
+        func, BOX, "de", 10**15, seed=0, max_time=1010, polish=polish
+    )
     assert result.nfev == len(func.points) == 1010 and "max_time=1010" in result.message
-    assert result.fun == min(map(optimize.rosen, func.points)) and (result.fun < 1e-6) == polish
+    assert (
+        result.fun == min(map(optimize.rosen, func.points))
+        and (result.fun < 1e-6) == polish
+    )
 
 
 def test_max_time_ends_a_compiled_run():
     began = time.monotonic()
-    result = vdelib.minimize(vdelib.cec2005.problem(10, 30), max_evals=10**15, max_time=0.2)
+    result = vdelib.minimize(
+        vdelib.cec2005.problem(10, 30), max_evals=10**15, max_time=0.2
+    )
     assert "max_time" in result.message and time.monotonic() - began >= 0.2
 
 

@@ -16,11 +16,22 @@ BOX = [(0, 1)] * 2
 
 def simulator(log):
     """It draws from every kind of generator, and notes the draws."""
-    new, old, plain = np.random.default_rng(0), np.random.RandomState(0), random.Random(0)
+    new, old, plain = (
+        np.random.default_rng(0),
+        np.random.RandomState(0),
+        random.Random(0),
+    )
     noisy = vdelib.cec2005.problem(4, dim=2, seed=0)
 
     def simulate(x):
-        draws = new.random(), old.random(), plain.random(), np.random.random(), random.random(), noisy([0, 0])
+        draws = (
+            new.random(),
+            old.random(),
+            plain.random(),
+            np.random.random(),
+            random.random(),
+            noisy([0, 0]),
+        )
         with open(log, "a") as file:
             file.write(" ".join(map(repr, draws)) + "\n")
         return draws[0]
@@ -37,7 +48,9 @@ def with_their_pool(f):
     "work",
     [
         lambda f: vdelib.minimize(f, BOX, max_evals=80, seed=0, workers=2),
-        lambda f: vdelib.run_study("de", vdelib.Problem(f, BOX), 2, 4, 20, n_jobs=2, progress=False),
+        lambda f: vdelib.run_study(
+            "de", vdelib.Problem(f, BOX), 2, 4, 20, n_jobs=2, progress=False
+        ),
         with_their_pool,
     ],
 )
@@ -49,8 +62,12 @@ def test_noise_in_workers_is_independent_and_repeats(work, tmp_path):
 
 
 def test_a_noisy_problem_does_not_depend_on_n_jobs():
-    own = vdelib.Problem(lambda x, scale, rng: scale * rng.random(), BOX, args=(2,), noisy=True)
-    one, two = (vdelib.run_study("de", own, 2, 4, 40, n_jobs=n, progress=False) for n in (1, 2))
+    own = vdelib.Problem(
+        lambda x, scale, rng: scale * rng.random(), BOX, args=(2,), noisy=True
+    )
+    one, two = (
+        vdelib.run_study("de", own, 2, 4, 40, n_jobs=n, progress=False) for n in (1, 2)
+    )
     assert_same_study(one, two)
     assert one.runs["error"].nunique() == 4
 
@@ -67,7 +84,9 @@ def test_the_objective_is_sent_once_with_its_cached_helpers():
     def count(n):
         return n and 1 + count(n - 1)
 
-    result = vdelib.minimize(lambda x, data: data + count(4), BOX, max_evals=200, args=(Data(),), workers=2)
+    result = vdelib.minimize(
+        lambda x, data: data + count(4), BOX, max_evals=200, args=(Data(),), workers=2
+    )
     assert result.fun == 7 and Data.trips <= 2  # once more to look for generators
 
 

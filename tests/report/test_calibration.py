@@ -35,7 +35,9 @@ def chances(rng, trials, functions, runs, spread):
     groups = families_of(functions)
     lead = spread * rng.normal(size=(trials, groups.max() + 1))[:, groups]
     ours, theirs = rng.normal(size=(2, trials, len(groups), runs))
-    return ((ours - lead[..., None])[..., None] < theirs[..., None, :]).mean(axis=(2, 3))
+    return ((ours - lead[..., None])[..., None] < theirs[..., None, :]).mean(
+        axis=(2, 3)
+    )
 
 
 def share_clear(what, estimates, truth):
@@ -50,14 +52,19 @@ def is_rare(share, trials):
 
 
 @each_set
-@pytest.mark.parametrize(("runs", "spread"), [(1, 0), (5, 0), (12, 0), (5, 1), (5, 100)])
+@pytest.mark.parametrize(
+    ("runs", "spread"), [(1, 0), (5, 0), (12, 0), (5, 1), (5, 100)]
+)
 def test_the_interval_of_A(count, runs, spread):
     groups, drawn = (
         families_of(SETS[count]),
         chances(np.random.default_rng(count), 2500, SETS[count], runs, spread),
     )
     found = (mean_and_ends(np.bincount(groups, A), np.bincount(groups)) for A in drawn)
-    assert share_clear(f"A, {count} functions, {runs} runs, spread {spread}", found, 0.5) <= MOST
+    assert (
+        share_clear(f"A, {count} functions, {runs} runs, spread {spread}", found, 0.5)
+        <= MOST
+    )
 
 
 def by_function(values, functions):
@@ -68,8 +75,12 @@ def by_function(values, functions):
 def test_the_public_intervals_are_that_one(count):
     groups, rng = families_of(SETS[count]), np.random.default_rng(0)
     for A in chances(rng, 10, SETS[count], 5, 1):
-        expected = np.clip(mean_and_ends(np.bincount(groups, A), np.bincount(groups)), 0, 1)
-        assert report.family_mean(by_function(A, SETS[count])) == pytest.approx(expected, abs=0.01)
+        expected = np.clip(
+            mean_and_ends(np.bincount(groups, A), np.bincount(groups)), 0, 1
+        )
+        assert report.family_mean(by_function(A, SETS[count])) == pytest.approx(
+            expected, abs=0.01
+        )
 
 
 @each_set
@@ -77,27 +88,45 @@ def test_speed_ups(count):
     rng, groups = np.random.default_rng(count), families_of(SETS[count])
     logs = rng.standard_t(3, (500, 25))[:, groups] + 0.3 * rng.normal(size=(500, count))
     found = (
-        Contrast(by_function(np.exp(row), SETS[count]).to_frame("speed-up"), (0, 0)).speed_up for row in logs
+        Contrast(
+            by_function(np.exp(row), SETS[count]).to_frame("speed-up"), (0, 0)
+        ).speed_up
+        for row in logs
     )
     assert is_rare(share_clear(f"speed-up, {count} functions", found, 1), 500)
 
 
 @pytest.mark.parametrize("count", [5, 8, 25])
 def test_the_arenas_score(count):
-    rng, others = np.random.default_rng(count), [f"bbob F{n}" for n in range(1, count // 2)]
+    rng, others = (
+        np.random.default_rng(count),
+        [f"bbob F{n}" for n in range(1, count // 2)],
+    )
     rows = [
-        (arena, f) for arena, functions in enumerate([SETS[count], SETS[count], others]) for f in functions
+        (arena, f)
+        for arena, functions in enumerate([SETS[count], SETS[count], others])
+        for f in functions
     ]
-    index, functions = pd.MultiIndex.from_tuples(rows, names=["arena", "function"]), [f for _, f in rows]
-    found = (scoring.overall(pd.Series(A, index)) for A in chances(rng, 500, functions, 6, 1))
+    index, functions = (
+        pd.MultiIndex.from_tuples(rows, names=["arena", "function"]),
+        [f for _, f in rows],
+    )
+    found = (
+        scoring.overall(pd.Series(A, index)) for A in chances(rng, 500, functions, 6, 1)
+    )
     assert is_rare(share_clear(f"arenas, {count} functions", found, 0.5), 500)
 
 
 @pytest.mark.parametrize("count", [5, 6, 8, 12, 25])
 @pytest.mark.parametrize(("statistic", "trials"), [(np.mean, 2000), (np.median, 150)])
 def test_an_estimate(count, statistic, trials):
-    found = (report.estimate(v, statistic) for v in np.random.default_rng(count).normal(size=(trials, count)))
-    share = share_clear(f"estimate of the {statistic.__name__}, {count} values", found, 0)
+    found = (
+        report.estimate(v, statistic)
+        for v in np.random.default_rng(count).normal(size=(trials, count))
+    )
+    share = share_clear(
+        f"estimate of the {statistic.__name__}, {count} values", found, 0
+    )
     assert share <= MOST if trials > 1000 else is_rare(share, trials)
 
 
@@ -105,7 +134,9 @@ def test_an_estimate(count, statistic, trials):
 def test_ranks(algorithms):
     rng, worst = np.random.default_rng(algorithms), 0
     for count in range(5, 26):
-        critical = report.ranking(pd.DataFrame(rng.random((count, algorithms)))).critical_difference
+        critical = report.ranking(
+            pd.DataFrame(rng.random((count, algorithms)))
+        ).critical_difference
         ranks = rng.random((20_000, count, algorithms)).argsort(axis=2).mean(axis=1)
         worst = max(worst, np.mean(np.ptp(ranks, axis=1) > critical))
     print(f"\nranks of {algorithms}, at worst: {worst:.1%}", end="")
@@ -115,7 +146,8 @@ def test_ranks(algorithms):
 def two_sides(errors, functions):
     runs = errors.shape[-1]
     index = pd.MultiIndex.from_product(
-        [["a", "b"], functions, [10], range(runs)], names=["algorithm", "function", "dim", "run"]
+        [["a", "b"], functions, [10], range(runs)],
+        names=["algorithm", "function", "dim", "run"],
     )
     return pd.DataFrame({"error": errors.ravel()}, index).reset_index()
 
@@ -123,11 +155,28 @@ def two_sides(errors, functions):
 @pytest.mark.parametrize(("count", "runs"), [(5, 5), (8, 8), (25, 8)])
 def test_verdicts_and_wins_from_the_runs(count, runs):
     rng, trials = np.random.default_rng(count), 120
-    tables = [two_sides(rng.lognormal(size=(2, count, runs)), SETS[count]) for _ in range(trials)]
-    assert is_rare(np.mean([report.verdict(t, "a", "b").outcome != "unclear" for t in tables]), trials)
-    assert is_rare(np.mean([report.compare(t, "a", "b")["outcome"].ne("tie").any() for t in tables]), trials)
-    better = (t.assign(error=t["error"] * np.where(t["algorithm"] == "a", 0.15, 1)) for t in tables[:20])
-    assert np.mean([report.verdict(t, "a", "b").outcome == "better" for t in better]) >= 0.9
+    tables = [
+        two_sides(rng.lognormal(size=(2, count, runs)), SETS[count])
+        for _ in range(trials)
+    ]
+    assert is_rare(
+        np.mean([report.verdict(t, "a", "b").outcome != "unclear" for t in tables]),
+        trials,
+    )
+    assert is_rare(
+        np.mean(
+            [report.compare(t, "a", "b")["outcome"].ne("tie").any() for t in tables]
+        ),
+        trials,
+    )
+    better = (
+        t.assign(error=t["error"] * np.where(t["algorithm"] == "a", 0.15, 1))
+        for t in tables[:20]
+    )
+    assert (
+        np.mean([report.verdict(t, "a", "b").outcome == "better" for t in better])
+        >= 0.9
+    )
 
 
 @pytest.mark.extra
@@ -141,7 +190,11 @@ def test_halves_of_real_runs(count, tmp_path):
     )
     groups = families_of(SETS[count])
     for _, rows in runs[runs["function"].isin(SETS[count])].groupby("algorithm"):
-        errors = report.settled(rows["error"].map(report.three_digits)).to_numpy().reshape(count, 25)
+        errors = (
+            report.settled(rows["error"].map(report.three_digits))
+            .to_numpy()
+            .reshape(count, 25)
+        )
         for _ in range(500):
             ours, theirs = np.split(rng.permuted(errors, axis=1)[:, :24], 2, axis=1)
             A = 0.5 + np.sign(theirs[:, None] - ours[..., None]).mean(axis=(1, 2)) / 2

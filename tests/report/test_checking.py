@@ -19,7 +19,16 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def study(algorithms, functions=(2,), runs=3, max_evals=10_000, **options):
-    return vdelib.run_study(algorithms, functions, [10], runs, max_evals, n_jobs=1, progress=False, **options)
+    return vdelib.run_study(
+        algorithms,
+        functions,
+        [10],
+        runs,
+        max_evals,
+        n_jobs=1,
+        progress=False,
+        **options,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -50,10 +59,16 @@ def test_so_it_does_in_tables_that_were_stacked_by_hand(table, measure, parts):
     pd.testing.assert_frame_equal(measure(pd.concat([first, second])), measure(whole))
 
 
-@given(st.lists(st.tuples(st.integers(0, 2), st.integers(1, 4)), min_size=2, max_size=4))
+@given(
+    st.lists(st.tuples(st.integers(0, 2), st.integers(1, 4)), min_size=2, max_size=4)
+)
 def test_other_seeds_are_further_runs_in_any_order_of_joining(sizes):
-    studies = [study(["de"], runs=runs, max_evals=100, seed=seed) for seed, runs in sizes]
-    whole = report.joined([report.joined(studies), *studies[::-1], report.joined(studies[1:])])
+    studies = [
+        study(["de"], runs=runs, max_evals=100, seed=seed) for seed, runs in sizes
+    ]
+    whole = report.joined(
+        [report.joined(studies), *studies[::-1], report.joined(studies[1:])]
+    )
     expected = {error for part in studies for error in part.runs["error"]}
     assert sorted(whole.runs["error"]) == sorted(expected) and len(whole.settings) == 1
     assert sorted(whole.runs["run"]) == list(range(1, len(expected) + 1))
@@ -62,15 +77,22 @@ def test_other_seeds_are_further_runs_in_any_order_of_joining(sizes):
 
 def test_two_seeds_stacked_by_hand_are_further_runs(parts):
     both = pd.concat([parts[1].runs, study(["de", "vde3"], seed=1).runs])
-    expected = stats.mannwhitneyu(*(errors for _, errors in both.groupby("algorithm")["error"])).pvalue
+    expected = stats.mannwhitneyu(
+        *(errors for _, errors in both.groupby("algorithm")["error"])
+    ).pvalue
     assert report.compare(both, "vde3", "de")["p"].item() == expected < 0.05
 
 
 def test_studies_of_ones_own_problem_join_and_versions_stay_apart():
     own = [vdelib.Problem(sphere, [(-1, 1)] * 2)]
-    assert len(report.joined([study(["de"], own, max_evals=100) for _ in range(2)]).runs) == 3
+    assert (
+        len(report.joined([study(["de"], own, max_evals=100) for _ in range(2)]).runs)
+        == 3
+    )
     with pytest.warns(UserWarning, match=r"mine \[F=0.5\]; mine \[F=0.6\]"):
-        both = report.joined([study([DE(F=F, name="mine")], max_evals=100) for F in (0.5, 0.6)])
+        both = report.joined(
+            [study([DE(F=F, name="mine")], max_evals=100) for F in (0.5, 0.6)]
+        )
     assert both.runs["algorithm"].value_counts().tolist() == [3, 3]
 
 
@@ -78,9 +100,15 @@ def test_studies_of_ones_own_problem_join_and_versions_stay_apart():
     "measure",
     [
         lambda s: report.wins_ties_losses(s.runs, "de"),
-        lambda s: report.compare(s.runs.query("function == 1"), "vde3", "de"),  # DE solves it early
-        lambda s: report.compare(s.errors.groupby(["algorithm", "function", "run"]).tail(1), "vde3", "de"),
-        lambda s: report.mean_errors(s.runs.merge(s.settings[["algorithm", "function"]])),
+        lambda s: report.compare(
+            s.runs.query("function == 1"), "vde3", "de"
+        ),  # DE solves it early
+        lambda s: report.compare(
+            s.errors.groupby(["algorithm", "function", "run"]).tail(1), "vde3", "de"
+        ),
+        lambda s: report.mean_errors(
+            s.runs.merge(s.settings[["algorithm", "function"]])
+        ),
         lambda s: report.success_table(s.runs, 30_000),
         lambda s: report.speed_ups(s, "vde3", "de"),
         report.standings,
@@ -98,7 +126,9 @@ def test_unequal_budgets_are_named(measure, tmp_path):
 
 
 def test_an_optimiser_that_stops_by_itself_had_the_same_budget():
-    lazy = vdelib.External(lambda objective, bounds, *_: objective(bounds[:, 0]), "lazy")
+    lazy = vdelib.External(
+        lambda objective, bounds, *_: objective(bounds[:, 0]), "lazy"
+    )
     assert len(report.compare(study(["de", lazy], [1, 2]).runs, "lazy", "de")) == 2
 
 
@@ -111,7 +141,10 @@ def test_an_optimiser_that_stops_by_itself_had_the_same_budget():
     ],
 )
 def test_checkpoints_are_not_pooled(measure, parts):
-    with pytest.raises(ValueError, match=r'1000, 10000. Choose one, as in errors.query\("fes == 10000"\)'):
+    with pytest.raises(
+        ValueError,
+        match=r'1000, 10000. Choose one, as in errors.query\("fes == 10000"\)',
+    ):
         measure(parts[1].errors)
     with pytest.raises(ValueError, match="columns algorithm, function, dim"):
         measure(parts[1])
@@ -125,10 +158,15 @@ def test_printed_names_work_and_unknown_ones_get_a_list(parts):
         lambda *pair: report.speed_ups(whole, *pair),
         lambda *pair: report.contrast(whole, *pair).functions,
     ):
-        assert len(expected := measure("vde3", "de")) and measure("VDE-3", "DE").equals(expected)
+        assert len(expected := measure("vde3", "de")) and measure("VDE-3", "DE").equals(
+            expected
+        )
         with pytest.raises(ValueError, match=r"\(de, vde1, vde3\), not 'jade'"):
             measure("vde3", "jade")
-    assert [t.get_text() for t in report.target_distribution(whole, ["VDE-3"]).legends[0].texts] == ["VDE-3"]
+    assert [
+        t.get_text()
+        for t in report.target_distribution(whole, ["VDE-3"]).legends[0].texts
+    ] == ["VDE-3"]
 
 
 def test_trials_that_are_never_called_get_one_warning():
@@ -139,11 +177,14 @@ def test_trials_that_are_never_called_get_one_warning():
     with warnings.catch_warnings(record=True, action="always") as heard:
         study([CustomDE(Rule())], [1, 2], max_evals=100)
         dataclasses.replace(CustomDE(Rule(), strategy="own"), pop_size=9)
-    assert [(w.filename, 'pass strategy="own"' in str(w.message)) for w in heard] == [(__file__, True)]
+    assert [(w.filename, 'pass strategy="own"' in str(w.message)) for w in heard] == [
+        (__file__, True)
+    ]
 
 
 @pytest.mark.parametrize(
-    ("runs", "tests", "is_enough"), [(4, 1, False), (5, 1, True), (7, 25, False), (8, 25, True)]
+    ("runs", "tests", "is_enough"),
+    [(4, 1, False), (5, 1, True), (7, 25, False), (8, 25, True)],
 )
 def test_a_verdict_needs_runs_that_could_show_a_win(runs, tests, is_enough, tmp_path):
     lab = report.Lab("x", {"runs": runs, "output": tmp_path})
@@ -158,6 +199,8 @@ def test_a_table_needs_only_the_columns_that_a_release_asked_for():
     )
     whole, bare = report.panels(2, 2, (2, 2))[1]
     report.median_band(whole, study.traces)
-    report.median_band(bare, study.traces[["algorithm", "run", "fes", "error"]].astype({"run": str}))
+    report.median_band(
+        bare, study.traces[["algorithm", "run", "fes", "error"]].astype({"run": str})
+    )
     grid = report.convergence_grid(study.traces.drop(columns="running")).axes[0]
     assert len({tuple(axes.lines[0].get_ydata()) for axes in (whole, bare, grid)}) == 1

@@ -17,7 +17,9 @@ from vdelib.report.stats.estimates import family_mean
 
 @pytest.fixture(scope="module")
 def study():
-    return vdelib.run_study(["de", DE(F=0.6, name="small")], [1, 2, 8], [2, 10], 8, 20_000, progress=False)
+    return vdelib.run_study(
+        ["de", DE(F=0.6, name="small")], [1, 2, 8], [2, 10], 8, 20_000, progress=False
+    )
 
 
 def by_function(values):
@@ -25,34 +27,47 @@ def by_function(values):
 
 
 def test_without_near_copies_the_interval_is_scipys():
-    values = by_function(dict(zip([1, 2, 3, 5, 6, 7, 8, 9, 11, 12], np.arange(10) ** 1.5, strict=True)))
+    values = by_function(
+        dict(zip([1, 2, 3, 5, 6, 7, 8, 9, 11, 12], np.arange(10) ** 1.5, strict=True))
+    )
     assert family_mean(values) == pytest.approx(report.estimate(values), abs=0.3)
 
 
 @given(st.lists(st.floats(0, 1), min_size=5, max_size=5))
 def test_near_copies_add_no_certainty(values):
     once = by_function(dict(zip([2, 9, 15, 18, 21], values, strict=True)))
-    twice = pd.concat([once, once.set_axis(pd.Index([4, 10, 17, 20, 23], name="function"))])
+    twice = pd.concat(
+        [once, once.set_axis(pd.Index([4, 10, 17, 20, 23], name="function"))]
+    )
     assert family_mean(twice) == pytest.approx(family_mean(once))
 
 
 def test_few_families_give_no_interval_and_no_verdict():
     found = family_mean(by_function(dict.fromkeys(range(15, 26), 0.9)))
-    assert found.text == "0.90" and found.verdict(0.5, "above", "below", "unclear") == "unclear"
+    assert (
+        found.text == "0.90"
+        and found.verdict(0.5, "above", "below", "unclear") == "unclear"
+    )
 
 
 def test_a_contrast_shows_what_its_speed_up_rests_on(study):
     stage = report.cut(study, 10, 20_000)
     found = report.contrast(stage, "small", "de")
-    assert found.functions.loc[[1, 8], "target"].fillna(0).tolist() == [1e-8, 0]  # F8's is met at the start
+    assert found.functions.loc[[1, 8], "target"].fillna(0).tolist() == [
+        1e-8,
+        0,
+    ]  # F8's is met at the start
     performance = report.success_table(stage.runs, 20_000)[0]["performance"]
     assert found.functions.loc[1, "performance"] == pytest.approx(
         performance[1, "de"] / performance[1, "small"]
     )
-    assert found.speed_up.value == pytest.approx(stats.gmean(report.speed_ups(stage, "small", "de")))
+    assert found.speed_up.value == pytest.approx(
+        stats.gmean(report.speed_ups(stage, "small", "de"))
+    )
     assert (
         found.speed()["functions"] == 2
-        and found.speed()["functions with successes"] == performance.unstack().dropna().shape[0]
+        and found.speed()["functions with successes"]
+        == performance.unstack().dropna().shape[0]
     )
     reverse = report.contrast(stage, "de", "small")
     assert (reverse.wins, reverse.losses) == (found.losses, found.wins)
@@ -61,7 +76,9 @@ def test_a_contrast_shows_what_its_speed_up_rests_on(study):
 
 def test_a_contrast_uses_only_the_functions_that_both_ran(study):
     stage = report.cut(study, 10, 20_000)
-    gapped = dataclasses.replace(stage, runs=stage.runs.query("algorithm == 'de' or function == 1"))
+    gapped = dataclasses.replace(
+        stage, runs=stage.runs.query("algorithm == 'de' or function == 1")
+    )
     found = report.contrast(gapped, "small", "de")
     assert found.functions.index.tolist() == [1] and found.success_rates == (1, 1)
 
@@ -79,10 +96,15 @@ def test_a_cut_leaves_out_shorter_runs(study):
     short = vdelib.run_study("vde1", [1], [10], 2, 1000, progress=False)
     both = report.joined([short, study])
     assert set(report.cut(both, 10, 1000).runs["algorithm"]) == {"de", "small", "vde1"}
-    pd.testing.assert_frame_equal(report.cut(both, 10, 10_000).runs, report.cut(study, 10, 10_000).runs)
+    pd.testing.assert_frame_equal(
+        report.cut(both, 10, 10_000).runs, report.cut(study, 10, 10_000).runs
+    )
 
 
 def test_the_target_table_loses_nothing(study):
     wide = report.target_table(study)
     assert list(wide)[:3] == ["1000", "320", "100"]
-    assert wide.fillna(0).to_numpy().ravel().tolist() == study.targets["fes"].fillna(0).tolist()
+    assert (
+        wide.fillna(0).to_numpy().ravel().tolist()
+        == study.targets["fes"].fillna(0).tolist()
+    )

@@ -15,12 +15,16 @@ from vdelib.theory import variance_factor
 @pytest.fixture(scope="module")
 def study():
     pairs = [DE(F=F, CR=CR, pop_size=20) for F in (0.1, 0.6) for CR in (0.1, 0.9)]
-    return vdelib.run_study([*pairs, "vde3"], [2], [2], runs=3, max_evals=20_000, progress=False)
+    return vdelib.run_study(
+        [*pairs, "vde3"], [2], [2], runs=3, max_evals=20_000, progress=False
+    )
 
 
 @pytest.mark.filterwarnings("ignore:The budgets differ")
 def test_the_lower_error_wins_and_then_the_faster_solver(study):
-    runs = study.runs.head(5).assign(error=[1e-9, 5e-9, 2.001, 2.002, 1e-7], nfev=[900, 800, 50, 60, 10])
+    runs = study.runs.head(5).assign(
+        error=[1e-9, 5e-9, 2.001, 2.002, 1e-7], nfev=[900, 800, 50, 60, 10]
+    )
     found = report.standings(vdelib.Study(runs, None, None, None, study.settings))
     assert found["standing"].tolist() == pytest.approx([0.7, 0.9, 0.2, 0.2, 0.5])
 
@@ -40,7 +44,12 @@ def test_zoom_is_linear_only_where_the_problem_is_solved(study):
     axes = report.convergence_grid(solved, zoom=True).axes[0]
     needed = study.runs.query("algorithm == 'vde3'")["nfev"].median()
     assert axes.get_xscale() == "linear" and needed < axes.get_xlim()[1] < 1.3 * needed
-    assert report.convergence_grid(solved.query("fes <= 500"), zoom=True).axes[0].get_xscale() == "log"
+    assert (
+        report.convergence_grid(solved.query("fes <= 500"), zoom=True)
+        .axes[0]
+        .get_xscale()
+        == "log"
+    )
     assert report.convergence_grid(solved).axes[0].get_xscale() == "log"
 
 
@@ -48,8 +57,12 @@ def test_a_function_in_four_arenas_counts_once():
     values = np.random.default_rng(0).random(24)
 
     def interval(arena_count, functions):
-        index = pd.MultiIndex.from_product([range(arena_count), functions], names=["arena", "function"])
-        return scoring.overall(pd.Series(np.tile(values[: len(functions)], arena_count), index))
+        index = pd.MultiIndex.from_product(
+            [range(arena_count), functions], names=["arena", "function"]
+        )
+        return scoring.overall(
+            pd.Series(np.tile(values[: len(functions)], arena_count), index)
+        )
 
     bbob = [f"bbob F{n}" for n in range(1, 25)]
     assert interval(4, bbob) == pytest.approx(interval(1, bbob))

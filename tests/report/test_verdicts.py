@@ -20,7 +20,11 @@ EIGHT = [1, 3, 6, 9, 10, 12, 15, 21]
 
 
 def runs_of(label, level, functions=EIGHT, runs=6, dim=10):
-    rows = [(label, f, dim, run, level * (1 + run / 10)) for f in functions for run in range(1, runs + 1)]
+    rows = [
+        (label, f, dim, run, level * (1 + run / 10))
+        for f in functions
+        for run in range(1, runs + 1)
+    ]
     return pd.DataFrame(rows, columns=["algorithm", "function", "dim", "run", "error"])
 
 
@@ -35,7 +39,11 @@ def runs_of(label, level, functions=EIGHT, runs=6, dim=10):
         (runs_of("x", 100), "worse", "clearly worse"),
         (runs_of("x", 1, runs=1), "too little data", "one side has 1."),
         (runs_of("x", 1).iloc[3:], "too little data", "one side has 3."),
-        (runs_of("x", 1, EIGHT[:6]), "better", "on the 6 of the 8 functions that both have"),
+        (
+            runs_of("x", 1, EIGHT[:6]),
+            "better",
+            "on the 6 of the 8 functions that both have",
+        ),
         (runs_of("x", 1, EIGHT[:5]), "too little data", "five functions"),
         (runs_of("x", 1, [2]), "too little data", "on the 0 of the 9 functions"),
     ],
@@ -45,19 +53,38 @@ def test_a_verdict_goes_by_both_sides(rival, outcome, words, tmp_path):
     both = pd.concat([runs_of("de", 10, runs=25), rival])
     found, reverse = report.verdict(both, "x", "DE"), report.verdict(both, "de", "x")
     assert found.outcome == outcome and words in found.text
-    assert reverse.outcome == {"better": "worse", "worse": "better"}.get(outcome, outcome)
+    assert reverse.outcome == {"better": "worse", "worse": "better"}.get(
+        outcome, outcome
+    )
     if "the 0 of" not in words:  # as users' copies of the notebooks put it together
-        chance = pickle.loads(pickle.dumps(report.family_mean(report.compare(both, "x", "de")["chance"])))
-        is_lacking = report.Lab("x", {"output": tmp_path}).verdict("Yes.", chance).startswith("Too little")
-        assert is_lacking == (outcome == "too little data") == (chance.verdict(0.5, "", "", "?") == "?")
+        chance = pickle.loads(
+            pickle.dumps(report.family_mean(report.compare(both, "x", "de")["chance"]))
+        )
+        is_lacking = (
+            report.Lab("x", {"output": tmp_path})
+            .verdict("Yes.", chance)
+            .startswith("Too little")
+        )
+        assert (
+            is_lacking
+            == (outcome == "too little data")
+            == (chance.verdict(0.5, "", "", "?") == "?")
+        )
 
 
 def test_ten_families_are_not_few(tmp_path):
-    lab, functions = report.Lab("x", {"output": tmp_path}), [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]
+    lab, functions = (
+        report.Lab("x", {"output": tmp_path}),
+        [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12],
+    )
     for count, is_few in [(11, True), (12, False)]:
-        both = pd.concat([runs_of("de", 10, functions[:count]), runs_of("x", 1, functions[:count])])
+        both = pd.concat(
+            [runs_of("de", 10, functions[:count]), runs_of("x", 1, functions[:count])]
+        )
         assert ("few functions" in report.verdict(both, "x", "de").text) == is_few
-    assert ["few" in lab.verdict("Yes.", **k) for k in ({}, {"ranked": 5}, {"ranked": 10})] == [
+    assert [
+        "few" in lab.verdict("Yes.", **k) for k in ({}, {"ranked": 5}, {"ranked": 10})
+    ] == [
         False,
         True,
         False,
@@ -67,33 +94,62 @@ def test_ten_families_are_not_few(tmp_path):
 def test_the_speed_up_knows_its_runs():
     study = vdelib.run_study(["de", "vde3"], range(1, 8), [2], 4, 2000, progress=False)
     found = report.contrast(study, "vde3", "de")
-    assert found.speed_up.evidence.runs == found.chance.evidence.runs == found.performance.evidence.runs == 4
+    assert (
+        found.speed_up.evidence.runs
+        == found.chance.evidence.runs
+        == found.performance.evidence.runs
+        == 4
+    )
 
 
 @given(
     st.lists(
-        st.sampled_from(["de", "DE", "DE [de]", "DE ", "é", "e\u0301", "fade", "FADE (unverified)", "x"]),
+        st.sampled_from(
+            [
+                "de",
+                "DE",
+                "DE [de]",
+                "DE ",
+                "é",
+                "e\u0301",
+                "fade",
+                "FADE (unverified)",
+                "x",
+            ]
+        ),
         unique=True,
     )
 )
 def test_no_two_algorithms_print_alike(labels):
     names = report.titles(labels)
-    assert len({name.strip().replace("e\u0301", "é") for name in names.values()}) == len(labels)
+    assert len(
+        {name.strip().replace("e\u0301", "é") for name in names.values()}
+    ) == len(labels)
     groups = report.parts(labels, 3, always=labels[:1])
     assert {k for group in groups for k in group} == set(labels)
-    assert all(("de" in group) == ("DE" in group) for group in groups if {"de", "DE"} <= set(labels[1:]))
+    assert all(
+        ("de" in group) == ("DE" in group)
+        for group in groups
+        if {"de", "DE"} <= set(labels[1:])
+    )
 
 
 def test_the_table_says_where_bold_and_sign_disagree():
     steady, lucky = runs_of("de", 10, [1, 2], 25), runs_of("x", 1, [1, 2], 25)
     lucky.loc[0, "error"] = 1e6
     for baseline, label in [("de", "x"), ("x", "de")]:
-        notes = report.paper_table(pd.concat([steady, lucky]), baseline)[0].attrs["notes"]
-        assert list(notes) == [label] and notes[label].startswith("On F1 in 10-D, the sign")
+        notes = report.paper_table(pd.concat([steady, lucky]), baseline)[0].attrs[
+            "notes"
+        ]
+        assert list(notes) == [label] and notes[label].startswith(
+            "On F1 in 10-D, the sign"
+        )
 
 
 def test_failed_runs_are_in_no_box_and_rounding_keeps_the_axis_logarithmic():
-    results = pd.concat([runs_of("de", 1, [1, 2]), runs_of("x", 100, [1, 2])], ignore_index=True)
+    results = pd.concat(
+        [runs_of("de", 1, [1, 2]), runs_of("x", 100, [1, 2])], ignore_index=True
+    )
     results.loc[[0, 1, 2], "error"] = np.inf, np.nan, -1e-13
     results.loc[results["function"] == 2, "error"] = np.inf
     first, second = report.box_plots(results).axes
@@ -101,7 +157,10 @@ def test_failed_runs_are_in_no_box_and_rounding_keeps_the_axis_logarithmic():
         ["2 failed"],
         ["all failed"] * 2,
     ]
-    assert first.get_xscale() == "log" and first.patches[0].get_path().vertices[:, 0].max() < 2
+    assert (
+        first.get_xscale() == "log"
+        and first.patches[0].get_path().vertices[:, 0].max() < 2
+    )
     (axes,) = report.panels(1, 1, (2, 2))[1]
     report.median_band(axes, results.query("function == 1").assign(fes=1000).iloc[2:])
     assert axes.get_yscale() == "log"
@@ -111,7 +170,9 @@ def test_failed_runs_are_in_no_box_and_rounding_keeps_the_axis_logarithmic():
 def test_long_names_leave_the_ranks_their_axis(length):
     names = [f"{k}{'vde3(alpha_F=0.01, r_F=0.03), ' * 5}"[:length] for k in range(4)]
     figure, (axes,) = report.panels(1, 1, (8, 1.3))
-    report.critical_difference(axes, report.ranking(pd.DataFrame(np.eye(4), columns=names)))
+    report.critical_difference(
+        axes, report.ranking(pd.DataFrame(np.eye(4), columns=names))
+    )
     assert overlapping_texts(figure) == [] and axes.get_position().width > 0.25
 
 
@@ -121,11 +182,16 @@ def test_a_grey_style_leaves_no_colour():
     with plt.style.context("grayscale"):
         for figure in (
             report.intervals({"": pair}, "A"),
-            report.wins_and_losses({(10, 2000): {"x": report.contrast(study, "de(F=0.5)", "de")}}),
+            report.wins_and_losses(
+                {(10, 2000): {"x": report.contrast(study, "de(F=0.5)", "de")}}
+            ),
             vdelib.minimize(sum, [(0, 1)], max_evals=200).plot(),
         ):
             figure.canvas.draw()
-            assert np.ptp(np.asarray(figure.canvas.buffer_rgba())[..., :3], axis=2).max() <= 1
+            assert (
+                np.ptp(np.asarray(figure.canvas.buffer_rgba())[..., :3], axis=2).max()
+                <= 1
+            )
 
 
 def test_dots_have_dots_in_the_legend():
@@ -144,9 +210,14 @@ lab = vdelib.report.Lab("x", {})
 lab.answer_goes_here(); lab.say("a < b"); lab.table(pd.DataFrame({"n": range(20)}), "t", "A table.")
 lab.answer("Yes.", vdelib.report.panels(1, 1, (1, 1))[0], "f", "A figure.")"""
     printed = (
-        start(f"import matplotlib; matplotlib.use('agg')\n{code}", cwd=tmp_path).communicate()[1].splitlines()
+        start(f"import matplotlib; matplotlib.use('agg')\n{code}", cwd=tmp_path)
+        .communicate()[1]
+        .splitlines()
     )
-    assert printed[:2] + printed[-2:] == ["a < b", "A table.", "Yes.", "A figure."] and len(printed) == 25
+    assert (
+        printed[:2] + printed[-2:] == ["a < b", "A table.", "Yes.", "A figure."]
+        and len(printed) == 25
+    )
 
 
 @pytest.fixture
@@ -156,14 +227,25 @@ def notebook(tmp_path, monkeypatch):
 
     def run(rivals=(), **given):
         said = []
-        monkeypatch.setattr(report.Lab, "figure", lambda _, figure, name, caption: said.append(caption))
         monkeypatch.setattr(
-            report.Lab, "table", lambda _, table, name, caption, *__, **___: said.append(caption)
+            report.Lab, "figure", lambda _, figure, name, caption: said.append(caption)
         )
-        monkeypatch.setattr(report.Lab, "answer", lambda _, text, *__: said.append(text))
+        monkeypatch.setattr(
+            report.Lab,
+            "table",
+            lambda _, table, name, caption, *__, **___: said.append(caption),
+        )
+        monkeypatch.setattr(
+            report.Lab, "answer", lambda _, text, *__: said.append(text)
+        )
         if rivals:
             pd.concat(rivals).to_csv("rivals.csv", index=False)
-        size = {"runs": 5, "max_evals": 1000, "dims": 2, "rivals": "rivals.csv" if rivals else None}
+        size = {
+            "runs": 5,
+            "max_evals": 1000,
+            "dims": 2,
+            "rivals": "rivals.csv" if rivals else None,
+        }
         *_, found = cell_by_cell(NOTEBOOKS / "13_your_own_study.ipynb", size | given)
         return said.pop(), said, found
 
@@ -172,9 +254,15 @@ def notebook(tmp_path, monkeypatch):
 
 
 def test_the_answer_names_every_rival_and_each_caption_stands_alone(notebook):
-    sizes = {"winner": (EIGHT, 5), "once": (EIGHT, 1), "partial": (EIGHT[:6], 5), "sparse": (EIGHT[:2], 5)}
+    sizes = {
+        "winner": (EIGHT, 5),
+        "once": (EIGHT, 1),
+        "partial": (EIGHT[:6], 5),
+        "sparse": (EIGHT[:2], 5),
+    }
     answer, captions, _ = notebook(
-        [runs_of(k, 0, *size, dim=2) for k, size in sizes.items()], algorithms="de, vde3"
+        [runs_of(k, 0, *size, dim=2) for k, size in sizes.items()],
+        algorithms="de, vde3",
     )
     for words in [
         "winner is clearly better than DE",
@@ -186,7 +274,9 @@ def test_the_answer_names_every_rival_and_each_caption_stands_alone(notebook):
         assert words in answer
     assert len(captions) > 10
     assert [
-        c for c in captions if not all(w in c for w in ("CEC 2005", "2-D", "1,000 evaluations", " run"))
+        c
+        for c in captions
+        if not all(w in c for w in ("CEC 2005", "2-D", "1,000 evaluations", " run"))
     ] == []
 
 
@@ -194,8 +284,12 @@ def test_twins_and_a_problem_on_which_every_run_fails(notebook, tmp_path):
     (tmp_path / "p.py").write_text(
         "import vdelib\nwall = vdelib.Problem(lambda x: 1e999, [(-1, 1)] * 2, 'wall')"
     )
-    _, _, found = notebook(algorithms="vde3, de, de(F=0.5, name=DE)", functions="1, p.py:wall", n_jobs=1)
-    assert [label.get_text() for label in found["figure"].axes[0].get_yticklabels()] == ["DE [de]", "DE"]
+    _, _, found = notebook(
+        algorithms="vde3, de, de(F=0.5, name=DE)", functions="1, p.py:wall", n_jobs=1
+    )
+    assert [
+        label.get_text() for label in found["figure"].axes[0].get_yticklabels()
+    ] == ["DE [de]", "DE"]
 
 
 def test_a_large_constant_does_not_hide_a_win_in_silence():
@@ -205,7 +299,10 @@ def test_a_large_constant_does_not_hide_a_win_in_silence():
 
 
 def test_long_names_fit_a_column():
-    names = [f"vde3(alpha_F=0.{k}, r_F=0.03, on_limit=limit, free_separable_CR=True)" for k in range(1, 5)]
+    names = [
+        f"vde3(alpha_F=0.{k}, r_F=0.03, on_limit=limit, free_separable_CR=True)"
+        for k in range(1, 5)
+    ]
     study, Page.width = vdelib.run_study(names, [1], [2], 2, 200, progress=False), 3.35
     estimates = {"2-D": dict.fromkeys(names, report.estimate([0.2, 0.9] * 3))}
     for figure in (

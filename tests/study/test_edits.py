@@ -32,7 +32,9 @@ print(*(d.key for _, d, *_ in plan(["de", "jade"], [1], [2], 1, 100, 0, True)), 
 @pytest.fixture
 def checkout(tmp_path):
     for name in ("vdelib", "scripts", "notebooks", "data/runs", "data/published"):
-        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__")
+        )
     return tmp_path
 
 
@@ -42,9 +44,14 @@ def edit(path, old, new):
 
 
 def python(checkout, *arguments):
-    environment = os.environ | {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": "1"}
+    environment = os.environ | {
+        "PYTHONPATH": str(checkout),
+        "PYTHONDONTWRITEBYTECODE": "1",
+    }
     command = [sys.executable, *arguments]
-    return subprocess.run(command, cwd=checkout, env=environment, capture_output=True, text=True)
+    return subprocess.run(
+        command, cwd=checkout, env=environment, capture_output=True, text=True
+    )
 
 
 @pytest.mark.parametrize(
@@ -56,7 +63,9 @@ def python(checkout, *arguments):
         ("from tools.knobs import SCALE", "tools/knobs.py"),
     ],
 )
-def test_an_edit_of_a_helper_changes_the_keys_of_those_that_use_it(line, helper, checkout):
+def test_an_edit_of_a_helper_changes_the_keys_of_those_that_use_it(
+    line, helper, checkout
+):
     edit(
         checkout / "vdelib/thesis/de.py",
         "from vdelib.support import checks",
@@ -72,7 +81,11 @@ def test_an_edit_of_a_helper_changes_the_keys_of_those_that_use_it(line, helper,
 
 @pytest.mark.extra
 def test_no_machine_code_outlives_an_edit_of_an_outside_helper(checkout):
-    edit(checkout / "vdelib/thesis/de.py", "import checks", "import checks\nfrom knobs import SCALE")
+    edit(
+        checkout / "vdelib/thesis/de.py",
+        "import checks",
+        "import checks\nfrom knobs import SCALE",
+    )
     edit(checkout / "vdelib/thesis/de.py", "i, settings.F", "i, SCALE * settings.F")
     found = set()
     for scale in (1, 0.5):
@@ -97,8 +110,13 @@ def test_a_rule_that_lives_in_the_package_is_followed(checkout):
 @pytest.mark.extra
 def test_an_edited_default_never_replaces_the_full_size_figures(checkout):
     edit(checkout / "vdelib/thesis/vde.py", "setting(0.06", "setting(0.5")
-    done = python(checkout, "-c", "from vdelib.cli import main; main()", "figures", "--only", "03")
-    assert "Edited in vdelib: thesis/vde.py" in done.stdout and not (checkout / "figures").exists()
+    done = python(
+        checkout, "-c", "from vdelib.cli import main; main()", "figures", "--only", "03"
+    )
+    assert (
+        "Edited in vdelib: thesis/vde.py" in done.stdout
+        and not (checkout / "figures").exists()
+    )
     table = checkout / "custom/figures/03_vde_modifications/table_02_c.tex"
     assert "edited thesis/vde.py" in table.read_text("utf-8")
 
@@ -116,34 +134,54 @@ def test_an_edited_default_never_replaces_the_full_size_figures(checkout):
         ("thesis/vde.py", "setting(0.06", "setting(0.5", "another key"),
     ],
 )
-def test_the_record_is_not_renewed_after_an_edit_that_matters(name, old, new, reason, checkout):
+def test_the_record_is_not_renewed_after_an_edit_that_matters(
+    name, old, new, reason, checkout
+):
     edit(checkout / "vdelib" / name, old, new)
-    for path in set(checkout.glob("notebooks/*.ipynb")) - set(checkout.glob("notebooks/03*")):
+    for path in set(checkout.glob("notebooks/*.ipynb")) - set(
+        checkout.glob("notebooks/03*")
+    ):
         path.unlink()
     done = python(checkout, "scripts/ship_runs.py", "--same")
     assert done.returncode and reason in done.stderr
-    assert (checkout / "vdelib/support/sources.json").read_bytes() == sources.RECORD.read_bytes()
+    assert (
+        checkout / "vdelib/support/sources.json"
+    ).read_bytes() == sources.RECORD.read_bytes()
 
 
 @pytest.mark.extra
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 @pytest.mark.parametrize(("factor", "is_same"), [("1", True), ("0.5", False)])
-def test_an_edit_is_judged_by_the_old_code_where_the_shipped_runs_round_otherwise(factor, is_same, checkout):
+def test_an_edit_is_judged_by_the_old_code_where_the_shipped_runs_round_otherwise(
+    factor, is_same, checkout
+):
     for path in [*checkout.glob("notebooks/*"), *checkout.glob("data/runs/*")]:
         path.unlink()
     code = "import vdelib; vdelib.report.Lab('x', globals()).study('de', functions=2, dims=2, max_evals=500)"
     cells = [nbformat.v4.new_code_cell(source) for source in ("output = None", code)]
-    nbformat.write(nbformat.v4.new_notebook(cells=cells), checkout / "notebooks/05_small.ipynb")
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells), checkout / "notebooks/05_small.ipynb"
+    )
     planned = plan(["de"], [2], [2], 1, 500, 0, False)[0]
     description, table = ship_runs.first_runs({"": planned}, 1)[""]
     rounded = table.set_column(3, "error", [[table["error"][0].as_py() * (1 + 1e-15)]])
     ship_runs.write_shipped(checkout / "data/runs", "thesis", [(description, rounded)])
-    for words in ("init -q", "add .", "-c user.name=x -c user.email=x@example.org commit -qm Begin"):
+    for words in (
+        "init -q",
+        "add .",
+        "-c user.name=x -c user.email=x@example.org commit -qm Begin",
+    ):
         subprocess.run(["git", *words.split()], cwd=checkout, check=True)
     edit(checkout / "vdelib/thesis/de.py", "i, settings.F", f"i, {factor} * settings.F")
     done = python(checkout, "scripts/ship_runs.py", "--same")
-    assert "0 of the 1 runs" in done.stdout and ("gives on this machine" in done.stderr) != is_same
-    assert ((checkout / "vdelib/support/sources.json").read_bytes() != sources.RECORD.read_bytes()) == is_same
+    assert (
+        "0 of the 1 runs" in done.stdout
+        and ("gives on this machine" in done.stderr) != is_same
+    )
+    assert (
+        (checkout / "vdelib/support/sources.json").read_bytes()
+        != sources.RECORD.read_bytes()
+    ) == is_same
 
 
 def test_an_open_notebook_refuses_to_go_on_after_an_edit(checkout):
@@ -157,7 +195,11 @@ lab.study(["vde3"], functions=[1])"""
 def test_an_editors_copies_keep_the_compile_cache(checkout):
     code = "from vdelib.engine.native.compiler import _cache_folder; print(_cache_folder())"
     before = python(checkout, "-c", code).stdout
-    for name in ("engine/native/.ipynb_checkpoints/vde-checkpoint.py", "thesis/vde copy.py", ".#theory.py"):
+    for name in (
+        "engine/native/.ipynb_checkpoints/vde-checkpoint.py",
+        "thesis/vde copy.py",
+        ".#theory.py",
+    ):
         (checkout / "vdelib" / name).parent.mkdir(exist_ok=True)
         (checkout / "vdelib" / name).write_text("x = 1")
     assert before.strip() and python(checkout, "-c", code).stdout == before
@@ -183,20 +225,29 @@ def test_a_new_setting_changes_no_seed_until_it_is_used():
         return vdelib.run_study([algorithm], [2], [2], 2, 300, n_jobs=1, progress=False)
 
     assert_same_study(runs(Later()), runs(VDE3()))
-    assert runs(Later(knob=0.6, by_problem=0.4)).settings[["knob", "by_problem"]].size == 2
+    assert (
+        runs(Later(knob=0.6, by_problem=0.4)).settings[["knob", "by_problem"]].size == 2
+    )
     assert set(BY_NAME) < set(FIRST_SETTINGS)
 
 
 @pytest.mark.parametrize("room", [0, 1])
-def test_a_full_disk_leaves_the_earlier_files_whole_and_in_step(room, tmp_path, monkeypatch):
+def test_a_full_disk_leaves_the_earlier_files_whole_and_in_step(
+    room, tmp_path, monkeypatch
+):
     lab = report.Lab("x", {"output": tmp_path})
     study = vdelib.run_study(["de"], [1, 3], [10], 1, suite="cec2017", progress=False)
     writers = [
         lambda n: lab.table(pd.DataFrame({"a": [n]}), "t", "A table."),
         lambda n: lab.figure(report.panels(n, 2, (1, 1))[0], "f", "A figure."),
         lambda n: report.write_contest_files(study, tmp_path / str(n)),
-        lambda n: (lab.data(pd.DataFrame({"a": [1]}), "d"), lab.data(pd.DataFrame({"a": [n]}), "d")),
-        lambda n: [report.write_ioh_csv(study, tmp_path / f"{name}.csv") for name in (1, n)],
+        lambda n: (
+            lab.data(pd.DataFrame({"a": [1]}), "d"),
+            lab.data(pd.DataFrame({"a": [n]}), "d"),
+        ),
+        lambda n: [
+            report.write_ioh_csv(study, tmp_path / f"{name}.csv") for name in (1, n)
+        ],
     ]
     for write in writers:
         write(1)
@@ -209,9 +260,13 @@ def test_a_full_disk_leaves_the_earlier_files_whole_and_in_step(room, tmp_path, 
                 raise OSError(errno.ENOSPC, "No space left on device")
 
         monkeypatch.setattr(os, "fsync", fsync)
-        with pytest.raises(OSError, match=f"No space left on device: '.*{tmp_path.name}"):
+        with pytest.raises(
+            OSError, match=f"No space left on device: '.*{tmp_path.name}"
+        ):
             write(2)
-    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+    assert {
+        path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()
+    } == before
 
 
 def test_notebooks_side_by_side_share_the_missing_runs(tmp_path, start):
@@ -220,6 +275,9 @@ lab = report.Lab("x", dict(functions="15-17", dims=10, runs=4, max_evals=60_000,
 pathlib.Path("{}").touch()
 while len(list(pathlib.Path().glob("ready*"))) < 2: time.sleep(0.01)
 assert len(lab.study(["de"]).runs) == 12"""
-    both = [start(code.format(f"ready{k}"), cwd=tmp_path, stdout=subprocess.PIPE) for k in range(2)]
+    both = [
+        start(code.format(f"ready{k}"), cwd=tmp_path, stdout=subprocess.PIPE)
+        for k in range(2)
+    ]
     shown = [process.communicate()[0] for process in both]
     assert sum(int(text.rpartition("store), ")[2].split()[0]) for text in shown) == 12

@@ -15,7 +15,13 @@ from helpers import INTERRUPTED, assert_same_study, ctrl_c
 import vdelib
 from vdelib.support.resources import PUBLISHED
 
-STUDY = {"algorithms": ["de", "vde3"], "functions": [15, 24], "dims": [10], "runs": 30, "max_evals": 100_000}
+STUDY = {
+    "algorithms": ["de", "vde3"],
+    "functions": [15, 24],
+    "dims": [10],
+    "runs": 30,
+    "max_evals": 100_000,
+}
 MOCK = "import os; from unittest import mock"
 SLOW_PYTHON = "vdelib.Problem(lambda x: time.sleep(0.002) or x[0], [(0, 1)])"
 
@@ -58,28 +64,45 @@ def test_kill_9_at_random_moments(tmp_path, unbroken, computed, start):
         process.kill()
         assert process.wait()
     kept = len(vdelib.read_store(tmp_path).runs.query("run <= 30"))
-    assert_same_study(vdelib.run_study(**STUDY, store=tmp_path, progress=False), unbroken)
+    assert_same_study(
+        vdelib.run_study(**STUDY, store=tmp_path, progress=False), unbroken
+    )
     assert len(computed) == 120 - kept < 120
 
 
 @pytest.mark.parametrize(
     ("function", "n_jobs", "stop"),
-    [("9", 1, "Ctrl-C"), ("9", 2, "Ctrl-C"), ("slow", 2, "Ctrl-C"), ("slow", 2, "kill")],
+    [
+        ("9", 1, "Ctrl-C"),
+        ("9", 2, "Ctrl-C"),
+        ("slow", 2, "Ctrl-C"),
+        ("slow", 2, "kill"),
+    ],
 )
-def test_a_stop_ends_endless_runs_and_leaves_no_workers(function, n_jobs, stop, tmp_path, start):
-    quick = "vdelib.Problem(lambda x: 0, [(0, 1)], 'quick', minimum=0)" if function == "slow" else 1
+def test_a_stop_ends_endless_runs_and_leaves_no_workers(
+    function, n_jobs, stop, tmp_path, start
+):
+    quick = (
+        "vdelib.Problem(lambda x: 0, [(0, 1)], 'quick', minimum=0)"
+        if function == "slow"
+        else 1
+    )
     endless = SLOW_PYTHON if function == "slow" else 8
     process = start(
         f"vdelib.run_study('de', [{quick}, {endless}], 10, 2, 10**11, 0, {str(tmp_path)!r}, {n_jobs})"
     )
     wait_for(lambda: (tmp_path / "runs").exists())
-    if n_jobs == 1:  # its finished runs are saved only by the interrupt, so wait until it is busy
+    if (
+        n_jobs == 1
+    ):  # its finished runs are saved only by the interrupt, so wait until it is busy
         wait_for(lambda: process.stderr.read(1) == "%")
         time.sleep(3)
     else:
         wait_for(lambda: files(tmp_path) and len(vdelib.read_store(tmp_path).runs) == 2)
     workers = psutil.Process(process.pid).children(recursive=True)
-    assert (len(workers) > 1) == (function == "slow")  # on Windows, a launcher has one child
+    assert (len(workers) > 1) == (
+        function == "slow"
+    )  # on Windows, a launcher has one child
     process.kill() if stop == "kill" else ctrl_c(process)
     assert (process.wait(30) == INTERRUPTED) == (stop == "Ctrl-C")
     wait_for(lambda: all_ended(workers), 30)
@@ -88,7 +111,8 @@ def test_a_stop_ends_endless_runs_and_leaves_no_workers(function, n_jobs, stop, 
 
 def test_two_writers_share_a_store(tmp_path, unbroken, computed, start):
     rivals = [
-        start(f"vdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)") for _ in range(2)
+        start(f"vdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)")
+        for _ in range(2)
     ]
     assert [rival.wait() for rival in rivals] == [0, 0]
     stored = vdelib.run_study(**STUDY, store=tmp_path)
@@ -99,9 +123,13 @@ def test_a_disk_that_fills_up(tmp_path, unbroken, start):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))"
     if os.name == "nt":  # which has no such limit
         limit = f"{MOCK}; os.fsync = mock.Mock(side_effect=[None, None, OSError(28, 'No space left')] * 99)"
-    process = start(f"{limit}\nvdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)")
+    process = start(
+        f"{limit}\nvdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)"
+    )
     assert "Cannot write to the store" in process.communicate()[1].splitlines()[-1]
-    assert not list(tmp_path.glob("runs/*.partial")) and not list(tmp_path.glob("runs/.*"))
+    assert not list(tmp_path.glob("runs/*.partial")) and not list(
+        tmp_path.glob("runs/.*")
+    )
 
 
 def test_a_read_only_store_is_read_but_refuses_new_work(start):
@@ -128,13 +156,19 @@ def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
     manager, kernel = start_new_kernel()
     try:
         quick = "vdelib.Problem(lambda x: 0, [(0, 1)], 'quick', minimum=0)"
-        arguments = f"'de', [{quick}, {SLOW_PYTHON}], 10, 2, 10**11, 0, {str(tmp_path)!r}, 2"
+        arguments = (
+            f"'de', [{quick}, {SLOW_PYTHON}], 10, 2, 10**11, 0, {str(tmp_path)!r}, 2"
+        )
         kernel.execute(f"import time, vdelib; vdelib.run_study({arguments})")
         wait_for(lambda: files(tmp_path) and len(vdelib.read_store(tmp_path).runs) == 2)
         children = psutil.Process(manager.provisioner.pid).children(recursive=True)
-        workers = [child for child in children if "popen_loky" in " ".join(child.cmdline())]
+        workers = [
+            child for child in children if "popen_loky" in " ".join(child.cmdline())
+        ]
         manager.interrupt_kernel()
-        replies = iter(lambda: kernel.get_shell_msg(timeout=30), None)  # a slow start leaves spare ones
+        replies = iter(
+            lambda: kernel.get_shell_msg(timeout=30), None
+        )  # a slow start leaves spare ones
         reply = next(reply for reply in replies if reply["msg_type"] == "execute_reply")
         assert reply["content"]["ename"] == "KeyboardInterrupt"
         assert len(workers) == 2 and all_ended(workers)
@@ -143,7 +177,9 @@ def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
         manager.shutdown_kernel(now=True)
 
 
-def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbroken, distributed):
+def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(
+    tmp_path, unbroken, distributed
+):
     def fatal_once(x):
         if not (tmp_path / "died").exists():
             (tmp_path / "died").touch()
@@ -152,28 +188,45 @@ def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, unbro
 
     study = STUDY | {"runs": 8, "max_evals": 2000}
     study["functions"] = [15, vdelib.Problem(fatal_once, [(-1, 1)] * 3), 24]
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        remote = vdelib.run_study(**study, client=client, store=tmp_path / "store", progress=False)
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        remote = vdelib.run_study(
+            **study, client=client, store=tmp_path / "store", progress=False
+        )
     assert (tmp_path / "died").exists()
     assert_same_study(remote, vdelib.run_study(**study, n_jobs=1, progress=False))
 
 
 def test_import_is_light(start):
-    assert start("import sys; assert not {'numba', 'pandas', 'numpy'} & sys.modules.keys()").wait() == 0
+    assert (
+        start(
+            "import sys; assert not {'numba', 'pandas', 'numpy'} & sys.modules.keys()"
+        ).wait()
+        == 0
+    )
 
 
 def test_without_a_writable_folder_and_without_avx(tmp_path, start):
     package = shutil.copytree(
-        Path(vdelib.__file__).parent, tmp_path / "vdelib", ignore=lambda *_: ["__pycache__"]
+        Path(vdelib.__file__).parent,
+        tmp_path / "vdelib",
+        ignore=lambda *_: ["__pycache__"],
     )
     shutil.copytree(PUBLISHED, tmp_path / "data" / "published")
     for folder in [package, *package.glob("*/")]:
         (folder / "__pycache__").touch()  # a file in the way stops even root
     blocked = str(package / "__pycache__")
-    environment = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked) | {
-        "NUMBA_CPU_NAME": "generic"
-    }
+    environment = dict.fromkeys(
+        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked
+    ) | {"NUMBA_CPU_NAME": "generic"}
     expected = vdelib.minimize(vdelib.cec2005.problem(24), max_evals=1000, seed=0).fun
     code = f"""import tempfile; tempfile.tempdir = {blocked!r}
 assert vdelib.__file__.startswith({str(tmp_path)!r})

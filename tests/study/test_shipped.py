@@ -42,34 +42,51 @@ def differing(shipped, keys, is_exact=True):
     def first_error(key, table):
         return without_traces(runs[key][0], table)["trace_best"][0][0].as_py()
 
-    ours = {key: pytest.approx(first_error(key, runs[key][1]), rel=1e-6) for key in runs}
+    ours = {
+        key: pytest.approx(first_error(key, runs[key][1]), rel=1e-6) for key in runs
+    }
     return [key for key in runs if first_error(key, shipped.load(key)) != ours[key]]
 
 
 def test_the_record_of_the_sources_is_up_to_date():
     recorded = json.loads(sources.RECORD.read_text("utf-8"))
-    assert sources.digests(all_sources()) == recorded, "after an edit, run: ./run runs --same"
+    assert sources.digests(all_sources()) == recorded, (
+        "after an edit, run: ./run runs --same"
+    )
 
 
 def test_they_are_few_and_small():
-    assert len(FILES) == len(ship_runs.FILES) + 1 and sum(path.stat().st_size for path in FILES) <= 28e6
+    assert (
+        len(FILES) == len(ship_runs.FILES) + 1
+        and sum(path.stat().st_size for path in FILES) <= 28e6
+    )
 
 
 def assert_repeats(ours, shipped):
     if ROUNDS_ALIKE:
         assert_same_study(ours, shipped)
-    first = [study.errors.query("fes == fes.min()")["error"].tolist() for study in (ours, shipped)]
+    first = [
+        study.errors.query("fes == fes.min()")["error"].tolist()
+        for study in (ours, shipped)
+    ]
     assert first[0] == pytest.approx(first[1], rel=1e-6)
 
 
 def test_a_sample_of_the_runs_of_python_code(tmp_path, computed):
     def study(**changes):
-        size = {"functions": applied.problems()[3:4], "max_evals": 8000, "traces": False}
+        size = {
+            "functions": applied.problems()[3:4],
+            "max_evals": 8000,
+            "traces": False,
+        }
         return lab(tmp_path, **changes).study(["auto", "jso"], **size)
 
     shipped = study()
     if computed:
-        assert sys.version_info[:2] != (3, 11) or f"numpy=={np.__version__}" not in REQUIREMENTS
+        assert (
+            sys.version_info[:2] != (3, 11)
+            or f"numpy=={np.__version__}" not in REQUIREMENTS
+        )
         pytest.skip("they were made with another Python or numpy")
     assert_repeats(study(recompute=True), shipped)
 
@@ -82,9 +99,16 @@ def test_a_sample_of_the_runs_of_python_code(tmp_path, computed):
 def test_a_sample_of_each_file_is_what_the_code_gives(path):
     shipped = Shipped()
     keys = sorted(key for key, place in shipped.places.items() if place[0] == path)
-    cells = ((key, shipped.description(key)) for key in random.Random(0).sample(keys, min(len(keys), 60)))
+    cells = (
+        (key, shipped.description(key))
+        for key in random.Random(0).sample(keys, min(len(keys), 60))
+    )
     # Scaffer's function, which comes with F14, rounds by the kind of processor.
-    sample = [key for key, cell in cells if not cell.code and suites.parsed(cell.function)[1] < 14][:6]
+    sample = [
+        key
+        for key, cell in cells
+        if not cell.code and suites.parsed(cell.function)[1] < 14
+    ][:6]
     assert len(sample) == 6 and differing(shipped, sample, ROUNDS_ALIKE) == []
 
 
@@ -98,7 +122,9 @@ def test_that_check_sees_one_changed_digit(tmp_path):
     assert len(differing(Shipped(tmp_path), [key])) == 1
 
 
-def test_the_store_comes_first_then_the_shipped_then_computing(tmp_path, computed, capsys):
+def test_the_store_comes_first_then_the_shipped_then_computing(
+    tmp_path, computed, capsys
+):
     expected = vdelib.run_study(["de", "vde3"], [9], [10], runs=27, n_jobs=1)
     assert len(computed) == 54  # run_study reads none of the shipped
     vdelib.run_study(["de"], [9], [10], runs=2, store=tmp_path / "store")
@@ -110,17 +136,23 @@ def test_the_store_comes_first_then_the_shipped_then_computing(tmp_path, compute
         "50 read (48 shipped, 2 from the store), 4 computed" in shown.out
         and "To compute: 4 runs" in shown.err
     )
-    assert len(vdelib.read_store(tmp_path / "store").runs) == 6  # or reproduce would find shipped runs there
+    assert (
+        len(vdelib.read_store(tmp_path / "store").runs) == 6
+    )  # or reproduce would find shipped runs there
 
 
-@pytest.mark.parametrize(("typed", "count"), [(False, 0), ("no", 0), (True, 6), ("True", 6), (1, 6)])
+@pytest.mark.parametrize(
+    ("typed", "count"), [(False, 0), ("no", 0), (True, 6), ("True", 6), (1, 6)]
+)
 def test_recompute(typed, count, tmp_path, computed):
     lab(tmp_path, recompute=typed).study()
     assert len(computed) == count
 
 
 def test_recompute_must_be_yes_or_no(tmp_path):
-    with pytest.raises(ValueError, match="recompute must be True or False, not 'maybe'"):
+    with pytest.raises(
+        ValueError, match="recompute must be True or False, not 'maybe'"
+    ):
         lab(tmp_path, recompute="maybe")
 
 
@@ -130,21 +162,34 @@ def test_runs_without_traces_serve_only_those_who_need_none(tmp_path, computed):
     whole = lab(tmp_path).at_max_fes(["jade"])
     assert len(computed) == 3 and whole.traces["F"].notna().any()
     stored = lab(tmp_path).at_max_fes(["jade"], traces=False)
-    assert len(computed) == 3 and whole.errors.equals(stored.errors) and whole.targets.equals(stored.targets)
+    assert (
+        len(computed) == 3
+        and whole.errors.equals(stored.errors)
+        and whole.targets.equals(stored.targets)
+    )
     assert_repeats(stored, without)
 
 
 def test_several_plans_share_a_bar_and_their_runs(tmp_path, computed, capsys):
     mine = lab(tmp_path, max_evals=500)
-    first, second = mine.run(mine.plan(["de"]), mine.plan([DE(name="again")], runs=4) + mine.plan([JADE()]))
+    first, second = mine.run(
+        mine.plan(["de"]), mine.plan([DE(name="again")], runs=4) + mine.plan([JADE()])
+    )
     assert len(computed) == 7 and capsys.readouterr().err.count("  0/7 runs") == 1
     assert second.runs["algorithm"].tolist() == ["again"] * 4 + ["jade"] * 3
     assert first.runs["error"].tolist() == second.runs["error"].tolist()[:3]
 
 
-@pytest.mark.parametrize("damage", [lambda b: b[:-9], lambda b: b"", lambda b: b[:99] + b"?" + b[100:]])
-def test_a_damaged_file_is_named_and_its_runs_are_computed(damage, tmp_path, computed, monkeypatch):
-    expected, path = lab(tmp_path).study(), next(path for path in FILES if "thesis" in path.name)
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:-9], lambda b: b"", lambda b: b[:99] + b"?" + b[100:]]
+)
+def test_a_damaged_file_is_named_and_its_runs_are_computed(
+    damage, tmp_path, computed, monkeypatch
+):
+    expected, path = (
+        lab(tmp_path).study(),
+        next(path for path in FILES if "thesis" in path.name),
+    )
     (tmp_path / path.name).write_bytes(damage(path.read_bytes()))
     monkeypatch.setattr(resources, "SHIPPED", tmp_path)
     with pytest.warns(UserWarning, match=f"{path.name} is damaged"):
@@ -155,7 +200,11 @@ def test_a_damaged_file_is_named_and_its_runs_are_computed(damage, tmp_path, com
 def test_computed_runs_are_counted_against_the_shipped(tmp_path, monkeypatch):
     monkeypatch.setenv(ledger.FOLDER, str(tmp_path))
     lab(tmp_path, recompute=True, runs=26).study(["de"])
-    assert ledger.beside_shipped(ledger.entries_in(tmp_path), tmp_path / "store") == (25, 0, 1)
+    assert ledger.beside_shipped(ledger.entries_in(tmp_path), tmp_path / "store") == (
+        25,
+        0,
+        1,
+    )
 
 
 def test_a_subclass_does_not_get_its_parents_runs(tmp_path, computed):
@@ -181,10 +230,21 @@ for source in ({"store": "store"}, {"store": None, "shipped": Shipped()}):
 @pytest.fixture
 def copy(tmp_path):
     """A checkout of the package, with a store that the unedited code has filled."""
-    shutil.copytree(sources.PACKAGE, tmp_path / "vdelib", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        sources.PACKAGE,
+        tmp_path / "vdelib",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
     for folder in (resources.PUBLISHED, resources.SHIPPED):
         shutil.copytree(folder, tmp_path / "data" / folder.name)
-    vdelib.run_study(["de", "vde1", "vde3"], [9], [10], runs=1, store=tmp_path / "store", progress=False)
+    vdelib.run_study(
+        ["de", "vde1", "vde3"],
+        [9],
+        [10],
+        runs=1,
+        store=tmp_path / "store",
+        progress=False,
+    )
     return tmp_path
 
 
@@ -192,11 +252,18 @@ def copy(tmp_path):
     ("name", "old", "new", "stale"),
     [
         ("thesis/vde.py", b"or 0.", b"or nought.", []),
-        ("thesis/vde.py", b"state.generation > 0", b"state.generation > 1", ["vde1", "vde3"]),
+        (
+            "thesis/vde.py",
+            b"state.generation > 0",
+            b"state.generation > 1",
+            ["vde1", "vde3"],
+        ),
         ("engine/landscapes/basic.py", b"10", b"11", ["de", "vde1", "vde3"]),
     ],
 )
-def test_an_edit_turns_off_the_runs_that_depend_on_it(name, old, new, stale, copy, start):
+def test_an_edit_turns_off_the_runs_that_depend_on_it(
+    name, old, new, stale, copy, start
+):
     path = copy / "vdelib" / name
     assert old in path.read_bytes()
     path.write_bytes(path.read_bytes().replace(old, new).replace(b"\n", b"\r\n"))
@@ -215,9 +282,19 @@ report.Lab("x", {})"""
 
 def test_what_a_run_depends_on():
     def of(algorithm, suite):
-        return set(plan([algorithm], [1], [10], 1, None, 0, False, suite)[0].cell.sources)
+        return set(
+            plan([algorithm], [1], [10], 1, None, 0, False, suite)[0].cell.sources
+        )
 
     found = of("jso", "cec2017")
-    assert {"algorithms/published/shade.py", "cec2017/constants.npz", "engine/native/random.py"} <= found
-    assert not {"thesis/vde.py", "cec2005/constants.npz", "report/plots/axes.py"} & found
-    assert {"theory.py", "cec2005/suite.py", "thesis/settings.py"} <= of("vde2", "cec2005")
+    assert {
+        "algorithms/published/shade.py",
+        "cec2017/constants.npz",
+        "engine/native/random.py",
+    } <= found
+    assert (
+        not {"thesis/vde.py", "cec2005/constants.npz", "report/plots/axes.py"} & found
+    )
+    assert {"theory.py", "cec2005/suite.py", "thesis/settings.py"} <= of(
+        "vde2", "cec2005"
+    )

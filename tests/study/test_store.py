@@ -18,7 +18,13 @@ FLIPS = 200  # for each file
 
 
 def small(folder, **options):
-    defaults = {"algorithms": ["de"], "functions": [4], "dims": [10], "runs": 10, "max_evals": 1000}
+    defaults = {
+        "algorithms": ["de"],
+        "functions": [4],
+        "dims": [10],
+        "runs": 10,
+        "max_evals": 1000,
+    }
     return vdelib.run_study(**defaults | options, store=folder, progress=False)
 
 
@@ -29,30 +35,47 @@ def contents(folder):
 def test_a_growing_study_computes_only_the_new_runs(tmp_path, computed):
     small(tmp_path)
     computed.clear()
-    grown, shrunk = small(tmp_path, runs=25), small(tmp_path, runs=4, algorithms=[DE(F=0.9, name="other")])
+    grown, shrunk = (
+        small(tmp_path, runs=25),
+        small(tmp_path, runs=4, algorithms=[DE(F=0.9, name="other")]),
+    )
     assert sorted(run for _, run in computed) == list(range(11, 26))
     assert_same_study(grown, small(None, runs=25))
     assert shrunk.runs["error"].tolist() == grown.runs["error"].tolist()[:4]
 
 
 @pytest.mark.parametrize(
-    "change", [{"seed": 1}, {"max_evals": 999}, {"algorithms": [DE(F=0.8, name="de")]}, {"dims": [2]}, {}]
+    "change",
+    [
+        {"seed": 1},
+        {"max_evals": 999},
+        {"algorithms": [DE(F=0.8, name="de")]},
+        {"dims": [2]},
+        {},
+    ],
 )
-def test_a_run_is_reused_only_if_everything_matches(change, tmp_path, computed, monkeypatch):
+def test_a_run_is_reused_only_if_everything_matches(
+    change, tmp_path, computed, monkeypatch
+):
     small(tmp_path)
     if not change:
         monkeypatch.setattr(cell, "NUMERICS", cell.NUMERICS + 1)
     small(tmp_path, **change)
     assert len(computed) == 20
     everything = vdelib.read_store(tmp_path).runs
-    assert len(everything) == 20 and not everything.duplicated(["algorithm", "function", "dim", "run"]).any()
+    assert (
+        len(everything) == 20
+        and not everything.duplicated(["algorithm", "function", "dim", "run"]).any()
+    )
 
 
 def flipped(content):
     return content[:60] + bytes(byte ^ 1 for byte in content[60:400]) + content[400:]
 
 
-@pytest.mark.parametrize("damage", [lambda content: content[:-100], lambda content: b"", flipped])
+@pytest.mark.parametrize(
+    "damage", [lambda content: content[:-100], lambda content: b"", flipped]
+)
 def test_a_damaged_file_is_named_set_aside_and_recomputed(damage, tmp_path):
     expected = small(tmp_path)
     victim = next(tmp_path.rglob("*.parquet"))
@@ -86,7 +109,9 @@ def test_a_newer_format_is_refused_untouched(has_marker, tmp_path, monkeypatch):
 
 def test_a_pickle_in_the_store_is_not_run(tmp_path):
     small(tmp_path)
-    next(tmp_path.rglob("*.parquet")).write_bytes(f"cos\nmkdir\n(V{tmp_path}/ran\ntR.".encode())
+    next(tmp_path.rglob("*.parquet")).write_bytes(
+        f"cos\nmkdir\n(V{tmp_path}/ran\ntR.".encode()
+    )
     with pytest.warns(UserWarning, match="damaged"):
         small(tmp_path)
     assert not (tmp_path / "ran").exists()
@@ -110,7 +135,12 @@ def test_format_version_1_opens_whole():
 
 def test_format_version_1_is_reused_while_the_numerics_stand(tmp_path, computed):
     stored = vdelib.read_store(VERSION_1 / "store")
-    options = {"algorithms": ["de", "vde3"], "functions": [1, 24], "dims": [2], "runs": 2}
+    options = {
+        "algorithms": ["de", "vde3"],
+        "functions": [1, 24],
+        "dims": [2],
+        "runs": 2,
+    }
     reused = small(shutil.copytree(VERSION_1 / "store", tmp_path / "store"), **options)
     assert bool(computed) == (cell.NUMERICS != stored.settings["numerics"][0])
     # This fails if seeded results change and NUMERICS is not raised.
@@ -131,10 +161,15 @@ def test_a_flipped_bit_is_harmless_or_sets_the_file_aside(has_checksum, tmp_path
         assert described
         for _ in range(FLIPS):
             bit = rng.randrange(8 * len(content))
-            path.write_bytes((int.from_bytes(content) ^ 1 << bit).to_bytes(len(content)))
+            path.write_bytes(
+                (int.from_bytes(content) ^ 1 << bit).to_bytes(len(content))
+            )
             description, table = disk.load(key, repair=False)
             found = description, repr(table.to_pydict())
-            assert not len(table) or found == (described, repr(runs.to_pydict())), (path.name, bit)
+            assert not len(table) or found == (described, repr(runs.to_pydict())), (
+                path.name,
+                bit,
+            )
 
 
 @pytest.mark.filterwarnings("ignore:.*is damaged")
@@ -153,7 +188,11 @@ def test_a_file_system_without_fsync_will_do(code, tmp_path, monkeypatch):
         raise OSError(code, "no")
 
     monkeypatch.setattr(os, "fsync", fsync)
-    with pytest.raises(OSError, match="Cannot write") if code == errno.EIO else contextlib.nullcontext():
+    with (
+        pytest.raises(OSError, match="Cannot write")
+        if code == errno.EIO
+        else contextlib.nullcontext()
+    ):
         assert_same_study(small(tmp_path), vdelib.read_store(tmp_path))
 
 

@@ -25,7 +25,10 @@ def test_the_tables():
     assert list(study.runs) == [*keys, "pop_size", "nfev", "error", "success_fes"]
     assert list(study.errors) == [*keys, "fes", "error"]
     assert study.errors["fes"].tolist() == [1000, 10_000, 12_345] * 12
-    assert study.errors.query("fes == 12345")["error"].tolist() == study.runs["error"].tolist()
+    assert (
+        study.errors.query("fes == 12345")["error"].tolist()
+        == study.runs["error"].tolist()
+    )
     solved, unsolved = (
         study.runs.query("function == 1"),
         study.runs.query("function == 4 and algorithm == 'de'"),
@@ -36,15 +39,31 @@ def test_the_tables():
 
 def test_checkpoints_and_targets_count_single_evaluations():
     values = []
-    own = vdelib.Problem(lambda x: values.append(sphere(x) + 3) or values[-1], [(-99, 99)] * 5, minimum=3)
-    study = small(algorithms=[DE(pop_size=23)], functions=[own], runs=1, max_evals=50_000, n_jobs=1)
+    own = vdelib.Problem(
+        lambda x: values.append(sphere(x) + 3) or values[-1], [(-99, 99)] * 5, minimum=3
+    )
+    study = small(
+        algorithms=[DE(pop_size=23)],
+        functions=[own],
+        runs=1,
+        max_evals=50_000,
+        n_jobs=1,
+    )
     best = np.minimum.accumulate(values) - 3
-    assert study.traces["error"].tolist() == best[np.minimum(study.traces["fes"], len(best)) - 1].tolist()
-    assert study.traces["running"].tolist() == (study.traces["fes"] <= len(best)).tolist()
+    assert (
+        study.traces["error"].tolist()
+        == best[np.minimum(study.traces["fes"], len(best)) - 1].tolist()
+    )
+    assert (
+        study.traces["running"].tolist() == (study.traces["fes"] <= len(best)).tolist()
+    )
     assert study.targets["fes"].tolist() == [
         np.argmax(best <= level) + 1 for level in study.targets["target"]
     ]
-    assert study.runs[["nfev", "success_fes"]].iloc[0].tolist() == [len(best), np.argmax(best <= 1e-6) + 1]
+    assert study.runs[["nfev", "success_fes"]].iloc[0].tolist() == [
+        len(best),
+        np.argmax(best <= 1e-6) + 1,
+    ]
     assert best[-24] > 1e-8 >= best[-1]
 
 
@@ -54,19 +73,30 @@ def test_a_run_depends_on_nothing_but_what_it_is():
     part = small(algorithms=["jde", "VDE-3"], functions=[4, 2], dims=[2, 10], runs=2)
     wanted = "algorithm == 'vde3' and function == 4 and dim == 10 and run <= 2"
     assert_frame_equal(
-        *(s.traces.query(wanted).reset_index(drop=True) for s in (whole, part)), check_exact=True
+        *(s.traces.query(wanted).reset_index(drop=True) for s in (whole, part)),
+        check_exact=True,
     )
     shorter = small(max_evals=1000).runs["error"]
-    assert shorter.tolist() == whole.errors.query("fes == 1000")["error"].tolist() and shorter.is_unique
+    assert (
+        shorter.tolist() == whole.errors.query("fes == 1000")["error"].tolist()
+        and shorter.is_unique
+    )
     assert not set(small(max_evals=1000, seed=1).runs["error"]) & set(shorter)
 
 
 def test_run_r_starts_from_one_population():
-    first = small(algorithms=["de", "vde1", DE(F=0.3)], functions=[2], max_evals=20).runs
-    assert first.groupby("run")["error"].nunique().tolist() == [1, 1, 1] and first["error"].nunique() == 3
+    first = small(
+        algorithms=["de", "vde1", DE(F=0.3)], functions=[2], max_evals=20
+    ).runs
+    assert (
+        first.groupby("run")["error"].nunique().tolist() == [1, 1, 1]
+        and first["error"].nunique() == 3
+    )
     assert first["algorithm"].unique().tolist() == ["de", "vde1", "de(F=0.3)"]
     twins = [vdelib.Problem(sphere, [(-5, 5)] * 4, name) for name in "ab"]
-    errors = small(algorithms=["de"], functions=twins, max_evals=40, n_jobs=1).runs["error"]
+    errors = small(algorithms=["de"], functions=twins, max_evals=40, n_jobs=1).runs[
+        "error"
+    ]
     assert errors[:3].tolist() == errors[3:].tolist()
 
 
@@ -78,10 +108,13 @@ def test_progress_and_no_files_without_a_store(tmp_path, monkeypatch, capsys):
 
 def test_a_problem_without_a_minimum_uses_its_whole_budget():
     study = small(
-        functions=[vdelib.Problem(lambda x: sphere(x) - 7, [(-1, 1)] * 2, "mine"), 1], max_evals=3000
+        functions=[vdelib.Problem(lambda x: sphere(x) - 7, [(-1, 1)] * 2, "mine"), 1],
+        max_evals=3000,
     )
     mine = study.runs.query("function == 'mine'")
-    assert mine["error"].tolist() == pytest.approx([-7] * 6) and set(mine["nfev"]) == {3000}
+    assert mine["error"].tolist() == pytest.approx([-7] * 6) and set(mine["nfev"]) == {
+        3000
+    }
     assert mine["success_fes"].isna().all() and set(study.targets["function"]) == {1}
 
 
@@ -94,15 +127,23 @@ def test_an_outside_optimiser_is_counted_and_stopped():
     def stubborn(objective, bounds, max_evals, seed):
         while True:
             try:
-                objective(np.random.default_rng(seed).uniform(*bounds.T, (7, len(bounds))))
+                objective(
+                    np.random.default_rng(seed).uniform(*bounds.T, (7, len(bounds)))
+                )
             except Exception:
                 continue
 
-    entries = {"algorithms": [scipy_de, vdelib.External(stubborn, "random")], "functions": [1], "dims": [2]}
+    entries = {
+        "algorithms": [scipy_de, vdelib.External(stubborn, "random")],
+        "functions": [1],
+        "dims": [2],
+    }
     study = small(**entries, max_evals=2000)
     assert_same_study(study, small(**entries, max_evals=2000, n_jobs=1))
     runs = study.runs.set_index("algorithm")
-    assert (runs.loc["scipy_de", "error"] <= 1e-8).all() and runs.loc["scipy_de", "nfev"].nunique() > 1
+    assert (runs.loc["scipy_de", "error"] <= 1e-8).all() and runs.loc[
+        "scipy_de", "nfev"
+    ].nunique() > 1
     assert set(runs.loc["random", "nfev"]) == {2000} and runs["pop_size"].isna().all()
 
 
@@ -115,7 +156,12 @@ def test_an_outside_optimiser_may_turn_our_stop_into_its_own_error():
             raise RuntimeError("wrapped") from error
         raise RuntimeError("its own")
 
-    entries = {"algorithms": [as_through_cpp], "functions": [1], "dims": [2], "n_jobs": 1}
+    entries = {
+        "algorithms": [as_through_cpp],
+        "functions": [1],
+        "dims": [2],
+        "n_jobs": 1,
+    }
     assert set(small(**entries, max_evals=50).runs["nfev"]) == {50}
     with pytest.raises(RuntimeError, match="its own"):
         small(**entries, max_evals=500)
@@ -147,7 +193,9 @@ def test_an_objectives_exception_arrives_from_a_worker():
         ({"client": "tcp://127.0.0.1:1"}, "Client"),
     ],
 )
-def test_bad_input_is_refused_before_anything_runs(options, message, computed, tmp_path):
+def test_bad_input_is_refused_before_anything_runs(
+    options, message, computed, tmp_path
+):
     with pytest.raises(ValueError, match=message):
         small(**options, store=tmp_path / "store")
     assert not computed and not list(tmp_path.iterdir())
@@ -157,9 +205,13 @@ def test_the_committed_results_are_whole_and_match_the_published_ones():
     from vdelib.report import beside_ronkkonen
     from vdelib.support.resources import ROOT
 
-    runs, errors = (pd.read_csv(ROOT / "data" / f"{name}.csv") for name in ("runs", "errors"))
+    runs, errors = (
+        pd.read_csv(ROOT / "data" / f"{name}.csv") for name in ("runs", "errors")
+    )
     assert len(runs) == 5000 and len(errors) == 2500 * (4 + 5)
-    inside = beside_ronkkonen(errors.query("algorithm == 'de'")).query("function not in (13, 25)")["inside"]
+    inside = beside_ronkkonen(errors.query("algorithm == 'de'")).query(
+        "function not in (13, 25)"
+    )["inside"]
     assert len(inside) == 92 and inside.mean() >= 0.95
     fresh = vdelib.run_study(runs=1, max_evals=1000, progress=False).runs["error"]
     assert fresh.tolist() == pytest.approx(

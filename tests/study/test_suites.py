@@ -18,18 +18,51 @@ from vdelib.study import identity, suites
 
 
 def small(suite, **changes):
-    options = {"functions": [5], "dims": [10], "runs": 2, "max_evals": 600, "n_jobs": 1, "progress": False}
-    return vdelib.run_study(**{"algorithms": ["de", "vde3"], "suite": suite} | options | changes)
+    options = {
+        "functions": [5],
+        "dims": [10],
+        "runs": 2,
+        "max_evals": 600,
+        "n_jobs": 1,
+        "progress": False,
+    }
+    return vdelib.run_study(
+        **{"algorithms": ["de", "vde3"], "suite": suite} | options | changes
+    )
 
 
 def test_each_suite_brings_its_functions_budget_and_checkpoints():
     for suite, count in [("cec2005", 25), ("cec2017", 29), ("bbob", 24)]:
         assert (
-            small(suite, algorithms="de", functions=None, max_evals=200).runs["function"].nunique() == count
+            small(suite, algorithms="de", functions=None, max_evals=200)
+            .runs["function"]
+            .nunique()
+            == count
         )
     errors = small("cec2017", max_evals=None, dims=[10, 30]).errors.query("dim == 30")
-    assert (errors["fes"].unique() / 3000).tolist() == [1, 2, 3, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
-    assert small("bbob", dims=[3]).errors["fes"].unique().tolist() == [30, 60, 150, 300, 600]
+    assert (errors["fes"].unique() / 3000).tolist() == [
+        1,
+        2,
+        3,
+        5,
+        10,
+        20,
+        30,
+        40,
+        50,
+        60,
+        70,
+        80,
+        90,
+        100,
+    ]
+    assert small("bbob", dims=[3]).errors["fes"].unique().tolist() == [
+        30,
+        60,
+        150,
+        300,
+        600,
+    ]
 
 
 def test_run_r_takes_instance_r_with_any_number_of_workers():
@@ -39,9 +72,13 @@ def test_run_r_takes_instance_r_with_any_number_of_workers():
     study = small("bbob", algorithms=[at_one_point], functions=[10], dims=[7], runs=3)
     theirs = [ioh.get_problem(10, run, 7, ioh.ProblemClass.BBOB) for run in (1, 2, 3)]
     assert study.runs["error"].tolist() == [f([0.5] * 7) - f.optimum.y for f in theirs]
-    assert_same_study(small("bbob", functions=[1]), small("bbob", functions=[1], n_jobs=2))
+    assert_same_study(
+        small("bbob", functions=[1]), small("bbob", functions=[1], n_jobs=2)
+    )
     f = vdelib.bbob.problem(1, 3, instance=2)
-    assert vdelib.minimize(f, max_evals=5000, seed=0).x == pytest.approx(f.optimum, abs=1e-5)
+    assert vdelib.minimize(f, max_evals=5000, seed=0).x == pytest.approx(
+        f.optimum, abs=1e-5
+    )
 
 
 def test_one_suites_F5_never_mixes_with_anothers(tmp_path, computed):
@@ -59,7 +96,9 @@ def test_one_suites_F5_never_mixes_with_anothers(tmp_path, computed):
 
 def test_a_users_problem_may_have_a_suites_name(tmp_path):
     own = vdelib.Problem(sum, [(0, 1)] * 10, "bbob F5")
-    assert small("cec2005", functions=[own], store=tmp_path).errors["fes"].unique().tolist() == [600]
+    assert small("cec2005", functions=[own], store=tmp_path).errors[
+        "fes"
+    ].unique().tolist() == [600]
     small("bbob", store=tmp_path)
     assert vdelib.read_store(tmp_path).runs["algorithm"].nunique() == 4
 
@@ -91,7 +130,9 @@ def test_without_the_extra(tmp_path, monkeypatch):
 def test_notebook_parameters(tmp_path):
     given = parameters.read({"suite": "CEC 2017", "functions": "1-4, 30", "dims": 100})
     assert given == {"suite": "cec2017", "functions": [1, 3, 4, 30], "dims": [100]}
-    assert len(parameters.read({"suite": "bbob", "functions": "all"})["functions"]) == 24
+    assert (
+        len(parameters.read({"suite": "bbob", "functions": "all"})["functions"]) == 24
+    )
     with pytest.raises(SystemExit, match="00_start_here takes no suite"):
         cli.main(["reproduce", "--output", str(tmp_path), "-p", "suite", "bbob"])
 
@@ -104,12 +145,22 @@ def test_a_notebooks_own_variable_is_not_the_suite(tmp_path):
 
 
 def test_contest_files(tmp_path):
-    study = small("cec2017", algorithms=["jso"], functions=[1, 5], runs=3, max_evals=None)
+    study = small(
+        "cec2017", algorithms=["jso"], functions=[1, 5], runs=3, max_evals=None
+    )
     solved, hard = report.write_contest_files(study, tmp_path / "entry")
-    assert (solved.name, hard.name) == ("jSO_1_10.txt", "jSO_5_10.txt") and not np.loadtxt(solved)[-1].any()
+    assert (solved.name, hard.name) == (
+        "jSO_1_10.txt",
+        "jSO_5_10.txt",
+    ) and not np.loadtxt(solved)[-1].any()
     errors = np.loadtxt(hard)
-    assert errors.shape == (14, 3) and errors[-1].tolist() == study.runs["error"][3:].tolist()
-    assert errors[4].tolist() == study.errors.query("fes == 10_000")["error"].tolist()[3:]
+    assert (
+        errors.shape == (14, 3)
+        and errors[-1].tolist() == study.runs["error"][3:].tolist()
+    )
+    assert (
+        errors[4].tolist() == study.errors.query("fes == 10_000")["error"].tolist()[3:]
+    )
 
 
 def test_what_cannot_be_a_contest_entry_writes_nothing(tmp_path):
@@ -128,7 +179,14 @@ def test_the_csv_gives_exact_running_times_and_final_errors(tmp_path):
     study = small("bbob", functions=[1], dims=[2], max_evals=5000)
     report.write_ioh_csv(study, tmp_path / "runs.csv")
     rows = pd.read_csv(tmp_path / "runs.csv", converters={"raw_y": float})
-    assert list(rows) == ["evaluations", "raw_y", "function", "algorithm", "dimension", "run"]
+    assert list(rows) == [
+        "evaluations",
+        "raw_y",
+        "function",
+        "algorithm",
+        "dimension",
+        "run",
+    ]
     for (algorithm, run), found in rows.groupby(["algorithm", "run"]):
         mine = f"algorithm == '{algorithm}' and run == {run}"
         nfev, error = study.runs.query(mine)[["nfev", "error"]].iloc[0]
@@ -138,24 +196,37 @@ def test_the_csv_gives_exact_running_times_and_final_errors(tmp_path):
 
 
 def test_the_csv_has_no_gaps_for_iohanalyzer(tmp_path):
-    study = small("cec2017", algorithms=["jso", "de"], functions=[1, 5], runs=4, max_evals=None)
+    study = small(
+        "cec2017", algorithms=["jso", "de"], functions=[1, 5], runs=4, max_evals=None
+    )
     report.write_ioh_csv(study, tmp_path / "runs.csv")
     rows = pd.read_csv(tmp_path / "runs.csv", converters={"raw_y": float})
     assert study.runs.query("algorithm == 'jso'")["nfev"].nunique() > 2
     for key, runs in study.runs.groupby(["algorithm", "function"]):
         found = rows.groupby(["algorithm", "function"]).get_group(key)
-        table = found.pivot(index="evaluations", columns="run", values="raw_y")  # as its reader begins
+        table = found.pivot(
+            index="evaluations", columns="run", values="raw_y"
+        )  # as its reader begins
         assert table.notna().all(axis=None) and table.equals(table.cummin())
         assert table.iloc[-1].tolist() == runs["error"].tolist()
 
 
 @pytest.mark.parametrize("name", BY_NAME)
-def test_a_longer_run_is_a_contest_entry_only_if_it_continues_the_shorter(name, tmp_path):
-    short, longer = (small("cec2017", algorithms=[name], runs=1, max_evals=n) for n in (100_000, 150_000))
+def test_a_longer_run_is_a_contest_entry_only_if_it_continues_the_shorter(
+    name, tmp_path
+):
+    short, longer = (
+        small("cec2017", algorithms=[name], runs=1, max_evals=n)
+        for n in (100_000, 150_000)
+    )
     is_continued = longer.errors.query("fes <= 100_000").equals(short.errors)
     assert is_continued == (name in identity._UNPACED)
     for study in (longer, report.cut(longer, 10, 100_000)):
-        with contextlib.nullcontext() if is_continued else pytest.raises(ValueError, match="not 150,000"):
+        with (
+            contextlib.nullcontext()
+            if is_continued
+            else pytest.raises(ValueError, match="not 150,000")
+        ):
             assert report.write_contest_files(study, tmp_path)
 
 
@@ -164,7 +235,9 @@ def test_a_longer_run_of_your_own_code_is_no_contest_entry(tmp_path):
         objective(bounds[:, 0])
 
     with pytest.raises(ValueError, match="may pace itself"):
-        report.write_contest_files(small("cec2017", algorithms=[lazy], max_evals=150_000), tmp_path)
+        report.write_contest_files(
+            small("cec2017", algorithms=[lazy], max_evals=150_000), tmp_path
+        )
 
 
 def test_an_old_ioh_is_refused(monkeypatch):

@@ -32,7 +32,9 @@ class EnginesDraws(np.random.Generator):
         return (self.bits() >> 32) * count >> 32
 
     def uniform(self, low, high, size=None):
-        return self.start.copy() if size else high * (2 * (self.bits() >> 11) / 2**53 - 1)
+        return (
+            self.start.copy() if size else high * (2 * (self.bits() >> 11) / 2**53 - 1)
+        )
 
     def integers(self, high, size):
         return np.reshape(self.j_rand, size)
@@ -49,7 +51,9 @@ class EnginesDraws(np.random.Generator):
                 taken += {self.below(NP)} - {*taken}
             lots[i, taken[1:]] = 0.1, 0.2, 0.3
             self.j_rand.append(self.below(D))
-            self.crossing.append([(self.bits() >> 12) / 2**52 for _ in range(-(-D // 8) * 8)][:D])
+            self.crossing.append(
+                [(self.bits() >> 12) / 2**52 for _ in range(-(-D // 8) * 8)][:D]
+            )
         return lots
 
 
@@ -58,7 +62,9 @@ def both(name, function, settings, oracle=None):
     start = np.random.default_rng(1).uniform(*f.bounds.T, (NP, f.dim))
     engine = getattr(algorithms, name)(**settings).resolved(f.traits)
     budget = NP * (generations + 1)
-    optimizer = vdelib.Optimizer(f.bounds, engine, budget, pop_size=NP, seed=0, x0=start)
+    optimizer = vdelib.Optimizer(
+        f.bounds, engine, budget, pop_size=NP, seed=0, x0=start
+    )
     draws = EnginesDraws(int(optimizer._search.run.pop.rng[0]), start)
     while not optimizer.done:
         optimizer.tell(f.error(optimizer.ask()))
@@ -67,8 +73,17 @@ def both(name, function, settings, oracle=None):
         return f.error(x)
 
     error.separable = f.separable
-    found = reference.de(error, f.bounds, budget, draws, oracle or getattr(reference, name)(**settings), NP)
-    return optimizer.result.history.iloc[1:].reset_index(drop=True), pd.DataFrame(found.history)
+    found = reference.de(
+        error,
+        f.bounds,
+        budget,
+        draws,
+        oracle or getattr(reference, name)(**settings),
+        NP,
+    )
+    return optimizer.result.history.iloc[1:].reset_index(drop=True), pd.DataFrame(
+        found.history
+    )
 
 
 @pytest.mark.parametrize(
@@ -82,9 +97,14 @@ def both(name, function, settings, oracle=None):
 )
 def test_the_engine_follows_the_oracle(name, function, settings):
     engine, oracle = both(name, function, settings)
-    assert engine["fes"].equals(oracle["fes"]) and engine["best"].iloc[-1] < engine["best"][0] / 2
+    assert (
+        engine["fes"].equals(oracle["fes"])
+        and engine["best"].iloc[-1] < engine["best"][0] / 2
+    )
     for column in {"F", "CR", "F_ema", "CR_ema"} & set(engine):
-        assert engine[column].tolist() == pytest.approx(oracle[column].tolist(), rel=1e-12)
+        assert engine[column].tolist() == pytest.approx(
+            oracle[column].tolist(), rel=1e-12
+        )
     assert engine["best"].tolist() == pytest.approx(oracle["best"].tolist(), rel=1e-8)
 
 
@@ -104,31 +124,57 @@ def test_a_variant_runs_in_both_loops_and_is_left_as_it_was():
     for history in (plain, fast):
         assert 0.15 < (history["CR"] - history["CR_ema"].shift()).abs().max() <= 0.2
     assert not vars(rule) and fast["c"].min() < 1.2
-    with pytest.raises(ValueError, match="no setting 'alpha'; there are .*alpha_F.*c_min"):
+    with pytest.raises(
+        ValueError, match="no setting 'alpha'; there are .*alpha_F.*c_min"
+    ):
         Wide(alpha=0.1)
 
 
-def test_in_a_study_a_rule_has_its_vdes_population_and_a_change_is_noticed(tmp_path, monkeypatch):
+def test_in_a_study_a_rule_has_its_vdes_population_and_a_change_is_noticed(
+    tmp_path, monkeypatch
+):
     def study():
         entrants = ["vde3", CustomDE(reference.VDE3(), name="plain"), "de"]
-        return vdelib.run_study(entrants, [3], [30], 2, 2000, store=tmp_path, n_jobs=2, progress=False).runs
+        return vdelib.run_study(
+            entrants, [3], [30], 2, 2000, store=tmp_path, n_jobs=2, progress=False
+        ).runs
 
     first = study()
     sizes = first.groupby("algorithm")["pop_size"].first()
     assert sizes["plain"] == sizes["vde3"] != sizes["de"]
     monkeypatch.setattr(reference.VDE3, "F", 0.4)
-    assert (first["error"] != study()["error"]).tolist() == [False, False, True, True, False, False]
+    assert (first["error"] != study()["error"]).tolist() == [
+        False,
+        False,
+        True,
+        True,
+        False,
+        False,
+    ]
 
 
 def test_nan_is_the_worst_value_and_bad_input_is_named():
-    found = reference.de(lambda x: np.nan if x[0] < 0 else x @ x, [(-5, 5)] * 2, 2000, 0, reference.VDE1(F=3))
+    found = reference.de(
+        lambda x: np.nan if x[0] < 0 else x @ x,
+        [(-5, 5)] * 2,
+        2000,
+        0,
+        reference.VDE1(F=3),
+    )
     assert 0 <= found.fun < 1
-    for bounds, NP in [([(0, 1)], 3), ([(1, 0)], 5), ([(0, np.inf)], 5), ([(0, 1)], 101)]:
+    for bounds, NP in [
+        ([(0, 1)], 3),
+        ([(1, 0)], 5),
+        ([(0, np.inf)], 5),
+        ([(0, 1)], 101),
+    ]:
         with pytest.raises(ValueError, match=f"NP={NP}"):
             reference.de(sum, bounds, 100, NP=NP)
 
 
 def test_it_is_one_page_that_needs_numpy_alone():
-    assert len((ROOT / "vdelib" / "reference.py").read_text("utf-8").splitlines()) <= 160
+    assert (
+        len((ROOT / "vdelib" / "reference.py").read_text("utf-8").splitlines()) <= 160
+    )
     code = "import sys, vdelib.reference; assert not {'numba', 'pandas', 'scipy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

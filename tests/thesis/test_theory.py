@@ -15,7 +15,11 @@ def test_all_516_cells_of_the_thesis_tables():
     assert len(cells) == 516
     for cell in cells.itertuples():
         if cell.computed == "c":
-            assert -1e-12 <= theory.variance_factor(cell.F, cell.CR, cell.NP) - cell.c < 0.01
+            assert (
+                -1e-12
+                <= theory.variance_factor(cell.F, cell.CR, cell.NP) - cell.c
+                < 0.01
+            )
         elif cell.computed == "F":
             assert round(theory.mutation_factor(cell.c, cell.CR, cell.NP), 2) == cell.F
         else:
@@ -34,12 +38,21 @@ def test_the_moving_average_is_pandas():
     ema = 0.0
     for value in values:
         ema = theory.ema_update(ema, value, alpha)
-    assert ema == pytest.approx(pd.Series([0, *values]).ewm(span=20, adjust=False).mean().iloc[-1])
+    assert ema == pytest.approx(
+        pd.Series([0, *values]).ewm(span=20, adjust=False).mean().iloc[-1]
+    )
     assert ema == pytest.approx(theory.ema_weight(np.arange(30), alpha) @ values[::-1])
 
 
 def test_the_generator_is_splitmix64():
-    reference = [6457827717110365317, 3203168211198807973, 9817491932198370423]  # Vigna's code, seed 1234567
+    reference = [
+        6457827717110365317,
+        3203168211198807973,
+        9817491932198370423,
+    ]  # Vigna's code, seed 1234567
     drawn = uniform_matrix(np.array([1234567], dtype=np.uint64), 1, 3)[0]
     assert drawn.tolist() == [(number >> 11) / 2**53 for number in reference]
-    assert stats.kstest(uniform_matrix(stream(1), 100, 100).ravel(), "uniform").pvalue > 0.001
+    assert (
+        stats.kstest(uniform_matrix(stream(1), 100, 100).ravel(), "uniform").pvalue
+        > 0.001
+    )

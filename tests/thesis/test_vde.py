@@ -13,7 +13,11 @@ from vdelib.thesis.vde import next_CR, next_F
 
 
 def step(rule, algorithm, by, **state):
-    return rule(SimpleNamespace(NP=50, **state), pack(algorithm.resolved(Traits(10)).numbers()), by)
+    return rule(
+        SimpleNamespace(NP=50, **state),
+        pack(algorithm.resolved(Traits(10)).numbers()),
+        by,
+    )
 
 
 # With NP = 50 and CR = 0.9, c is 1.2 at F = 0.5054, 1.25 at 0.5688, 1.6 at 0.9368 and 1.65 at 0.9838.
@@ -37,7 +41,9 @@ def step(rule, algorithm, by, **state):
     ],
 )
 def test_the_next_F(algorithm, F_ema, by, expected):
-    assert step(next_F, algorithm, by, F_ema=F_ema, CR=0.9) == pytest.approx(expected, abs=5e-5)
+    assert step(next_F, algorithm, by, F_ema=F_ema, CR=0.9) == pytest.approx(
+        expected, abs=5e-5
+    )
 
 
 # With NP = 50 and F = 0.9, c is 1.4 at CR = 0.6030 and 1.6 at 0.9753.
@@ -60,18 +66,25 @@ def test_the_next_F(algorithm, F_ema, by, expected):
     ],
 )
 def test_the_next_CR(algorithm, CR_ema, by, expected):
-    assert step(next_CR, algorithm, by, CR_ema=CR_ema, F=0.9) == pytest.approx(expected, abs=5e-5)
+    assert step(next_CR, algorithm, by, CR_ema=CR_ema, F=0.9) == pytest.approx(
+        expected, abs=5e-5
+    )
 
 
 @pytest.mark.parametrize("successes", [0, 1, 5])
 def test_each_success_updates_the_averages(successes):
     optimizer, _, run = started(VDE3())
     optimizer.ask()
-    assert (run.state.F, run.state.CR) == (0.9, 0.9)  # the first generation has the starting values
+    assert (run.state.F, run.state.CR) == (
+        0.9,
+        0.9,
+    )  # the first generation has the starting values
     run.state.F, run.state.CR = 0.6, 0.8
     optimizer.tell([i if i < successes else 99 for i in range(8)])  # a tie is a success
     assert run.state.F_ema == pytest.approx({0: 0.9, 1: 0.882, 5: 0.8201712}[successes])
-    assert run.state.CR_ema == pytest.approx({0: 0.9, 1: 0.896, 5: 0.8815373}[successes])
+    assert run.state.CR_ema == pytest.approx(
+        {0: 0.9, 1: 0.896, 5: 0.8815373}[successes]
+    )
 
 
 @pytest.mark.parametrize("name", ["vde1", "vde2", "vde3"])
@@ -91,33 +104,57 @@ def test_a_generation_has_one_F_and_one_CR(name):
 
 @pytest.mark.parametrize(
     ("name", "radii", "limits"),
-    [("vde1", (0.1, 0), (1.25, 1.65)), ("vde2", (0, 0.05), (1.4, 1.6)), ("vde3", (0.1, 0.05), (1.2, 1.6))],
+    [
+        ("vde1", (0.1, 0), (1.25, 1.65)),
+        ("vde2", (0, 0.05), (1.4, 1.6)),
+        ("vde3", (0.1, 0.05), (1.2, 1.6)),
+    ],
 )
-def test_a_compiled_run_draws_around_the_averages_within_the_limits(name, radii, limits):
-    history = vdelib.minimize(vdelib.cec2005.problem(6), algorithm=name, max_evals=20_000, seed=0).history
+def test_a_compiled_run_draws_around_the_averages_within_the_limits(
+    name, radii, limits
+):
+    history = vdelib.minimize(
+        vdelib.cec2005.problem(6), algorithm=name, max_evals=20_000, seed=0
+    ).history
     assert history["c"].to_numpy() == pytest.approx(
         variance_factor(history["F"], history["CR"], 20).to_numpy()
     )
     assert history["c"].between(limits[0] - 1e-12, limits[1] + 1e-12).all()
     for parameter, radius in zip(("F", "CR"), radii, strict=True):
         assert (f"{parameter}_ema" in history) == bool(radius)
-        steps = history[parameter] - history.get(f"{parameter}_ema", history[parameter]).shift()
-        assert (steps.min(), steps.max()) == pytest.approx((-radius, radius), abs=0.1 * radius)
+        steps = (
+            history[parameter]
+            - history.get(f"{parameter}_ema", history[parameter]).shift()
+        )
+        assert (steps.min(), steps.max()) == pytest.approx(
+            (-radius, radius), abs=0.1 * radius
+        )
 
 
 def test_vde3_on_a_separable_function():
     f = vdelib.cec2005.problem(1)
-    assert vdelib.minimize(f, max_evals=3000, seed=0).history["CR"].to_numpy() == pytest.approx(0.1)
-    assert vdelib.minimize(f, None, VDE3(free_separable_CR=True), 3000, seed=0).history["CR"].std() > 0.01
+    assert vdelib.minimize(f, max_evals=3000, seed=0).history[
+        "CR"
+    ].to_numpy() == pytest.approx(0.1)
+    assert (
+        vdelib.minimize(f, None, VDE3(free_separable_CR=True), 3000, seed=0)
+        .history["CR"]
+        .std()
+        > 0.01
+    )
 
 
 def test_no_F_reaches_a_limit_when_CR_is_zero():
-    result = vdelib.minimize(vdelib.cec2005.problem(1), algorithm=VDE3(CR=0), max_evals=1000, seed=0)
+    result = vdelib.minimize(
+        vdelib.cec2005.problem(1), algorithm=VDE3(CR=0), max_evals=1000, seed=0
+    )
     assert result.history["F"].to_numpy() == pytest.approx(0.9)
 
 
 def test_names_take_the_thesis_settings():
-    settings = vdelib.run_study(functions=[9, 15], dims=[30], runs=1, max_evals=200, progress=False).settings
+    settings = vdelib.run_study(
+        functions=[9, 15], dims=[30], runs=1, max_evals=200, progress=False
+    ).settings
     assert settings["pop_size"].tolist() == [50, 100, 50, 200, 50, 100, 50, 200]
     assert settings["CR"].tolist() == [0.1, 0.9] * 4 and set(settings["F"]) == {0.9}
     assert settings["c_min"].tolist()[2:] == [1.01, 1.25, 1.01, 1.4, 1.01, 1.2]

@@ -16,14 +16,21 @@ BOX = [(-5, 5)] * 2
 
 def defined(source, **values):
     """The names of a cell that ends with `f`."""
-    names = {"__name__": "__main__", "numba": numba, "np": np, "njit": numba.njit} | values
+    names = {
+        "__name__": "__main__",
+        "numba": numba,
+        "np": np,
+        "njit": numba.njit,
+    } | values
     exec(source, names)
     return names
 
 
 def study(f, **options):
     problem = vdelib.Problem(f, BOX, name="f")
-    return vdelib.run_study(["de"], [problem], runs=2, max_evals=1500, progress=False, **options)
+    return vdelib.run_study(
+        ["de"], [problem], runs=2, max_evals=1500, progress=False, **options
+    )
 
 
 def test_a_frozen_global_is_named_and_its_runs_are_not_reused(tmp_path):
@@ -32,7 +39,9 @@ def test_a_frozen_global_is_named_and_its_runs_are_not_reused(tmp_path):
     names["f"](np.zeros(2))
     names["OFFSET"] = 100.0
     with pytest.warns(UserWarning, match="<lambda> was compiled before a global"):
-        one, two = (study(names["f"], store=tmp_path, n_jobs=n_jobs) for n_jobs in (1, 2))
+        one, two = (
+            study(names["f"], store=tmp_path, n_jobs=n_jobs) for n_jobs in (1, 2)
+        )
     with pytest.warns(UserWarning, match="was compiled before a global"):
         assert vdelib.minimize(names["f"], BOX, "de", 200, workers=2, seed=0).fun < 1
     assert_same_study(one, two)
@@ -48,11 +57,20 @@ def test_a_frozen_global_is_named_and_its_runs_are_not_reused(tmp_path):
         ("f = njit(lambda x: x[0] * A + x[1] * B)", "A, B = B, A"),
         ("f = njit(lambda x: x[0] + ARRAY[int(x[1])])", "ARRAY[1] = 7"),
         ("f = njit(lambda x: x[0] + settings.k)", "settings.k = 3.0"),
-        ("g = njit(lambda x: x[0] + A); f = njit(lambda x: 2 * g(x))", "A = 0.5; g.recompile()"),
+        (
+            "g = njit(lambda x: x[0] + A); f = njit(lambda x: 2 * g(x))",
+            "A = 0.5; g.recompile()",
+        ),
         ("g = njit('f8(f8)')(lambda v: v + A); f = lambda x: g(x[0])", "del A"),
         ("g = numba.vectorize(lambda v: v + A); f = lambda x: g(x).sum()", "A = 0.5"),
-        ("g = numba.cfunc('f8(f8)')(lambda v: v + A); f = lambda x: g.ctypes(x[0])", "A = 0.5"),
-        ("@njit\ndef g(n):\n    return A if n < 1 else n * g(n - 1)\nf = lambda x: g(3)", "A = 0.5"),
+        (
+            "g = numba.cfunc('f8(f8)')(lambda v: v + A); f = lambda x: g.ctypes(x[0])",
+            "A = 0.5",
+        ),
+        (
+            "@njit\ndef g(n):\n    return A if n < 1 else n * g(n - 1)\nf = lambda x: g(3)",
+            "A = 0.5",
+        ),
     ],
 )
 def test_each_way_to_come_apart_is_seen_and_only_then(source, change):
@@ -75,7 +93,8 @@ def test_the_key_has_the_options_and_not_what_was_compiled_so_far():
         "njit('f4(f8[:])')",
     ]
     functions = [
-        defined(f"f = {way}(lambda x: x[0])")["f"] for way in [*ways, "njit(locals={'y': numba.f4})"]
+        defined(f"f = {way}(lambda x: x[0])")["f"]
+        for way in [*ways, "njit(locals={'y': numba.f4})"]
     ]
     digests = [Fingerprint(f).digest for f in functions]
     assert len(set(digests) - {None}) == len(functions)
@@ -84,9 +103,13 @@ def test_the_key_has_the_options_and_not_what_was_compiled_so_far():
 
 
 def test_a_worker_that_lives_on_gets_the_present_globals(distributed):
-    names = defined("g = njit(lambda v: v + OFFSET); f = njit(lambda x: g(x[0] ** 2))", OFFSET=0.0)
+    names = defined(
+        "g = njit(lambda v: v + OFFSET); f = njit(lambda x: g(x[0] ** 2))", OFFSET=0.0
+    )
     with (
-        distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.LocalCluster(
+            n_workers=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
         distributed.Client(cluster) as client,
     ):
         study(names["f"], client=client)
@@ -111,7 +134,11 @@ def test_other_numba_code_is_left_alone(capsys):
         return y
 
     assert vdelib.minimize(through_python, BOX, "de", 1000, seed=0).fun < 1e-3
-    listeners = [type(listener).__module__ for each in event._registered.values() for listener in each]
+    listeners = [
+        type(listener).__module__
+        for each in event._registered.values()
+        for listener in each
+    ]
     assert not [name for name in listeners if name.startswith("vdelib")]
 
 

@@ -83,7 +83,10 @@ def test_an_edit_is_computed_afresh(old, new, tmp_path):
 def test_the_same_code_is_reused_and_runs_alike_in_workers(tmp_path, computed):
     rule = rule_from(CELL)
     first = study_of(rule, store=tmp_path, n_jobs=2)
-    assert_same_study(first, study_of(rule_from("floor = 9  # not the attribute\n" + CELL), store=tmp_path))
+    assert_same_study(
+        first,
+        study_of(rule_from("floor = 9  # not the attribute\n" + CELL), store=tmp_path),
+    )
     assert_same_study(first, study_of(rule, store=tmp_path))
     assert not computed and set(first.runs["algorithm"]) == {"a_b & <c>/d"}
     assert_same_study(first, study_of(rule))
@@ -91,16 +94,18 @@ def test_the_same_code_is_reused_and_runs_alike_in_workers(tmp_path, computed):
 
 
 def test_a_users_module_counts_as_it_is_in_memory(tmp_path, monkeypatch):
-    (tmp_path / "my_model.py").write_text("SHIFT = 1\ndef value(x):\n    return x[0] + SHIFT\n")
+    (tmp_path / "my_model.py").write_text(
+        "SHIFT = 1\ndef value(x):\n    return x[0] + SHIFT\n"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     module = __import__("my_model")
     monkeypatch.setitem(sys.modules, "my_model", module)
 
     def error():
         own = vdelib.Problem(lambda x: module.value(x), [(0, 0)])
-        return vdelib.run_study("de", own, runs=1, max_evals=20, store=tmp_path / "s", n_jobs=2).runs[
-            "error"
-        ][0]
+        return vdelib.run_study(
+            "de", own, runs=1, max_evals=20, store=tmp_path / "s", n_jobs=2
+        ).runs["error"][0]
 
     assert error() == 1
     module.SHIFT = 2
@@ -152,16 +157,30 @@ class Fixed:
 
 def test_what_a_rule_sees():
     optimizer, x, run = started(
-        CustomDE(Fixed((0.5, [0, 0, 1, 1]))), NP=4, max_evals=8, values=[0, 1, 2, np.nan]
+        CustomDE(Fixed((0.5, [0, 0, 1, 1]))),
+        NP=4,
+        max_evals=8,
+        values=[0, 1, 2, np.nan],
     )
     assert (optimizer.ask() != x).sum(axis=1).tolist() == [1, 1, 6, 6]
     optimizer.tell([-2, 1, np.nan, 5])
     generation, outcome = run._steering.rule.generation, run._steering.rule.outcome
-    assert (generation.number, generation.progress, generation.x.tolist()) == (1, 0.5, x.tolist())
-    assert outcome.success.tolist() == [True, True, False, True] and outcome.gain.tolist() == [2, 0, 0, 0]
+    assert (generation.number, generation.progress, generation.x.tolist()) == (
+        1,
+        0.5,
+        x.tolist(),
+    )
+    assert outcome.success.tolist() == [
+        True,
+        True,
+        False,
+        True,
+    ] and outcome.gain.tolist() == [2, 0, 0, 0]
 
 
-@pytest.mark.parametrize("chosen", [None, 0.5, (0.5, 1.5), (np.nan, 0.5), (None, 0.5), ([0.5, 0.5], 0.5)])
+@pytest.mark.parametrize(
+    "chosen", [None, 0.5, (0.5, 1.5), (np.nan, 0.5), (None, 0.5), ([0.5, 0.5], 0.5)]
+)
 def test_a_rule_that_returns_nonsense(chosen):
     with pytest.raises(ValueError, match="Fixed.propose must return F"):
         study_of(Fixed(chosen))
@@ -174,16 +193,25 @@ def test_a_rule_must_be_an_instance():
 
 @pytest.mark.parametrize(
     "statement",
-    ["import model.part", "from model import part", "import model.part as part", "from model.part import K"],
+    [
+        "import model.part",
+        "from model import part",
+        "import model.part as part",
+        "from model.part import K",
+    ],
 )
 @pytest.mark.parametrize("is_installed", [False, True])
-def test_an_import_in_the_body_is_followed(statement, is_installed, tmp_path, monkeypatch):
+def test_an_import_in_the_body_is_followed(
+    statement, is_installed, tmp_path, monkeypatch
+):
     (tmp_path / "model").mkdir()
     (tmp_path / "model" / "__init__.py").touch()
     (tmp_path / "model" / "part.py").write_text("from model.inner import K")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(modules, "INSTALLED", (*modules.INSTALLED, *[tmp_path] * is_installed))
+    monkeypatch.setattr(
+        modules, "INSTALLED", (*modules.INSTALLED, *[tmp_path] * is_installed)
+    )
 
     def digest_in_a_new_process(K):
         (tmp_path / "model" / "inner.py").write_text(f"K = {K}", "utf-8")
@@ -193,7 +221,12 @@ def test_an_import_in_the_body_is_followed(statement, is_installed, tmp_path, mo
             del sys.modules[name]
         return digest
 
-    assert None is not digest_in_a_new_process(1) == digest_in_a_new_process(1) != digest_in_a_new_process(2)
+    assert (
+        None
+        is not digest_in_a_new_process(1)
+        == digest_in_a_new_process(1)
+        != digest_in_a_new_process(2)
+    )
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,18 @@ from vdelib.thesis.de import DE
 from vdelib.thesis.vde import VDE1, VDE2, VDE3
 
 # Each has a file in published/ with its name in lower case, which is also its name as text.
-_PUBLISHED = ("FADE", "SaDE", "JDE", "JADE", "EPSDE", "CoDE", "SHADE", "LSHADE", "JSO", "LSRTDE")
+_PUBLISHED = (
+    "FADE",
+    "SaDE",
+    "JDE",
+    "JADE",
+    "EPSDE",
+    "CoDE",
+    "SHADE",
+    "LSHADE",
+    "JSO",
+    "LSRTDE",
+)
 FILES = {name: f"published.{name.lower()}" for name in _PUBLISHED}
 FILES |= {"Relay": "auto.relay", "CustomDE": "custom"}
 __all__ = ["DE", "VDE1", "VDE2", "VDE3"]
@@ -44,7 +55,9 @@ BY_NAME.update({name.lower(): name for name in _PUBLISHED}, auto="Relay")
 
 def is_built_in(algorithm: object) -> bool:
     """It is of a class that has a name as text, and not of a subclass."""
-    return isinstance(algorithm, Algorithm) and type(algorithm) is BY_NAME.get(algorithm.key)
+    return isinstance(algorithm, Algorithm) and type(algorithm) is BY_NAME.get(
+        algorithm.key
+    )
 
 
 def _named(name: str, given: object) -> Algorithm:
@@ -66,11 +79,17 @@ def swept(algorithm: object) -> list[Algorithm]:
     plain = _named(name, algorithm)
     known = [field.name for field in dataclasses.fields(plain)]
     for setting in points[0].keys() - known:
-        raise ValueError(f"{plain.title} has no setting {setting!r}; it has {', '.join(known)}")
+        raise ValueError(
+            f"{plain.title} has no setting {setting!r}; it has {', '.join(known)}"
+        )
     try:
-        return list(dict.fromkeys(dataclasses.replace(plain, **point) for point in points))  # type: ignore[arg-type]
+        return list(
+            dict.fromkeys(dataclasses.replace(plain, **point) for point in points)
+        )  # type: ignore[arg-type]
     except ValueError as error:
-        hint = " Square brackets make a sweep, and round ones a single value." * ("list of" in str(error))
+        hint = " Square brackets make a sweep, and round ones a single value." * (
+            "list of" in str(error)
+        )
         raise ValueError(f"in {algorithm}, {error}.{hint}") from None
 
 
@@ -79,5 +98,7 @@ def configured(algorithm: object) -> Algorithm:
     first, *more = swept(algorithm)
     if more:
         count = len(more) + 1
-        raise ValueError(f"algorithm must be one, not the {count} of {algorithm!r}; sweep in run_study")
+        raise ValueError(
+            f"algorithm must be one, not the {count} of {algorithm!r}; sweep in run_study"
+        )
     return first

@@ -19,7 +19,12 @@ from vdelib.engine.steps.base import Algorithm, Settings, choice, setting
 from vdelib.engine.steps.operators import repaired
 from vdelib.engine.steps.population import Population, State, show_means
 from vdelib.engine.steps.selection import rank_best, select
-from vdelib.engine.steps.strategies import checked_strategy, classic_trial, least_population, strategy_numbers
+from vdelib.engine.steps.strategies import (
+    checked_strategy,
+    classic_trial,
+    least_population,
+    strategy_numbers,
+)
 from vdelib.support import checks
 from vdelib.theory import variance_factor
 from vdelib.thesis.settings import thesis_defaults
@@ -43,15 +48,26 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
     for i in range(pop.state.NP):
         if settings.is_own:  # the trial is there already
             for j in range(0, pop.trial.shape[1], LANES):
-                store(pop.trial, i, j, repaired(pop, load(pop.trial, i, j), i, j, settings.repair))
+                store(
+                    pop.trial,
+                    i,
+                    j,
+                    repaired(pop, load(pop.trial, i, j), i, j, settings.repair),
+                )
         else:
             F, CR = memory.F[i], memory.CR[i]
-            classic_trial(pop, i, settings.mutation, settings.exponential, F, CR, settings.repair)
+            classic_trial(
+                pop, i, settings.mutation, settings.exponential, F, CR, settings.repair
+            )
     show_means(pop, memory.F, memory.CR, pop.state.NP)
-    has_c = settings.is_rand_1_bin  # Zaharie's formula is for this strategy, with one F and one CR
+    has_c = (
+        settings.is_rand_1_bin
+    )  # Zaharie's formula is for this strategy, with one F and one CR
     for i in range(pop.state.NP):
         has_c &= memory.F[i] == memory.F[0] and memory.CR[i] == memory.CR[0]
-    pop.state.c = variance_factor(memory.F[0], memory.CR[0], pop.state.NP) if has_c else math.nan
+    pop.state.c = (
+        variance_factor(memory.F[0], memory.CR[0], pop.state.NP) if has_c else math.nan
+    )
     return pop.state.NP
 
 
@@ -65,7 +81,10 @@ def _show_averages(state: State, F_ema: float, CR_ema: float) -> None:
 def update(pop: Population, settings: Settings, memory: Memory) -> None:
     for i in range(pop.state.NP):
         gain = pop.f[i] - pop.trial_f[i]
-        memory.success[i], memory.gain[i] = pop.trial_f[i] <= pop.f[i], gain if 0 < gain < np.inf else 0.0
+        memory.success[i], memory.gain[i] = (
+            pop.trial_f[i] <= pop.f[i],
+            gain if 0 < gain < np.inf else 0.0,
+        )
     select(pop)
 
 
@@ -114,7 +133,9 @@ class CustomDE(Algorithm):
     True
     """
 
-    strategy: str = setting("rand/1/bin", functools.partial(checked_strategy, also=(OWN,)))
+    strategy: str = setting(
+        "rand/1/bin", functools.partial(checked_strategy, also=(OWN,))
+    )
     repair: str = setting("reflect", choice(*REPAIRS))
     rule: Rule = field(kw_only=False)
 
@@ -124,11 +145,19 @@ class CustomDE(Algorithm):
     def __post_init__(self) -> None:
         super().__post_init__()
         steps = ["propose", *["trials"] * (self.strategy == OWN), "update"]
-        if isinstance(self.rule, type) or not all(callable(getattr(self.rule, step, None)) for step in steps):
+        if isinstance(self.rule, type) or not all(
+            callable(getattr(self.rule, step, None)) for step in steps
+        ):
             names = f"{', '.join(steps[:-1])} and update"
-            raise ValueError(f"rule must be an instance with the methods {names}, not {self.rule!r}")
+            raise ValueError(
+                f"rule must be an instance with the methods {names}, not {self.rule!r}"
+            )
         is_as_given = "_filled" not in vars(self)  # and not a copy for one problem
-        if is_as_given and self.strategy != OWN and callable(getattr(self.rule, "trials", None)):
+        if (
+            is_as_given
+            and self.strategy != OWN
+            and callable(getattr(self.rule, "trials", None))
+        ):
             warnings.warn(
                 f"{type(self.rule).__name__}.trials is never called: {self.label} runs DE/{self.strategy} "
                 'with its F and CR. To use your own trials, pass strategy="own".',
@@ -150,27 +179,39 @@ class CustomDE(Algorithm):
     @property
     def has_averages(self) -> bool:
         """The rule has `F_ema` or `CR_ema`, or a method that may set them."""
-        members = (member for kind in type(self.rule).mro() for member in vars(kind).values())
+        members = (
+            member for kind in type(self.rule).mro() for member in vars(kind).values()
+        )
         codes = (getattr(member, "__code__", None) for member in members)
         named = {name for code in codes if code for name in code.co_names}
         return not named.union(dir(self.rule)).isdisjoint(_AVERAGES)
 
     def resolved(self, traits: Traits) -> Self:
         filled = super().resolved(traits)
-        vars(filled)["_separable"] = traits.separable  # no setting, as those seed a study's runs
+        vars(filled)["_separable"] = (
+            traits.separable
+        )  # no setting, as those seed a study's runs
         return filled
 
     def numbers(self) -> dict[str, float]:
         is_own = self.strategy == OWN
         classic = strategy_numbers("rand/1/bin" if is_own else self.strategy)
         flags = {"is_own": is_own, "is_rand_1_bin": self.strategy == "rand/1/bin"}
-        return super().numbers() | classic | flags | {"repair": REPAIRS.index(self.repair)}
+        return (
+            super().numbers() | classic | flags | {"repair": REPAIRS.index(self.repair)}
+        )
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
-        usual = thesis_defaults(getattr(self.rule, "pop_sizes_of", "de"), traits)["pop_size"]
+        usual = thesis_defaults(getattr(self.rule, "pop_sizes_of", "de"), traits)[
+            "pop_size"
+        ]
         if self.pop_size or not (own := getattr(self.rule, "pop_size", None)):
             return {"pop_size": usual}
-        return {"pop_size": checks.whole(f"pop_size of {self.label}", own, self.min_pop_size)}
+        return {
+            "pop_size": checks.whole(
+                f"pop_size of {self.label}", own, self.min_pop_size
+            )
+        }
 
     def start(self, pop: Population) -> Memory:
         NP = pop.state.NP
@@ -184,13 +225,22 @@ class CustomDE(Algorithm):
 class _RuleInRun:
     """One run's copy of a rule. It counts what it can itself, as Python is slow to read the run's record."""
 
-    def __init__(self, rule: Rule, pop: Population, memory: Memory, is_own: bool, separable: bool) -> None:
+    def __init__(
+        self, rule: Rule, pop: Population, memory: Memory, is_own: bool, separable: bool
+    ) -> None:
         self.rule: Any = copy.deepcopy(rule)
-        self.pop, self.memory, self.is_own, self.separable = pop, memory, is_own, separable
+        self.pop, self.memory, self.is_own, self.separable = (
+            pop,
+            memory,
+            is_own,
+            separable,
+        )
         self.rng = np.random.default_rng(int(pop.rng[0]))
         self.dim, self.max_evals = int(pop.state.dim), int(pop.state.max_evals)
         self.number, self.spent, self.NP = 1, len(pop.f), len(pop.f)
-        self.targets = np.empty((0, self.dim))  # the members as they were when the trials were made
+        self.targets = np.empty(
+            (0, self.dim)
+        )  # the members as they were when the trials were made
         self.has_averages = False  # so far
         self._trace_averages()
 
@@ -198,18 +248,35 @@ class _RuleInRun:
         found = getattr(self.rule, "F_ema", None), getattr(self.rule, "CR_ema", None)
         if self.has_averages or found[0] is not None or found[1] is not None:
             self.has_averages = True
-            averages = (float(value) if isinstance(value, numbers.Real) else math.nan for value in found)
+            averages = (
+                float(value) if isinstance(value, numbers.Real) else math.nan
+                for value in found
+            )
             _show_averages(self.pop.state, *averages)
 
     def before_propose(self) -> None:
         pop, NP = self.pop, self.NP
-        x, F, CR = pop.x[:NP, : self.dim].copy(), self.memory.F[:NP], self.memory.CR[:NP]
-        facts = self.rng, self.number, self.spent / self.max_evals, NP, x, pop.f[:NP].copy()
+        x, F, CR = (
+            pop.x[:NP, : self.dim].copy(),
+            self.memory.F[:NP],
+            self.memory.CR[:NP],
+        )
+        facts = (
+            self.rng,
+            self.number,
+            self.spent / self.max_evals,
+            NP,
+            x,
+            pop.f[:NP].copy(),
+        )
         generation = (OwnGeneration if self.is_own else Generation)._make(facts)
         if self.separable:
             generation.separable = True
         if isinstance(generation, OwnGeneration):
-            generation._pop, self.targets = pop, x.copy()  # the rule may change its own copy
+            generation._pop, self.targets = (
+                pop,
+                x.copy(),
+            )  # the rule may change its own copy
         chosen = self.rule.propose(generation)
         self._trace_averages()
         try:
@@ -226,7 +293,10 @@ class _RuleInRun:
 
     def _take_trials(self, returned: object) -> None:
         is_plain = type(returned) is np.ndarray and returned.dtype == float
-        trials, shape = returned if is_plain else checks.real_array(returned), (self.NP, self.dim)
+        trials, shape = (
+            returned if is_plain else checks.real_array(returned),
+            (self.NP, self.dim),
+        )
         if not isinstance(trials, np.ndarray) or trials.shape != shape:
             fault = checks.described(returned)
         elif _copy_if_finite(trials, self.pop.trial):

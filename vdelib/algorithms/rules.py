@@ -71,7 +71,9 @@ def _draw_others(rng: Stream, chosen: NDArray[np.intp]) -> None:
 
 
 @kernel
-def _draw_binomial(rng: Stream, CR: Array, draws: Array, mask: NDArray[np.bool_]) -> bool:
+def _draw_binomial(
+    rng: Stream, CR: Array, draws: Array, mask: NDArray[np.bool_]
+) -> bool:
     """False if a CR is not from 0 to 1."""
     NP, dim = mask.shape
     for i in range(NP):
@@ -116,8 +118,12 @@ class OwnGeneration(Generation):
         It returns `count` arrays of indices, each with an entry for each member.
         """
         NP = self.pop_size
-        if type(count) is not int or not 0 < count < NP:  # the full check would take as long as the draws
-            count = checks.whole(f"the count in generation.others, with {NP} members,", count, 1, NP - 1)
+        if (
+            type(count) is not int or not 0 < count < NP
+        ):  # the full check would take as long as the draws
+            count = checks.whole(
+                f"the count in generation.others, with {NP} members,", count, 1, NP - 1
+            )
         chosen = np.empty((count, NP), np.intp)
         _draw_others(self._pop.rng, chosen)
         return chosen
@@ -132,7 +138,9 @@ class OwnGeneration(Generation):
             rates[:] = CR
         except (TypeError, ValueError):
             rates[:] = np.nan
-        if not _draw_binomial(self._pop.rng, rates, np.empty(self._pop.whole.shape), mask):
+        if not _draw_binomial(
+            self._pop.rng, rates, np.empty(self._pop.whole.shape), mask
+        ):
             raise ValueError(
                 f"generation.binomial takes CR from 0 to 1, one number or {self.pop_size}, not {CR!r}"
             )

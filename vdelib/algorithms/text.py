@@ -24,8 +24,14 @@ def as_text(name: str, settings: Mapping[str, object]) -> str:
     """What `name_and_settings` reads back."""
 
     def typed(value: object) -> str:
-        is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z]\w*(/\w+)*", value, re.A)
-        return str(value) if is_word and str(value).lower() not in {*_WORDS, *keyword.kwlist} else repr(value)
+        is_word = isinstance(value, str) and re.fullmatch(
+            r"[A-Za-z]\w*(/\w+)*", value, re.A
+        )
+        return (
+            str(value)
+            if is_word and str(value).lower() not in {*_WORDS, *keyword.kwlist}
+            else repr(value)
+        )
 
     inside = ", ".join(f"{key}={typed(value)}" for key, value in settings.items())
     return f"{name}({inside})" if inside else name
@@ -33,7 +39,9 @@ def as_text(name: str, settings: Mapping[str, object]) -> str:
 
 def refuse_too_many(count: int) -> None:
     if count > MOST_SETTINGS:
-        raise ValueError(f"algorithms may have up to {MOST_SETTINGS:,} settings at once, not {count:,}")
+        raise ValueError(
+            f"algorithms may have up to {MOST_SETTINGS:,} settings at once, not {count:,}"
+        )
 
 
 def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
@@ -43,11 +51,21 @@ def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
     source = f"settings({' '.join(rest.splitlines())}" if bracket else "settings()"
     try:
         call = ast.parse(source, mode="eval").body
-        if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:
+        if (
+            not isinstance(call, ast.Call)
+            or not isinstance(call.func, ast.Name)
+            or call.args
+        ):
             raise ValueError
         given = ((str(word.arg), word.value) for word in call.keywords)
-        listed = {key: node.elts if isinstance(node, ast.List) else [node] for key, node in given}
-        values = {key: [_literal(node, source) for node in nodes] for key, nodes in listed.items()}
+        listed = {
+            key: node.elts if isinstance(node, ast.List) else [node]
+            for key, node in given
+        }
+        values = {
+            key: [_literal(node, source) for node in nodes]
+            for key, nodes in listed.items()
+        }
         if len(values) < len(call.keywords) or not all(values.values()):
             raise ValueError
     except (SyntaxError, ValueError, TypeError, RecursionError):

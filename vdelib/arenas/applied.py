@@ -15,7 +15,9 @@ def decay_fit(x: Array) -> float:
     total = 0.0
     for k in range(30):
         t = 0.01 * 1.35**k
-        miss = 900 * math.exp(-12 * t) + 60 * math.exp(-0.9 * t) + 4 * math.exp(-0.04 * t)
+        miss = (
+            900 * math.exp(-12 * t) + 60 * math.exp(-0.9 * t) + 4 * math.exp(-0.04 * t)
+        )
         for j in range(0, 6, 2):
             miss -= x[j] * math.exp(-x[j + 1] * t)
         total += miss * miss
@@ -25,7 +27,9 @@ def decay_fit(x: Array) -> float:
 @numba.njit
 def spectrum_fit(x: Array) -> float:
     """Five overlapping Lorentz peaks, as height, place in nm and width."""
-    peaks = np.array([0.8, 432, 9, 0.3, 455, 14, 0.55, 540, 6, 0.15, 556, 22, 0.4, 655, 11])
+    peaks = np.array(
+        [0.8, 432, 9, 0.3, 455, 14, 0.55, 540, 6, 0.15, 556, 22, 0.4, 655, 11]
+    )
     total = 0.0
     for nm in range(400, 701, 5):
         miss = 0.0
@@ -71,7 +75,9 @@ def train_control(x: Array) -> float:
     """Thirty settings of the throttle: the least energy to stop at the next station. Most are on a bound."""
     place = speed = energy = 0.0
     for throttle in x:
-        speed += 4 * (throttle - 0.0004 * speed * abs(speed) - 0.1 * math.sin(place / 300))
+        speed += 4 * (
+            throttle - 0.0004 * speed * abs(speed) - 0.1 * math.sin(place / 300)
+        )
         place += 4 * speed
         energy += 4 * max(throttle, 0) * abs(speed)
     return energy + 0.1 * (place - 1800) ** 2 + 20 * speed**2
@@ -95,7 +101,9 @@ def dispatch(x: Array) -> float:
     cost = 0.0
     for j, power in enumerate(x):
         cost += (7 + 0.13 * (5 * j % 24)) * power + 0.004 / (1 + j % 4) * power**2
-        cost += (100 + 50 * (j % 4)) * abs(math.sin((0.09 - 0.015 * (j % 4)) * (power - 20)))
+        cost += (100 + 50 * (j % 4)) * abs(
+            math.sin((0.09 - 0.015 * (j % 4)) * (power - 20))
+        )
     return cost + 50 * abs(x.sum() - 4300)
 
 
@@ -106,7 +114,9 @@ def cantilever(x: Array) -> float:
     for k in range(10):
         width, height, arm = x[2 * k], x[2 * k + 1], 5 - 0.5 * k
         volume += 0.5 * width * height
-        excess += max(6 * 4e4 * arm / (width * height**2) / 1.5e8 - 1, 0) + max(height / width / 15 - 1, 0)
+        excess += max(6 * 4e4 * arm / (width * height**2) / 1.5e8 - 1, 0) + max(
+            height / width / 15 - 1, 0
+        )
         sag += 4 * 4e4 * (arm**3 - (arm - 0.5) ** 3) / (2e11 * width * height**3)
     return 1000 * (volume + excess + max(sag / 0.025 - 1, 0))
 
@@ -117,7 +127,11 @@ def atom_cluster(x: Array) -> float:
     energy = 0.0
     for a in range(0, 33, 3):
         for b in range(0, a, 3):
-            square = (x[a] - x[b]) ** 2 + (x[a + 1] - x[b + 1]) ** 2 + (x[a + 2] - x[b + 2]) ** 2
+            square = (
+                (x[a] - x[b]) ** 2
+                + (x[a + 1] - x[b + 1]) ** 2
+                + (x[a + 2] - x[b + 2]) ** 2
+            )
             attraction = 1 / (square + 1e-12) ** 3
             energy += 4 * attraction * (attraction - 1)
     return energy
@@ -135,7 +149,11 @@ def point_spreading(x: Array) -> float:
 
 def problems() -> list[Problem]:
     return [
-        Problem(decay_fit, [(0, 5000), (0, 50), (0, 500), (0, 5), (0, 50), (0, 0.5)], minimum=0),
+        Problem(
+            decay_fit,
+            [(0, 5000), (0, 50), (0, 500), (0, 5), (0, 50), (0, 0.5)],
+            minimum=0,
+        ),
         Problem(spectrum_fit, [(0, 1), (400, 700), (1, 40)] * 5, minimum=0),
         Problem(network_fit, [(-10, 10)] * 22),
         Problem(pid_tuning, [(0, 1), (0, 0.05), (0, 1), (0.1, 5)]),

@@ -11,7 +11,16 @@ from vdelib.lab.chapter import Lab
 from vdelib.report.stats.estimates import Estimate, over_families, resting_on
 from vdelib.study import Study
 
-__all__ = ["CONFIRMATION", "TUNING", "Match", "chances", "overall", "play", "play_together", "scores"]
+__all__ = [
+    "CONFIRMATION",
+    "TUNING",
+    "Match",
+    "chances",
+    "overall",
+    "play",
+    "play_together",
+    "scores",
+]
 _COLUMNS = ["arena", "function", "algorithm", "run", "error"]
 
 
@@ -28,7 +37,10 @@ class Arena(NamedTuple):
             return [(chosen, self.evals_per_variable * self.dim)]
         from vdelib.arenas import applied
 
-        return [({"functions": [f]}, self.evals_per_variable * f.dim) for f in applied.problems()]
+        return [
+            ({"functions": [f]}, self.evals_per_variable * f.dim)
+            for f in applied.problems()
+        ]
 
 
 class Match(NamedTuple):
@@ -53,7 +65,9 @@ TUNING = {
     "CEC 2005 30-D, 10,000·D": Arena("cec2005", 30, 10_000, 6),
     "applied, 2,000·D": Arena("applied", None, 2000, 15),
 }
-CONFIRMATION = {f"CEC 2017 {dim}-D, 10,000·D": Arena("cec2017", dim, 10_000, 25) for dim in (10, 30)}
+CONFIRMATION = {
+    f"CEC 2017 {dim}-D, 10,000·D": Arena("cec2017", dim, 10_000, 25) for dim in (10, 30)
+}
 
 
 def _studies(
@@ -62,7 +76,9 @@ def _studies(
     """Each study's arena, and its arguments for `run_study`."""
     for name, arena in arenas.items():
         runs, parts = max(1, int(share * min(arena.runs, most_runs))), arena.parts()
-        shown = name + f", at most {most_evals:,}" * any(budget > most_evals for _, budget in parts)
+        shown = name + f", at most {most_evals:,}" * any(
+            budget > most_evals for _, budget in parts
+        )
         for problems, budget in parts:
             yield shown, problems | {"runs": runs, "max_evals": min(budget, most_evals)}
 
@@ -82,7 +98,10 @@ def play(
     most_runs, most_evals: limits on each arena's runs and budget.
     """
     studies = _studies(arenas, share, most_runs, most_evals)
-    tables = (study(algorithms, **arguments).runs.assign(arena=name) for name, arguments in studies)
+    tables = (
+        study(algorithms, **arguments).runs.assign(arena=name)
+        for name, arguments in studies
+    )
     return pd.concat(tables, ignore_index=True)[_COLUMNS]
 
 
@@ -98,7 +117,9 @@ def play_together(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
             names.append((place, name))
             plans.append(lab.plan(algorithms, traces=False, **arguments))
     studies = zip(names, lab.run(*plans), strict=True)
-    rows = pd.concat(study.runs.assign(match=place, arena=name) for (place, name), study in studies)
+    rows = pd.concat(
+        study.runs.assign(match=place, arena=name) for (place, name), study in studies
+    )
     return [part[_COLUMNS].reset_index(drop=True) for _, part in rows.groupby("match")]
 
 
@@ -109,13 +130,25 @@ def chances(runs: pd.DataFrame, algorithm: str, digits: int = 6) -> pd.DataFrame
     algorithm: its label.
     digits: round the errors to so many significant digits first.
     """
-    rounded = [0.0 if abs(error) <= SOLVED else float(f"{error:.{digits - 1}e}") for error in runs["error"]]
+    rounded = [
+        0.0 if abs(error) <= SOLVED else float(f"{error:.{digits - 1}e}")
+        for error in runs["error"]
+    ]
     rows = {}
-    for problem, group in runs.assign(error=rounded).groupby(["arena", "function"], sort=False):
-        errors = {label: part.to_numpy() for label, part in group.groupby("algorithm", sort=False)["error"]}
+    for problem, group in runs.assign(error=rounded).groupby(
+        ["arena", "function"], sort=False
+    ):
+        errors = {
+            label: part.to_numpy()
+            for label, part in group.groupby("algorithm", sort=False)["error"]
+        }
         ours = errors.pop(algorithm)[:, np.newaxis]
-        rows[problem] = {rival: np.mean((ours < e) + (ours == e) / 2) for rival, e in errors.items()}
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["arena", "function"])
+        rows[problem] = {
+            rival: np.mean((ours < e) + (ours == e) / 2) for rival, e in errors.items()
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(
+        ["arena", "function"]
+    )
 
 
 def scores(by_problem: pd.DataFrame) -> pd.DataFrame:

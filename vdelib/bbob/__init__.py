@@ -11,5 +11,7 @@ SUITE = Suite(
     checked_number=checked_number,
     checked_dim=checked_dim,
     budget=lambda dim: 10_000 * dim,
-    checkpoints=lambda dim: [dim * step * 10**power for power in range(1, 8) for step in (1, 2, 5)],
+    checkpoints=lambda dim: [
+        dim * step * 10**power for power in range(1, 8) for step in (1, 2, 5)
+    ],
 )

@@ -45,7 +45,9 @@ def _from_ioh(number: int, instance: int, dim: int) -> Any:  # noqa: ANN401
             "the suite 'bbob' needs the package ioh: install vdelib with its bbob extra"
         ) from None
     if tuple(map(int, re.findall(r"\d+", version := _ioh_version())[:3])) < (0, 3, 22):
-        raise ValueError(f"the suite 'bbob' needs ioh 0.3.22 or later, not {version}, whose optima are wrong")
+        raise ValueError(
+            f"the suite 'bbob' needs ioh 0.3.22 or later, not {version}, whose optima are wrong"
+        )
     return ioh.get_problem(number, instance, dim, ioh.ProblemClass.BBOB)
 
 
@@ -81,7 +83,10 @@ class BbobProblem(SuiteProblem):
         return (_from_ioh(self.number, self.instance, self.dim),)
 
     def _errors(self, data: tuple[Any, ...], points: Array) -> Array:
-        errors, is_finite = np.full(len(points), np.nan), np.isfinite(points).all(axis=1)
+        errors, is_finite = (
+            np.full(len(points), np.nan),
+            np.isfinite(points).all(axis=1),
+        )
         if is_finite.any():
             errors[is_finite] = data[0](points[is_finite].tolist())
         return np.maximum(errors - self.bias, 0)  # the bias rounds the value

@@ -13,7 +13,9 @@ from vdelib.engine.native.elementary import exp_minus, sin_pi_squared
 from vdelib.engine.native.lanes import LANES, Array, Lanes, full, load, store, tile
 from vdelib.engine.native.random import Stream, normal
 
-COMPONENT = np.dtype([("kind", "i8"), ("stretch", "f8"), ("spread", "f8"), ("height", "f8")])
+COMPONENT = np.dtype(
+    [("kind", "i8"), ("stretch", "f8"), ("spread", "f8"), ("height", "f8")]
+)
 
 
 class Form:
@@ -29,7 +31,9 @@ class Landscape(NamedTuple):
     """One function's constants."""
 
     form: Form
-    components: np.ndarray  # of COMPONENT: 1/λ, 1/(2Dσ²), and 2000 over the value at (5, …, 5)
+    components: (
+        np.ndarray
+    )  # of COMPONENT: 1/λ, 1/(2Dσ²), and 2000 over the value at (5, …, 5)
     shifts: Array  # a row for each component
     matrices: Array  # of all components, with 1/λ folded in, cut into panels that follow each other
     factors: Array
@@ -55,7 +59,9 @@ def _noise(rng: Stream, amount: float, count: int, room: Array) -> Lanes:
 
 
 @kernel
-def evaluate(data: tuple[Landscape, Stream], points: Array, count: int, errors: Array) -> int:
+def evaluate(
+    data: tuple[Landscape, Stream], points: Array, count: int, errors: Array
+) -> int:
     land, rng = data
     form, dim, parts = land.form, land.form.dim, len(land.components)
     x, shifted, rotated, terms = tile(), tile(), tile(), tile()
@@ -65,7 +71,9 @@ def evaluate(data: tuple[Landscape, Stream], points: Array, count: int, errors: 
         load_tile(points, first, dim, x)
         if form.stepped:
             for j in range(dim):
-                store(x, j, 0, stepped(load(x, j, 0), load(x, j, 0) - land.shifts[0, j]))
+                store(
+                    x, j, 0, stepped(load(x, j, 0), load(x, j, 0) - land.shifts[0, j])
+                )
         value = full(0.0)
         for k in range(parts):
             part = land.components[k]
@@ -78,7 +86,14 @@ def evaluate(data: tuple[Landscape, Stream], points: Array, count: int, errors: 
                 distance = shift(x, dim, land.shifts, k, part.stretch, rotated)
                 distance *= 1 / (part.stretch * part.stretch)
             if form.rotated:
-                multiply(shifted, rows, land.matrices, k * (len(land.matrices) // parts), rotated, dim)
+                multiply(
+                    shifted,
+                    rows,
+                    land.matrices,
+                    k * (len(land.matrices) // parts),
+                    rotated,
+                    dim,
+                )
             value = basic_value(part.kind, rotated, dim, land.factors)
             if parts > 1:
                 if k == parts - 1 and form.last_component_noise:

@@ -29,7 +29,9 @@ def checked_dim(dim: object) -> int:
     return checks.whole_among("dim", dim, DIMS)
 
 
-def problem(function: int, dim: int = 10, noise: bool = True, seed: int | None = None) -> "CecProblem":
+def problem(
+    function: int, dim: int = 10, noise: bool = True, seed: int | None = None
+) -> "CecProblem":
     """One of the 25 test functions of CEC 2005, as a `CecProblem` that you can call or `minimize`.
 
     function: its number, from 1 to 25.
@@ -70,18 +72,24 @@ class CecProblem(SuiteProblem):
         definition = suite.SUITE[self.number]
         self.name = definition.name
         self.bias = float(definition.bias)
-        self.accuracy = 1e-6 if self.number <= 5 else 1e-2 if self.number <= 16 else 1e-1
+        self.accuracy = (
+            1e-6 if self.number <= 5 else 1e-2 if self.number <= 16 else 1e-1
+        )
         self.separable = self.number in (1, 9)
         self.init_bounds = np.array([definition.box] * self.dim, dtype=float)
         self.bounds = self.init_bounds.copy() if definition.bounded else None
         self.optimum = suite.shifts(self.number, self.dim)[0]
-        self._rng = stream("noise", secrets.randbits(64) if self.seed is None else self.seed)
+        self._rng = stream(
+            "noise", secrets.randbits(64) if self.seed is None else self.seed
+        )
 
     @property
     def traits(self) -> Traits:
         """With the thesis's Table 6. It has no 2-D or 50-D, which take the nearer dimension's."""
         return Traits(
-            self.dim, self.separable, _thesis_pop_sizes()[self.number, 10 if self.dim <= 10 else 30]
+            self.dim,
+            self.separable,
+            _thesis_pop_sizes()[self.number, 10 if self.dim <= 10 else 30],
         )
 
     def _data(self, noise: Stream) -> tuple[Any, ...]:
@@ -91,7 +99,10 @@ class CecProblem(SuiteProblem):
 @functools.cache
 def _thesis_pop_sizes() -> dict[tuple[int, int], dict[str, int]]:
     lines = (PUBLISHED / "thesis_population_sizes.csv").read_text().splitlines()
-    rows = ({name: int(value) for name, value in row.items()} for row in csv.DictReader(lines))
+    rows = (
+        {name: int(value) for name, value in row.items()}
+        for row in csv.DictReader(lines)
+    )
     return {(row.pop("function"), row.pop("dim")): row for row in rows}
 
 
@@ -102,7 +113,9 @@ def _constants(number: int, dim: int, noise: bool) -> Landscape:
     components["kind"] = definition.kinds
     components["stretch"] = 1 / np.array(definition.lambdas)
     components["spread"] = 1 / (2 * dim * np.square(definition.sigmas))
-    matrices = suite.matrices(number, dim) * components["stretch"][:, np.newaxis, np.newaxis]
+    matrices = (
+        suite.matrices(number, dim) * components["stretch"][:, np.newaxis, np.newaxis]
+    )
     form = record(
         Form,
         dim=dim,
@@ -113,12 +126,18 @@ def _constants(number: int, dim: int, noise: bool) -> Landscape:
         last_component_noise=noise * definition.last_component_noise,
     )
     factors = np.array(coordinate_factors(dim))
-    land = Landscape(form, components, suite.shifts(number, dim), panels(matrices), factors)
+    land = Landscape(
+        form, components, suite.shifts(number, dim), panels(matrices), factors
+    )
     if len(components) > 1:
         # Each component is scaled by its own value at (5, …, 5), unshifted and free of noise.
-        alone = land._replace(form=record(Form, dim=dim, rotated=True), shifts=np.zeros((1, dim)))
+        alone = land._replace(
+            form=record(Form, dim=dim, rotated=True), shifts=np.zeros((1, dim))
+        )
         for k in range(len(components)):
-            part = alone._replace(components=components[k : k + 1], matrices=panels(matrices[k : k + 1]))
+            part = alone._replace(
+                components=components[k : k + 1], matrices=panels(matrices[k : k + 1])
+            )
             evaluate((part, stream()), np.full((1, dim), 5.0), 1, value := np.zeros(1))
             components["height"][k] = 2000 / value[0]
     return land

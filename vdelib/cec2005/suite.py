@@ -116,7 +116,12 @@ def matrices(number: int, dim: int) -> Array:
     if number == 5:
         return _constant("A")[:dim, :dim].T[np.newaxis]
     if number == 12:
-        return 2 * np.vstack([_constant("a")[:dim, :dim].T, _constant("b")[:dim, :dim].T])[np.newaxis]
+        return (
+            2
+            * np.vstack([_constant("a")[:dim, :dim].T, _constant("b")[:dim, :dim].T])[
+                np.newaxis
+            ]
+        )
     if definition.matrix is None:
         return np.array([np.eye(dim)] * len(definition.kinds))
     return _constant(f"matrix{definition.matrix}_{dim}")

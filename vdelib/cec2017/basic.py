@@ -6,7 +6,17 @@ from enum import IntEnum
 from vdelib.engine.landscapes.basic import basic_value, squares_and_ripples
 from vdelib.engine.native.compiler import inline, routine
 from vdelib.engine.native.elementary import minimum, power, sin_pi_squared
-from vdelib.engine.native.lanes import Array, Lanes, absolute, full, load, rint, sqrt, trunc, where
+from vdelib.engine.native.lanes import (
+    Array,
+    Lanes,
+    absolute,
+    full,
+    load,
+    rint,
+    sqrt,
+    trunc,
+    where,
+)
 
 
 class Later(IntEnum):
@@ -58,9 +68,15 @@ def schwefel(z: Array, dim: int) -> Lanes:
         size = absolute(u)
         beyond = where(size > 500.0, size - 500.0, full(0.0))
         m = where(size > 500.0, 500.0 - (size - 500.0 * trunc(size / 500.0)), size)
-        wave = m * (1.0 - 2.0 * sin_pi_squared(sqrt(m) * (0.5 / math.pi) - 0.25))  # m sin √m
+        wave = m * (
+            1.0 - 2.0 * sin_pi_squared(sqrt(m) * (0.5 / math.pi) - 0.25)
+        )  # m sin √m
         # Entry by entry, so that no two sums near 419·dim cancel.
-        total += 418.9828872724338 - where(u < 0.0, 0.0 - wave, wave) + beyond * beyond * (1e-4 / dim)
+        total += (
+            418.9828872724338
+            - where(u < 0.0, 0.0 - wave, wave)
+            + beyond * beyond * (1e-4 / dim)
+        )
     return total
 
 
@@ -83,7 +99,9 @@ def cat_or_bat(z: Array, dim: int, is_cat: bool) -> Lanes:
     for j in range(dim):
         x = load(z, j, 0) - 1.0
         R, T = R + x * x, T + x
-    root = sqrt(sqrt(absolute(R - dim))) if is_cat else sqrt(absolute((R - T) * (R + T)))
+    root = (
+        sqrt(sqrt(absolute(R - dim))) if is_cat else sqrt(absolute((R - T) * (R + T)))
+    )
     return root + (0.5 * R + T) / dim + 0.5
 
 

@@ -20,7 +20,9 @@ from vdelib.support import checks
 
 def checked_number(number: object) -> int:
     if (checked := checks.whole("function", number, 1, 30)) == 2:
-        raise ValueError("function must be 1, or from 3 to 30, not 2: CEC 2017 withdrew its F2")
+        raise ValueError(
+            "function must be 1, or from 3 to 30, not 2: CEC 2017 withdrew its F2"
+        )
     return checked
 
 
@@ -62,7 +64,9 @@ class Cec2017Problem(SuiteProblem):
         self.bounds = self.init_bounds.copy()
         self.optimum = _constant(f"shift{self.number}")[0, : self.dim].copy()
         if self.number == 9:  # Levy's function is lowest at (1, …, 1)
-            self.optimum += np.linalg.solve(_constant(f"matrix9_{self.dim}")[0], np.ones(self.dim))
+            self.optimum += np.linalg.solve(
+                _constant(f"matrix9_{self.dim}")[0], np.ones(self.dim)
+            )
 
     def _data(self, noise: Stream) -> tuple[Any, ...]:
         return _landscape(self.number, self.dim)
@@ -74,25 +78,44 @@ def _constant(name: str) -> Array:
         return constants[name]
 
 
-def _parts(number: int, component: Component, centre: Array) -> Iterator[tuple[tuple[int, ...], Array]]:
+def _parts(
+    number: int, component: Component, centre: Array
+) -> Iterator[tuple[tuple[int, ...], Array]]:
     """Each PART with its factors. The oddities are those of the organisers' code."""
     first = 0
     for what, tenths in component.parts:
         count = tenths * len(centre) // 10
-        factors = np.column_stack([coordinate_factors(count), np.full(count, float(what.scale))])
+        factors = np.column_stack(
+            [coordinate_factors(count), np.full(count, float(what.scale))]
+        )
         if what.weights:
             factors[:, 0], factors[0, 0] = what.weights[::-1]
-        if what == LUNACEK:  # its signs come from the start of the centre, whichever part it has
+        if (
+            what == LUNACEK
+        ):  # its signs come from the start of the centre, whichever part it has
             factors[:, 2] *= np.where(centre[:count] < 0, -1, 1)
             yield (Later.RIPPLES, first, count, True), factors
-        yield (what.kind, 0 if what == SCHAFFER_7 else first, count, number not in (6, 7)), factors
+        yield (
+            (
+                what.kind,
+                0 if what == SCHAFFER_7 else first,
+                count,
+                number not in (6, 7),
+            ),
+            factors,
+        )
         first += count
 
 
 @functools.cache
 def _landscape(number: int, dim: int) -> Landscape:
-    components, shifts = SUITE[number].components, _constant(f"shift{number}")[:, :dim].copy()
-    matrices = np.empty((0, dim, dim)) if number == 6 else _constant(f"matrix{number}_{dim}")
+    components, shifts = (
+        SUITE[number].components,
+        _constant(f"shift{number}")[:, :dim].copy(),
+    )
+    matrices = (
+        np.empty((0, dim, dim)) if number == 6 else _constant(f"matrix{number}_{dim}")
+    )
     if len(components[0].parts) > 1:
         orders = _constant(f"order{number}_{dim}").astype(int)
         matrices = np.take_along_axis(matrices, orders[..., np.newaxis], axis=1)
@@ -101,8 +124,13 @@ def _landscape(number: int, dim: int) -> Landscape:
     each = [[*_parts(number, *pair)] for pair in zip(components, shifts, strict=True)]
     parts, factors = zip(*(part for found in each for part in found), strict=True)
     rows = [
-        (len(found), 1 / (2 * dim * c.sigma**2), c.height) for found, c in zip(each, components, strict=True)
+        (len(found), 1 / (2 * dim * c.sigma**2), c.height)
+        for found, c in zip(each, components, strict=True)
     ]
     return Landscape(
-        np.array(rows, COMPONENT), np.array([*parts], PART), shifts, panels(matrices.mT), np.vstack(factors)
+        np.array(rows, COMPONENT),
+        np.array([*parts], PART),
+        shifts,
+        panels(matrices.mT),
+        np.vstack(factors),
     )

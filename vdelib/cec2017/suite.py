@@ -17,7 +17,9 @@ class Ingredient(NamedTuple):
 
 
 class Component(NamedTuple):
-    parts: tuple[tuple[Ingredient, int], ...]  # each with its share of the entries, in tenths
+    parts: tuple[
+        tuple[Ingredient, int], ...
+    ]  # each with its share of the entries, in tenths
     sigma: float = 1.0
     height: float = 1.0  # λ
 
@@ -27,13 +29,29 @@ class Definition(NamedTuple):
     components: tuple[Component, ...]
 
 
-CIGAR, DISCUS = Ingredient(B.ELLIPTIC, weights=(1, 1e6)), Ingredient(B.ELLIPTIC, weights=(1e6, 1))
-ELLIPTIC, ACKLEY, SCAFFER = Ingredient(B.ELLIPTIC), Ingredient(B.ACKLEY), Ingredient(B.SCAFFER)
-ROSENBROCK, RASTRIGIN = Ingredient(B.ROSENBROCK, 0.02048), Ingredient(B.RASTRIGIN, 0.0512)
+CIGAR, DISCUS = (
+    Ingredient(B.ELLIPTIC, weights=(1, 1e6)),
+    Ingredient(B.ELLIPTIC, weights=(1e6, 1)),
+)
+ELLIPTIC, ACKLEY, SCAFFER = (
+    Ingredient(B.ELLIPTIC),
+    Ingredient(B.ACKLEY),
+    Ingredient(B.SCAFFER),
+)
+ROSENBROCK, RASTRIGIN = (
+    Ingredient(B.ROSENBROCK, 0.02048),
+    Ingredient(B.RASTRIGIN, 0.0512),
+)
 F8F2, GRIEWANK = Ingredient(B.SHIFTED_F8F2, 0.05), Ingredient(B.GRIEWANK, 6)
 WEIERSTRASS, SCHWEFEL = Ingredient(B.WEIERSTRASS, 0.005), Ingredient(L.SCHWEFEL, 10)
-ZAKHAROV, SCHAFFER_7, LEVY = Ingredient(L.ZAKHAROV), Ingredient(L.SCHAFFER_7), Ingredient(L.LEVY)
-KATSUURA, HAPPY_CAT, HGBAT = (Ingredient(kind, 0.05) for kind in (L.KATSUURA, L.HAPPY_CAT, L.HGBAT))
+ZAKHAROV, SCHAFFER_7, LEVY = (
+    Ingredient(L.ZAKHAROV),
+    Ingredient(L.SCHAFFER_7),
+    Ingredient(L.LEVY),
+)
+KATSUURA, HAPPY_CAT, HGBAT = (
+    Ingredient(kind, 0.05) for kind in (L.KATSUURA, L.HAPPY_CAT, L.HGBAT)
+)
 LUNACEK = Ingredient(L.TWO_BOWLS, 0.2)
 
 # fmt: off
@@ -68,13 +86,25 @@ _COMPOSITIONS = {  # each ingredient with σ and λ
          (SCAFFER, 60, 5e-4)),
 }
 # fmt: on
-SUITE = {n: Definition(name, (Component(((what, 10),)),)) for n, (name, what) in _SIMPLE.items()}
-SUITE |= {n: Definition(f"Hybrid {n - 10}", (Component(parts),)) for n, parts in _HYBRIDS.items()}
+SUITE = {
+    n: Definition(name, (Component(((what, 10),)),))
+    for n, (name, what) in _SIMPLE.items()
+}
 SUITE |= {
-    n: Definition(f"Composition {n - 20}", tuple(Component(((what, 10),), *rest) for what, *rest in recipe))
+    n: Definition(f"Hybrid {n - 10}", (Component(parts),))
+    for n, parts in _HYBRIDS.items()
+}
+SUITE |= {
+    n: Definition(
+        f"Composition {n - 20}",
+        tuple(Component(((what, 10),), *rest) for what, *rest in recipe),
+    )
     for n, recipe in _COMPOSITIONS.items()
 }
 SUITE |= {
-    n: Definition(f"Composition {n - 20}", tuple(map(Component, map(_HYBRIDS.__getitem__, of), (10, 30, 50))))
+    n: Definition(
+        f"Composition {n - 20}",
+        tuple(map(Component, map(_HYBRIDS.__getitem__, of), (10, 30, 50))),
+    )
     for n, of in {29: (15, 16, 17), 30: (15, 18, 19)}.items()
 }

@@ -13,7 +13,9 @@ from vdelib.engine.steps.population import State
 
 PARAMETERS = ("F", "CR", "F_ema", "CR_ema", "c")
 COLUMNS = ("fes", "best", *PARAMETERS)
-ENDLESS = 10**18  # evaluations; all larger budgets, such as sys.maxsize, are paced alike
+ENDLESS = (
+    10**18
+)  # evaluations; all larger budgets, such as sys.maxsize, are paced alike
 
 
 class Tally:
@@ -30,12 +32,18 @@ class Log(NamedTuple):
     marks: NDArray[np.int64]  # rising numbers of evaluations, then one that never comes
     at_marks: Array  # COLUMNS after exactly that many
     targets: Array  # falling values, then one that is never reached
-    hits: NDArray[np.int64]  # the first evaluation at or below each; 0 if there was none
+    hits: NDArray[
+        np.int64
+    ]  # the first evaluation at or below each; 0 if there was none
     history: Array  # COLUMNS after each generation; no rows if none is kept
 
 
 def new_log(
-    dim: int, goal: float, marks: Sequence[int] = (), targets: Sequence[float] = (), history_rows: int = 0
+    dim: int,
+    goal: float,
+    marks: Sequence[int] = (),
+    targets: Sequence[float] = (),
+    history_rows: int = 0,
 ) -> Log:
     return Log(
         record(Tally, best=math.inf, goal=goal),
@@ -55,12 +63,16 @@ def new_state(dim: int, NP: int, max_evals: int) -> State:
 
 @inline
 def write_row(table: Array, row: int, state: State, fes: int, best: float) -> None:
-    for column, value in enumerate((float(fes), best, state.F, state.CR, state.F_ema, state.CR_ema, state.c)):
+    for column, value in enumerate(
+        (float(fes), best, state.F, state.CR, state.F_ema, state.CR_ema, state.c)
+    ):
         table[row, column] = value
 
 
 @inline
-def count_evaluations(log: Log, state: State, points: Array, values: Array, count: int) -> None:
+def count_evaluations(
+    log: Log, state: State, points: Array, values: Array, count: int
+) -> None:
     """Take in `count` evaluations, one by one. A value that is not finite becomes +∞, the worst."""
     tally, fes = log.tally, state.fes
     best, best_row, mark = tally.best, -1 if fes else 0, log.marks[tally.marks_passed]
@@ -89,7 +101,9 @@ def is_over(log: Log, state: State) -> bool:
 
 
 @kernel
-def count_outside_evaluations(log: Log, state: State, points: Array, values: Array) -> bool:
+def count_outside_evaluations(
+    log: Log, state: State, points: Array, values: Array
+) -> bool:
     """For an optimiser that is not ours. True when its run is over."""
     count_evaluations(log, state, points, values, len(values))
     return is_over(log, state)

@@ -14,7 +14,14 @@ import numba
 from numba import types
 
 from vdelib.engine.log import count_evaluations, is_over, write_row
-from vdelib.engine.native.calls import address_of, call, kind_of, pack_at, unpack, words_for
+from vdelib.engine.native.calls import (
+    address_of,
+    call,
+    kind_of,
+    pack_at,
+    unpack,
+    words_for,
+)
 from vdelib.engine.native.compiler import kernel, specialise
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.problem import Compiled
@@ -60,7 +67,14 @@ def _tell(run: int, count: int) -> int:
 
 
 def _loop(
-    ask: int, tell: int, run: int, evaluate: int, data: object, trial: Array, trial_f: Array, batches: int
+    ask: int,
+    tell: int,
+    run: int,
+    evaluate: int,
+    data: object,
+    trial: Array,
+    trial_f: Array,
+    batches: int,
 ) -> bool:
     """Ask, evaluate and tell, at most `batches` times. True when the run is over."""
     for _ in range(batches):
@@ -79,14 +93,27 @@ class Steps(NamedTuple):
 
 
 @functools.cache
-def steps(propose: Callable[..., int], update: Callable[..., None], kind: types.Type) -> Steps:
+def steps(
+    propose: Callable[..., int], update: Callable[..., None], kind: types.Type
+) -> Steps:
     """For a run whose (pop, settings, memory, log) is of this `kind`."""
     # The cache sees no edit of a subclass's own steps, and cannot tell two closures apart.
-    is_ours = all(s.__module__.startswith("vdelib.") and "<" not in s.__qualname__ for s in (propose, update))
-    identity = [kind, *(f"{step.__module__}.{step.__qualname__}" for step in (propose, update))]
+    is_ours = all(
+        s.__module__.startswith("vdelib.") and "<" not in s.__qualname__
+        for s in (propose, update)
+    )
+    identity = [
+        kind,
+        *(f"{step.__module__}.{step.__qualname__}" for step in (propose, update)),
+    ]
     name = f"{propose.__module__.rpartition('.')[2]}_{hashlib.sha256(str(identity).encode()).hexdigest()[:8]}"
     pack, ask, tell = (
-        kernel(specialise(cast(Any, template), name, propose=propose, update=update, KIND=kind), is_ours)
+        kernel(
+            specialise(
+                cast(Any, template), name, propose=propose, update=update, KIND=kind
+            ),
+            is_ours,
+        )
         for template in (_pack, _ask, _tell)
     )
     addresses = address_of(ask, types.intp), address_of(tell, types.intp, types.intp)
@@ -102,5 +129,7 @@ def _loop_around(evaluate: Callable[..., int], is_ours: bool) -> Callable[..., b
 
 def loop_for(compiled: Compiled) -> tuple[Callable[..., bool], int]:
     """`_loop`, and the address that it takes as `evaluate`."""
-    address = address_of(compiled.evaluate, kind_of(compiled.data), POINTS, types.intp, VALUES)
+    address = address_of(
+        compiled.evaluate, kind_of(compiled.data), POINTS, types.intp, VALUES
+    )
     return _loop_around(compiled.evaluate, compiled.evaluated is None), address

@@ -7,7 +7,9 @@ from vdelib.engine.native.lanes import Array
 from vdelib.engine.native.random import Stream
 
 SOLVED = 1e-8  # an error at or below this ends a run
-Errors: TypeAlias = Callable[[Array], Array]  # of a batch, a point in each row; it leaves them as they are
+Errors: TypeAlias = Callable[
+    [Array], Array
+]  # of a batch, a point in each row; it leaves them as they are
 
 
 class Traits(NamedTuple):
@@ -15,7 +17,9 @@ class Traits(NamedTuple):
 
     dim: int
     separable: bool = False
-    pop_sizes: Mapping[str, int] = {}  # those that were chosen for this very problem, by algorithm
+    pop_sizes: Mapping[
+        str, int
+    ] = {}  # those that were chosen for this very problem, by algorithm
 
 
 class Compiled(NamedTuple):
@@ -23,7 +27,9 @@ class Compiled(NamedTuple):
 
     evaluate: Callable[..., int]
     data: tuple[Any, ...]
-    evaluated: Array | None = None  # if it can raise: one entry, the number of errors that it has written
+    evaluated: Array | None = (
+        None  # if it can raise: one entry, the number of errors that it has written
+    )
 
 
 class AnyProblem:
@@ -34,7 +40,9 @@ class AnyProblem:
     init_bounds: Array  # where a run starts
     minimum: float | None
     accuracy: float  # the error at which a run counts as a success
-    function: int | str  # as tables have it: 5 for CEC 2005's F5, "bbob F5", or a user's name
+    function: (
+        int | str
+    )  # as tables have it: 5 for CEC 2005's F5, "bbob F5", or a user's name
     suite: str | None = None  # None for the default one and for a user's problem
     users_code: Iterable[object] = ()  # what only a fingerprint can identify
 
@@ -61,7 +69,9 @@ class Suite(NamedTuple):
     """Each check returns a clean value, or says what is allowed."""
 
     numbers: tuple[int, ...]
-    problem: Callable[[int, int], AnyProblem]  # from a function's number and a dimension
+    problem: Callable[
+        [int, int], AnyProblem
+    ]  # from a function's number and a dimension
     checked_number: Callable[[object], int]
     checked_dim: Callable[[object], int]
     budget: Callable[[int], int]  # a study's default, for a dimension

@@ -8,7 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from vdelib.engine.log import COLUMNS, PARAMETERS, Log, count_outside_evaluations, new_state
+from vdelib.engine.log import (
+    COLUMNS,
+    PARAMETERS,
+    Log,
+    count_outside_evaluations,
+    new_state,
+)
 from vdelib.engine.loop import loop_for, steps
 from vdelib.engine.native.calls import kind_of
 from vdelib.engine.native.compiler import pack
@@ -23,7 +29,9 @@ from vdelib.support.memory import fits_in_memory
 _SLICE = 0.03  # seconds between returns to Python, which is when Ctrl-C is noticed
 _MOST_BATCHES = 2000
 _AVERAGES = slice(COLUMNS.index("F_ema"), COLUMNS.index("CR_ema") + 1)
-_SETTING_UP = threading.Lock()  # two threads must not compile the same algorithm side by side
+_SETTING_UP = (
+    threading.Lock()
+)  # two threads must not compile the same algorithm side by side
 
 
 def checked_population(algorithm: Algorithm, dim: int, max_evals: int) -> int:
@@ -41,15 +49,24 @@ def checked_population(algorithm: Algorithm, dim: int, max_evals: int) -> int:
 
 def uniform_points(rng: Stream, count: int, bounds: Array) -> Array:
     low, high = bounds.T
-    return np.minimum(low + uniform_matrix(rng, count, len(bounds)) * (high - low), high)
+    return np.minimum(
+        low + uniform_matrix(rng, count, len(bounds)) * (high - low), high
+    )
 
 
 def new_population(
-    algorithm: Algorithm, start: Array, bounds: Array | None, max_evals: int, rng: Stream
+    algorithm: Algorithm,
+    start: Array,
+    bounds: Array | None,
+    max_evals: int,
+    rng: Stream,
 ) -> Population:
     """`algorithm` is resolved, `start` has its first members, and `bounds` is None for no bounds."""
     NP, dim = start.shape
-    members, (trials, archive) = algorithm.most_members(NP, dim), algorithm.rows(NP, dim)
+    members, (trials, archive) = (
+        algorithm.most_members(NP, dim),
+        algorithm.rows(NP, dim),
+    )
     pop = Population(
         x=aligned_zeros(members + archive, dim),
         f=np.zeros(members),
@@ -71,7 +88,10 @@ class Run:
     def __init__(self, algorithm: Algorithm, pop: Population, log: Log) -> None:
         self.pop, self.state, self.log = pop, pop.state, log
         self.dim, self.over = int(pop.state.dim), False
-        self.settings, self.memory = pack(algorithm.numbers()), algorithm.start(self.pop)
+        self.settings, self.memory = (
+            pack(algorithm.numbers()),
+            algorithm.start(self.pop),
+        )
         self._steering = algorithm.steering(self.pop, self.memory)
         self._kind, self._asked, self._has_begun = type(algorithm), 0, False
         self._batch_seconds, self._asked_at, self._free_rows = math.inf, 0.0, 0
@@ -98,7 +118,10 @@ class Run:
         """A view of the points to evaluate next."""
         if self._steering and self._has_begun:
             self._steering.before_propose()
-        self._asked, self._asked_at = self._steps.ask(self._address), time.perf_counter()
+        self._asked, self._asked_at = (
+            self._steps.ask(self._address),
+            time.perf_counter(),
+        )
         return self.pop.trial[: self._asked, : self.dim]
 
     def only_first(self, count: int) -> Array:
@@ -117,16 +140,28 @@ class Run:
 
     def _after_update(self, steering: Steering, told: int) -> None:
         steering.after_update(told)
-        if steering.has_averages and len(self.log.history):  # the row was written before they moved
-            self.log.history[self.log.tally.history_rows - 1, _AVERAGES] = self.state.F_ema, self.state.CR_ema
+        if steering.has_averages and len(
+            self.log.history
+        ):  # the row was written before they moved
+            self.log.history[self.log.tally.history_rows - 1, _AVERAGES] = (
+                self.state.F_ema,
+                self.state.CR_ema,
+            )
 
     def tell_outside(self, points: Array, values: Array, is_new_row: bool) -> None:
         """Count points that the algorithm did not ask for. It learns nothing from them."""
         self._make_room(1)
         state, tally = self.state, self.log.tally
         self.over = count_outside_evaluations(self.log, state, points, values.copy())
-        state.generation, tally.history_rows = state.generation + is_new_row, tally.history_rows + is_new_row
-        self.log.history[tally.history_rows - 1] = state.fes, tally.best, *[math.nan] * len(PARAMETERS)
+        state.generation, tally.history_rows = (
+            state.generation + is_new_row,
+            tally.history_rows + is_new_row,
+        )
+        self.log.history[tally.history_rows - 1] = (
+            state.fes,
+            tally.best,
+            *[math.nan] * len(PARAMETERS),
+        )
 
     @property
     def is_quick(self) -> bool:
@@ -135,7 +170,9 @@ class Run:
 
     def advance(self, compiled: Compiled, generations: int | None = None) -> None:
         """Go on in compiled code, for some hundredths of a second unless told how far."""
-        batches = generations or min(1 + int(_SLICE / (self._batch_seconds + 1e-9)), _MOST_BATCHES)
+        batches = generations or min(
+            1 + int(_SLICE / (self._batch_seconds + 1e-9)), _MOST_BATCHES
+        )
         if self._steering:
             batches = 1
             self._steering.before_propose()
@@ -146,7 +183,16 @@ class Run:
         (loop, evaluate), (ask, tell) = self._loop, self._steps.addresses
         pop, data, began = self.pop, compiled.data, time.perf_counter()
         try:
-            self.over = loop(ask, tell, self._address, evaluate, data, pop.trial, pop.trial_f, batches)
+            self.over = loop(
+                ask,
+                tell,
+                self._address,
+                evaluate,
+                data,
+                pop.trial,
+                pop.trial_f,
+                batches,
+            )
         except BaseException:
             if compiled.evaluated is not None and (count := int(compiled.evaluated[0])):
                 self.only_first(count)
@@ -162,6 +208,8 @@ class Run:
         if self._free_rows < 0 < len(history):
             needed = int(self.log.tally.history_rows) + rows
             if len(history) < needed:
-                self.log = self.log._replace(history=np.pad(history, ((0, needed), (0, 0))))
+                self.log = self.log._replace(
+                    history=np.pad(history, ((0, needed), (0, 0)))
+                )
                 self._pack()
             self._free_rows = len(self.log.history) - needed

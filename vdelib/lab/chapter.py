@@ -38,12 +38,18 @@ from vdelib.support.resources import DATA
 if TYPE_CHECKING:
     from distributed import Client
 
-Plan: TypeAlias = list[tuple[Planned, tuple[int, int] | None]]  # each with the dim and budget to cut it to
+Plan: TypeAlias = list[
+    tuple[Planned, tuple[int, int] | None]
+]  # each with the dim and budget to cut it to
 Namespace: TypeAlias = Mapping[str, object]
 Panels: TypeAlias = Mapping[str, Mapping[str, Estimate]]
-ONLY = "_vdelib_only"  # in a namespace: the items of the index that are wanted, if not all
+ONLY = (
+    "_vdelib_only"  # in a namespace: the items of the index that are wanted, if not all
+)
 SHARE = "_vdelib_share"  # and this process's slice of a `progress` loop over figures, if not all
-_UNRANKED = type("Five", (int,), {})(5)  # the released default, but not a count that someone gave
+_UNRANKED = type("Five", (int,), {})(
+    5
+)  # the released default, but not a count that someone gave
 
 
 class Lab(Output):
@@ -60,9 +66,18 @@ class Lab(Output):
 
     NO_STUDY, NO_RUNS = index.NO_STUDY, index.NO_RUNS  # for `own`
 
-    def __init__(self, chapter: str, namespace: Namespace, least_evals: int = 1, **full_size: object) -> None:
+    def __init__(
+        self,
+        chapter: str,
+        namespace: Namespace,
+        least_evals: int = 1,
+        **full_size: object,
+    ) -> None:
         self.refuse_old_code()
-        setup, chapter = Setup(namespace, least_evals, full_size), markup.file_name(chapter)
+        setup, chapter = (
+            Setup(namespace, least_evals, full_size),
+            markup.file_name(chapter),
+        )
         values, self._rivals = setup.values, setup.rivals
         self.suite: str = values["suite"]
         self.algorithms: list[Any] = values["algorithms"]
@@ -73,19 +88,29 @@ class Lab(Output):
         self.max_evals: int = values["max_evals"]
         self.seed: int = values["seed"]
         self.baseline, self.focus = values.get("baseline"), values.get("focus")
-        self._store, self._n_jobs = values.get("store") or setup.root / "store", values.get("n_jobs", -1)
+        self._store, self._n_jobs = (
+            values.get("store") or setup.root / "store",
+            values.get("n_jobs", -1),
+        )
         self._scheduler = values.get("scheduler")
         self._shipped = None if values.get("recompute") else Shipped()
-        self._ledger, self._versions = ledger.Ledger(chapter), dict[tuple[object, ...], Description]()
+        self._ledger, self._versions = (
+            ledger.Ledger(chapter),
+            dict[tuple[object, ...], Description](),
+        )
         only: Any = namespace.get(ONLY)
         for name in ("functions", "dims") if only else ():  # no other runs are needed
             if all(item.own.get(name) for item in only):
-                needed = [n for n in values[name] if any(n in item.own[name] for item in only)]
+                needed = [
+                    n for n in values[name] if any(n in item.own[name] for item in only)
+                ]
                 setattr(self, name, needed or values[name])
         self._set_output_up(setup, chapter, only and {item.file for item in only})
         self._share = slice(*namespace.get(SHARE, [None]))  # type: ignore[misc]
         if self.max_evals > (asked := setup.asked_evals):
-            self.say(f"{asked:,} evaluations cannot fill a population, so the runs get {self.max_evals:,}.")
+            self.say(
+                f"{asked:,} evaluations cannot fill a population, so the runs get {self.max_evals:,}."
+            )
 
     def _set_output_up(self, setup: Setup, chapter: str, only: set[str] | None) -> None:
         values, study = setup.values, ""
@@ -103,10 +128,16 @@ class Lab(Output):
         if self._is_recorded:
             folder.waiting |= {f"{chapter}.yaml": text, **self._record.inputs}
         if setup.edited:
-            self._announce(EDITED.format(setup.edited), is_known=bool(os.getenv(ledger.FOLDER) or only))
+            self._announce(
+                EDITED.format(setup.edited),
+                is_known=bool(os.getenv(ledger.FOLDER) or only),
+            )
         if setup.folder != setup.root or setup.side:
             fixed = " The fixed text between the cells describes the full-size study."
-            self.say(f"The files of this study go to {shown(setup.folder)}." + fixed * bool(note({})))
+            self.say(
+                f"The files of this study go to {shown(setup.folder)}."
+                + fixed * bool(note({}))
+            )
 
     def _announce(self, text: str, is_known: bool = False) -> None:
         """In the notebook, and in the terminal of a batch, unless its command has said so itself."""
@@ -127,9 +158,13 @@ class Lab(Output):
         """Raise an error if the library was edited after this kernel imported it."""
         if stale := sources.changed_since_import(all_sources()):
             advice = "so the old code would run. Choose Kernel → Restart Kernel and Run All Cells."
-            raise RuntimeError(f"vdelib's {', '.join(stale)} changed after this kernel imported it, {advice}")
+            raise RuntimeError(
+                f"vdelib's {', '.join(stale)} changed after this kernel imported it, {advice}"
+            )
 
-    def verdict(self, text: str, *estimates: Estimate, tests: int = 1, ranked: int = _UNRANKED) -> str:
+    def verdict(
+        self, text: str, *estimates: Estimate, tests: int = 1, ranked: int = _UNRANKED
+    ) -> str:
         """`text` if the study is large enough to support it, and else a sentence that says what it lacks.
 
         If the text rests on fewer than ten families of functions, a further sentence says so.
@@ -139,8 +174,13 @@ class Lab(Output):
         tests: the number of tests that the text rests on. More tests need more runs.
         ranked: the number of functions that a ranking is over. It takes five.
         """
-        several = [e.evidence if e.has_interval else e.evidence._replace(families=0) for e in estimates]
-        ours = Evidence(self.runs) if ranked is _UNRANKED else Evidence(self.runs, ranked)
+        several = [
+            e.evidence if e.has_interval else e.evidence._replace(families=0)
+            for e in estimates
+        ]
+        ours = (
+            Evidence(self.runs) if ranked is _UNRANKED else Evidence(self.runs, ranked)
+        )
         return Evidence.weakest([ours, *several]).qualified(text, tests)
 
     def intervals(self, estimates: Panels, name: str, caption: str, label: str) -> None:
@@ -150,7 +190,11 @@ class Lab(Output):
         name, caption: as in `figure`.
         label: what the axis measures.
         """
-        rows = {(at.replace("\n", " "), k): e for at, named in estimates.items() for k, e in named.items()}
+        rows = {
+            (at.replace("\n", " "), k): e
+            for at, named in estimates.items()
+            for k, e in named.items()
+        }
         lack = self.verdict("", *rows.values())
         caption = f"{caption} {lack}" if lack else self.verdict(caption, *rows.values())
         self.figure(intervals(estimates, label), name, caption)
@@ -174,7 +218,11 @@ class Lab(Output):
     @property
     def budgets(self) -> list[tuple[int, int]]:
         """The (dim, budget) pairs to report on: `max_fes`, and the whole budget too if that is larger."""
-        return [(dim, fes) for dim in self.dims for fes in sorted({self.max_fes(dim), self.max_evals})]
+        return [
+            (dim, fes)
+            for dim in self.dims
+            for fes in sorted({self.max_fes(dim), self.max_evals})
+        ]
 
     def plan(
         self,
@@ -193,24 +241,41 @@ class Lab(Output):
         changes: other arguments of `run_study`, to use in place of the notebook's.
         """
         self.refuse_old_code()
-        arguments: dict[str, Any] = {name: getattr(self, name) for name in parameters.FULL_SIZE}
-        arguments |= {"is_stored": changes.pop("store", self._store) is not None} | changes
-        chosen = checked_algorithms(self.algorithms if algorithms is None else algorithms)
+        arguments: dict[str, Any] = {
+            name: getattr(self, name) for name in parameters.FULL_SIZE
+        }
+        arguments |= {
+            "is_stored": changes.pop("store", self._store) is not None
+        } | changes
+        chosen = checked_algorithms(
+            self.algorithms if algorithms is None else algorithms
+        )
 
         def part(cut_to: tuple[int, int] | None, **own: Any) -> Plan:  # noqa: ANN401
-            return [(entry._replace(traces=traces), cut_to) for entry in plan(**arguments | own)]
+            return [
+                (entry._replace(traces=traces), cut_to)
+                for entry in plan(**arguments | own)
+            ]
 
         if not at_max_fes:
             return part(None, algorithms=chosen)
         # The thesis's four are cut from their longer runs, which are shipped.
-        longer = checked_algorithms(parameters.THESIS) if arguments["suite"] == suites.DEFAULT else []
-        thesis, others = ([a for a in chosen if (a in longer) == wanted] for wanted in (True, False))
+        longer = (
+            checked_algorithms(parameters.THESIS)
+            if arguments["suite"] == suites.DEFAULT
+            else []
+        )
+        thesis, others = (
+            [a for a in chosen if (a in longer) == wanted] for wanted in (True, False)
+        )
         whole: Plan = []
         for dim in arguments["dims"]:
             if thesis:
                 whole += part((dim, self.max_fes(dim)), algorithms=thesis, dims=[dim])
             if others:
-                whole += part(None, algorithms=others, dims=[dim], max_evals=self.max_fes(dim))
+                whole += part(
+                    None, algorithms=others, dims=[dim], max_evals=self.max_fes(dim)
+                )
         return whole
 
     def run(self, *plans: Plan, **options: Any) -> list[Study]:  # noqa: ANN401
@@ -219,12 +284,19 @@ class Lab(Output):
         plans: what `plan` returned.
         options: `run_study`'s `store`, `n_jobs`, `client` and `progress`.
         """
-        options = {"n_jobs": self._n_jobs, "client": self._client, "progress": True} | options
+        options = {
+            "n_jobs": self._n_jobs,
+            "client": self._client,
+            "progress": True,
+        } | options
         planned = [entry for part in plans for entry, _ in part]
         gathering = Gathering(planned, options.pop("store", self._store), self._shipped)
         if gathering.missing and options["progress"]:
             size = f"{len(gathering.missing):,} runs, of at most {gathering.most_evaluations:,} evaluations"
-            print(f"To compute: {size} in all. Finished runs are kept if you interrupt.", file=sys.stderr)
+            print(
+                f"To compute: {size} in all. Finished runs are kept if you interrupt.",
+                file=sys.stderr,
+            )
         with no_exit():
             gathering.compute(**options, shares=True)
         self._versions |= {(d.algorithm, d.function, d.dim): d for _, d, *_ in planned}
@@ -238,7 +310,9 @@ class Lab(Output):
 
         parts = [list(built(part)) for part in plans]
         if self._is_recorded:
-            tables = self._record.tables(itertools.chain(*parts), itertools.chain(*plans))
+            tables = self._record.tables(
+                itertools.chain(*parts), itertools.chain(*plans)
+            )
             self._folder.write({**self._record.inputs, **tables})
         return [joined(part) for part in parts]
 
@@ -250,11 +324,19 @@ class Lab(Output):
         """
         if not self._rivals:
             if self._rivals is not None:
-                self.say("There are no rivals but this study's own earlier runs, which do not count.")
+                self.say(
+                    "There are no rivals but this study's own earlier runs, which do not count."
+                )
             return errors
-        known = [(*cell, d.seed, version_digest(d.row)) for cell, d in self._versions.items()]
-        known_as = pd.DataFrame(known, columns=[*KEYS[:3], "seed", "version"], dtype=object)
-        ours = errors.merge(known_as.astype({"dim": int}), "left").fillna({"seed": "", "version": ""})
+        known = [
+            (*cell, d.seed, version_digest(d.row)) for cell, d in self._versions.items()
+        ]
+        known_as = pd.DataFrame(
+            known, columns=[*KEYS[:3], "seed", "version"], dtype=object
+        )
+        ours = errors.merge(known_as.astype({"dim": int}), "left").fillna(
+            {"seed": "", "version": ""}
+        )
         both, both.attrs["notes"] = rivals.beside(ours, self._rivals, self.max_evals)
         for note in both.attrs["notes"].values():
             self.say(note)
@@ -266,18 +348,26 @@ class Lab(Output):
         algorithms: as `run_study` takes them. By default the notebook's.
         changes: other arguments of `run_study`, to use in place of the notebook's.
         """
-        options = {name: changes.pop(name) for name in ("n_jobs", "client", "progress") if name in changes}
+        options = {
+            name: changes.pop(name)
+            for name in ("n_jobs", "client", "progress")
+            if name in changes
+        }
         store = changes.get("store", self._store)
         return self.run(self.plan(algorithms, **changes), store=store, **options)[0]
 
-    def at_max_fes(self, algorithms: Iterable[Any], dims: Iterable[int] = (), **changes: Any) -> Study:  # noqa: ANN401
+    def at_max_fes(
+        self, algorithms: Iterable[Any], dims: Iterable[int] = (), **changes: Any
+    ) -> Study:  # noqa: ANN401
         """Like `study`, but the runs in each dimension have the budget `max_fes(dim)`.
 
         algorithms: as `run_study` takes them.
         dims: the dimensions. By default the notebook's.
         changes: other arguments of `run_study`, to use in place of the notebook's.
         """
-        return self.study(algorithms, at_max_fes=True, dims=list(dims) or self.dims, **changes)
+        return self.study(
+            algorithms, at_max_fes=True, dims=list(dims) or self.dims, **changes
+        )
 
     def measured(self, name: str, measure: Callable[[], pd.DataFrame]) -> pd.DataFrame:
         """A table of timings: the one that comes with the library, or a new one if `recompute` is set.

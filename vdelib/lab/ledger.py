@@ -28,13 +28,18 @@ class Ledger:
         self._chapter = chapter
         self.entries: list[Entry] = []
 
-    def add(self, planned: Iterable[Planned], origins: Mapping[tuple[str, int], str]) -> None:
+    def add(
+        self, planned: Iterable[Planned], origins: Mapping[tuple[str, int], str]
+    ) -> None:
         for _, description, runs, traces in planned:
             key = description.key
             whence = [origins[key, run] for run in range(1, runs + 1)]
             self.entries.append(Entry(self._chapter, key, traces, whence))
         if folder := os.getenv(FOLDER):
-            write_whole(Path(folder, f"{self._chapter}-{os.getpid()}.json"), json.dumps(self.entries))
+            write_whole(
+                Path(folder, f"{self._chapter}-{os.getpid()}.json"),
+                json.dumps(self.entries),
+            )
 
 
 def entries_in(folder: Path) -> Iterator[Entry]:
@@ -68,7 +73,11 @@ class Agreement(NamedTuple):
             return f"None of the {self.not_shipped:,} runs has a shipped one to be compared with."
         return (
             f"{self.equal:,} of {self.equal + self.different:,} runs equal the shipped ones in every digit"
-            + (f"; {self.not_shipped:,} more have no shipped one." if self.not_shipped else ".")
+            + (
+                f"; {self.not_shipped:,} more have no shipped one."
+                if self.not_shipped
+                else "."
+            )
             + " Another kind of processor may round differently." * bool(self.different)
         )
 
@@ -83,4 +92,6 @@ def beside_shipped(entries: Iterable[Entry], store: Path) -> Agreement:
         description, table = disk.load(key, repair=False)
         if description and (theirs := shipped.load(description.unedited.key)):
             equal += same_runs(description, table.slice(0, count), theirs)
-    return Agreement(sum(equal), len(equal) - sum(equal), sum(counts.values()) - len(equal))
+    return Agreement(
+        sum(equal), len(equal) - sum(equal), sum(counts.values()) - len(equal)
+    )

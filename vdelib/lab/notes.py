@@ -16,7 +16,9 @@ EDITED = "Edited in vdelib: {}. Runs that depend on this are computed with the e
 
 def edited_files() -> str:
     """Those that a run can depend on; a helper outside the library by its name alone."""
-    return ", ".join(Path(n).name if os.path.isabs(n) else n for n in sources.edited(all_sources()))
+    return ", ".join(
+        Path(n).name if os.path.isabs(n) else n for n in sources.edited(all_sources())
+    )
 
 
 def _spoken(name: str, value: object) -> str:
@@ -32,9 +34,18 @@ def _is_as_at_full_size(own: Collection[object], given: object, full: object) ->
     return all(entry in entries for entry in own for entries in lists)
 
 
-def study_note(changed: Mapping[str, object], full: Mapping[str, object], edited: str, own: Own) -> str:
+def study_note(
+    changed: Mapping[str, object], full: Mapping[str, object], edited: str, own: Own
+) -> str:
     """How the part of a study that a figure or table rests on differs; empty if it does not."""
-    left = {n: v for n, v in changed.items() if n not in own or not _is_as_at_full_size(own[n], v, full[n])}
-    spoken = [*(_spoken(*item) for item in left.items()), *[f"edited {edited}"] * bool(edited)]
+    left = {
+        n: v
+        for n, v in changed.items()
+        if n not in own or not _is_as_at_full_size(own[n], v, full[n])
+    }
+    spoken = [
+        *(_spoken(*item) for item in left.items()),
+        *[f"edited {edited}"] * bool(edited),
+    ]
     kind = "custom" if edited else parameters.side_folder(left, full)
     return f"[{kind.capitalize()} study: {'; '.join(spoken)}.]" if spoken else ""

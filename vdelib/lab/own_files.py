@@ -18,7 +18,9 @@ import psutil
 from vdelib.support.sources import importable, packages_in
 from vdelib.usercode.modules import file_of, is_users
 
-COMMAND_FOLDER = "VDELIB_COMMAND_FOLDER"  # a command sets this for its kernels, which work elsewhere
+COMMAND_FOLDER = (
+    "VDELIB_COMMAND_FOLDER"  # a command sets this for its kernels, which work elsewhere
+)
 _STUDIES, _FILE_FLAGS = "VDELIB_STUDY_FOLDERS", ("-f", "--parameters_file")
 
 
@@ -30,8 +32,14 @@ def parent_command() -> tuple[list[str], list[Path]]:
     with contextlib.suppress(psutil.Error, OSError):
         for parent in psutil.Process().parents():
             pairs = itertools.pairwise(words := parent.cmdline())
-            if words[1:] != sys.orig_argv[1:] and "ipykernel_launcher" not in " ".join(words):
-                return words, [Path(parent.cwd(), file) for flag, file in pairs if flag in _FILE_FLAGS]
+            if words[1:] != sys.orig_argv[1:] and "ipykernel_launcher" not in " ".join(
+                words
+            ):
+                return words, [
+                    Path(parent.cwd(), file)
+                    for flag, file in pairs
+                    if flag in _FILE_FLAGS
+                ]
     return [], []
 
 
@@ -43,10 +51,17 @@ def also_look_in(study: Path) -> None:
 def located(path: str) -> Path:
     """From where the command was given. After papermill's --cwd, only the shell's PWD remembers that."""
     folders = [Path(os.getenv(COMMAND_FOLDER, ".")), Path(os.getenv("PWD", "."))]
-    if re.match(r"inputs/[0-9a-f]{10}/", path):  # named after its content, so any study's copy will do
+    if re.match(
+        r"inputs/[0-9a-f]{10}/", path
+    ):  # named after its content, so any study's copy will do
         folders += [file.parent for file in parent_command()[1]]
-        folders += [*map(Path, os.getenv(_STUDIES, ".").split(os.pathsep)), *folders[0].glob("studies/*")]
-        folders += [earlier for folder in folders for earlier in folder.glob("earlier/*")]
+        folders += [
+            *map(Path, os.getenv(_STUDIES, ".").split(os.pathsep)),
+            *folders[0].glob("studies/*"),
+        ]
+        folders += [
+            earlier for folder in folders for earlier in folder.glob("earlier/*")
+        ]
     places = [(folder / Path(path).expanduser()).absolute() for folder in folders]
     return next(filter(Path.exists, places), places[0])
 
@@ -57,7 +72,9 @@ def no_exit() -> Iterator[None]:
     try:
         yield
     except SystemExit as error:
-        raise ValueError(f"your code must not end Python, but it called sys.exit({error.code!r})") from error
+        raise ValueError(
+            f"your code must not end Python, but it called sys.exit({error.code!r})"
+        ) from error
 
 
 class OwnFile(NamedTuple):
@@ -69,10 +86,19 @@ class OwnFile(NamedTuple):
 
     def refuse_other_modules(self) -> None:
         """An import within a function runs later, when another file's module may have that name."""
-        late = (re.findall(rb"(?m)^[ \t]+(?:from|import) .*", code) for _, code in self.sources.values())
+        late = (
+            re.findall(rb"(?m)^[ \t]+(?:from|import) .*", code)
+            for _, code in self.sources.values()
+        )
         for name in packages_in(b"\n".join(itertools.chain(*late))):
-            ours = self.sources.get(f"{name}.py") or self.sources.get(f"{name}/__init__.py")
-            if ours and (spec := importlib.util.find_spec(name)) and Path(str(spec.origin)) != ours[0]:
+            ours = self.sources.get(f"{name}.py") or self.sources.get(
+                f"{name}/__init__.py"
+            )
+            if (
+                ours
+                and (spec := importlib.util.find_spec(name))
+                and Path(str(spec.origin)) != ours[0]
+            ):
                 fault = f"{self.path} imports {name} within a function, and would get {spec.origin}"
                 raise ValueError(f"{fault}. Move that import to the top of the file.")
 
@@ -85,11 +111,16 @@ def _beside(path: Path) -> dict[str, tuple[Path, bytes]]:
     """The file, and those in its folder that its import statements name, directly or not."""
     found, waiting = {}, [path]
     while waiting:
-        if (place := (file := waiting.pop()).relative_to(path.parent).as_posix()) not in found:
+        if (
+            place := (file := waiting.pop()).relative_to(path.parent).as_posix()
+        ) not in found:
             found[place] = file, file.read_bytes()
             for name in packages_in(found[place][1]):
                 if is_users(name) or name not in sys.modules:
-                    waiting += [*path.parent.glob(f"{name}.py"), *importable(path.parent / name, "*.py")]
+                    waiting += [
+                        *path.parent.glob(f"{name}.py"),
+                        *importable(path.parent / name, "*.py"),
+                    ]
     return found
 
 
@@ -97,11 +128,20 @@ def loaded(path: Path) -> OwnFile:
     """Run afresh, as are the user's modules; never from bytecode, whose cache goes by whole seconds."""
     sources = _beside(path)
     known = [sources, *(other.sources for other in _loaded.values())]
-    ours = {place.partition("/")[0].removesuffix(".py") for each in known for place in each}
-    named = {name for _, content in sources.values() for name in packages_in(content) if file_of(name)}
+    ours = {
+        place.partition("/")[0].removesuffix(".py") for each in known for place in each
+    }
+    named = {
+        name
+        for _, content in sources.values()
+        for name in packages_in(content)
+        if file_of(name)
+    }
     tops = {name for name in (ours | named) - {"__main__"} if is_users(name)}
     for name in [name for name in sys.modules if name.partition(".")[0] in tops]:
-        if not (file := file_of(name)) or file.suffix == ".py":  # an extension cannot be loaded again
+        if (
+            not (file := file_of(name)) or file.suffix == ".py"
+        ):  # an extension cannot be loaded again
             del sys.modules[name]
     for file, _ in (source for each in known for source in each.values()):
         with contextlib.suppress(OSError):
@@ -117,15 +157,31 @@ def loaded(path: Path) -> OwnFile:
             exec(compile(sources[path.name][1], path, "exec"), vars(module))
     except Exception as error:
         steps = traceback.extract_tb((error.__cause__ or error).__traceback__)
-        where = "".join([f" in line {step.lineno}" for step in steps if step.filename == str(path)][-1:])
-        raise ValueError(f"{path} fails{where}: {type(error).__name__}: {error}") from error
+        where = "".join(
+            [f" in line {step.lineno}" for step in steps if step.filename == str(path)][
+                -1:
+            ]
+        )
+        raise ValueError(
+            f"{path} fails{where}: {type(error).__name__}: {error}"
+        ) from error
     finally:  # behind the libraries, which a file of the user's could hide, but before other files' folders
         sys.path.remove(folder)
-        sys.path.insert(min(map(sys.path.index, _folders & {*sys.path}), default=len(sys.path)), folder)
+        sys.path.insert(
+            min(map(sys.path.index, _folders & {*sys.path}), default=len(sys.path)),
+            folder,
+        )
         sys.path[:] = dict.fromkeys(sys.path)
     for name in sys.modules.keys() - before:
-        if is_users(name) and (file := file_of(name)) and file.suffix == ".py" and "vdelib." not in name:
-            place = name.replace(".", "/") + ("/__init__.py" if file.stem == "__init__" else ".py")
+        if (
+            is_users(name)
+            and (file := file_of(name))
+            and file.suffix == ".py"
+            and "vdelib." not in name
+        ):
+            place = name.replace(".", "/") + (
+                "/__init__.py" if file.stem == "__init__" else ".py"
+            )
             sources.setdefault(place, (file, file.read_bytes()))
     _loaded[path] = OwnFile(path, module, sources)
     return _loaded[path]

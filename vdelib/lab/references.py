@@ -18,28 +18,46 @@ _origins: dict[object, list[tuple[object, OwnFile, str]]] = defaultdict(list)  #
 
 
 def is_reference(entry: object) -> bool:
-    return isinstance(entry, str) and bool(re.search(r"\.py\s*(:|$)", re.split(r"=\s*['\"]", entry)[0]))
+    return isinstance(entry, str) and bool(
+        re.search(r"\.py\s*(:|$)", re.split(r"=\s*['\"]", entry)[0])
+    )
 
 
 def origin_of(thing: Any) -> tuple[OwnFile, str] | None:  # noqa: ANN401
     """The file that an algorithm or a problem came from, and the text after its colon."""
-    found = reversed(_origins.get(getattr(thing, "label", getattr(thing, "name", None)), []))
+    found = reversed(
+        _origins.get(getattr(thing, "label", getattr(thing, "name", None)), [])
+    )
     return next(((file, text) for known, file, text in found if known == thing), None)
 
 
 def _found(reference: str) -> tuple[OwnFile, str, list[Any], list[dict[str, object]]]:
     """The file, the variable's name, its object or each of its list, and the settings."""
     if not (match := re.fullmatch(r"(?s)(.+?\.py)\s*:\s*(\w+\s*(?:\(.*)?)", reference)):
-        raise ValueError(f"an object in a file must be named like mine.py:vde4, not {reference!r}")
+        raise ValueError(
+            f"an object in a file must be named like mine.py:vde4, not {reference!r}"
+        )
     name, points = name_and_settings(match[2])
     if not (path := located(match[1])).is_file():
         raise ValueError(f"{reference} must name a file, but there is no {path}")
     if name not in (members := vars((file := loaded(path)).module)):
-        known = [n for n, value in members.items() if n[0] != "_" and not isinstance(value, types.ModuleType)]
-        raise ValueError(f"{path} has no {name!r}; it has {', '.join(known) or 'nothing'}")
-    found = list(members[name]) if isinstance(members[name], list | tuple) else [members[name]]
+        known = [
+            n
+            for n, value in members.items()
+            if n[0] != "_" and not isinstance(value, types.ModuleType)
+        ]
+        raise ValueError(
+            f"{path} has no {name!r}; it has {', '.join(known) or 'nothing'}"
+        )
+    found = (
+        list(members[name])
+        if isinstance(members[name], list | tuple)
+        else [members[name]]
+    )
     if points[0] and (len(found) != 1 or isinstance(found[0], Problem | External)):
-        raise ValueError(f"{reference}: only one rule, algorithm or function can be given settings")
+        raise ValueError(
+            f"{reference}: only one rule, algorithm or function can be given settings"
+        )
     return file, name, found, points
 
 
@@ -59,7 +77,10 @@ def algorithms_in(reference: str, with_path: bool = False) -> list[Any]:
         settings = {name: value for name, value in point.items() if name != "name"}
         try:
             with no_exit():
-                made = [as_algorithm(configured(e) if isinstance(e, str) else e, settings) for e in found]
+                made = [
+                    as_algorithm(configured(e) if isinstance(e, str) else e, settings)
+                    for e in found
+                ]
         except Exception as error:
             raise ValueError(f"{reference} cannot be made: {error}") from error
         if len(made) == 1:
@@ -69,8 +90,12 @@ def algorithms_in(reference: str, with_path: bool = False) -> list[Any]:
             made = [_named(made[0], point.get("name", name))]  # type: ignore[arg-type]
         for algorithm in told_apart([_named(entry, None) for entry in made]):
             if not isinstance(algorithm, Algorithm | External):
-                raise ValueError(f"{reference} must be a rule or an algorithm, or a list, not {algorithm!r}")
-            _origins[algorithm.label].append((algorithm, file, as_text(variable, point)))
+                raise ValueError(
+                    f"{reference} must be a rule or an algorithm, or a list, not {algorithm!r}"
+                )
+            _origins[algorithm.label].append(
+                (algorithm, file, as_text(variable, point))
+            )
             algorithms.append(algorithm)
     return algorithms
 
@@ -79,6 +104,8 @@ def problems_in(reference: str) -> list[Any]:
     file, variable, found, _ = _found(reference)
     for entry in found:
         if not isinstance(entry, Problem):
-            raise ValueError(f"{reference} must be a vdelib.Problem(func, bounds), not {entry!r}")
+            raise ValueError(
+                f"{reference} must be a vdelib.Problem(func, bounds), not {entry!r}"
+            )
         _origins[entry.name].append((entry, file, variable))
     return found

@@ -29,35 +29,78 @@ def apart_from(ours: Iterable[str], theirs: list[Batch]) -> list[Batch]:
 def _is_ours(batch: Batch, own: Batch) -> bool:
     if batch.seed and own.seed:
         return batch.version == own.version
-    return is_telling(own.runs) and is_telling(batch.runs) and shift_between(batch.runs, own) is not None
+    return (
+        is_telling(own.runs)
+        and is_telling(batch.runs)
+        and shift_between(batch.runs, own) is not None
+    )
 
 
 def _joined(ours: pd.DataFrame, theirs: list[Batch]) -> pd.DataFrame:
     """Further runs of one of our own experiments count as ours."""
-    own = {(title(batch.label), batch.problem): batch for batch in batches_of(ours.assign(is_used=False))}
+    own = {
+        (title(batch.label), batch.problem): batch
+        for batch in batches_of(ours.assign(is_used=False))
+    }
     twins = ((batch, own.get((title(batch.label), batch.problem))) for batch in theirs)
-    same = {(batch.label, batch.path): twin.label for batch, twin in twins if twin and _is_ours(batch, twin)}
-    more = [replace(b, label=same[b.label, b.path]) for b in theirs if (b.label, b.path) in same]
-    rest = apart_from(ours["algorithm"].unique(), [b for b in theirs if (b.label, b.path) not in same])
-    return as_table([replace(batch, version="") for batch in [*own.values(), *more, *rest]])
+    same = {
+        (batch.label, batch.path): twin.label
+        for batch, twin in twins
+        if twin and _is_ours(batch, twin)
+    }
+    more = [
+        replace(b, label=same[b.label, b.path])
+        for b in theirs
+        if (b.label, b.path) in same
+    ]
+    rest = apart_from(
+        ours["algorithm"].unique(), [b for b in theirs if (b.label, b.path) not in same]
+    )
+    return as_table(
+        [replace(batch, version="") for batch in [*own.values(), *more, *rest]]
+    )
 
 
-def beside(ours: pd.DataFrame, theirs: list[Batch], budget: int) -> tuple[pd.DataFrame, dict[str, str]]:
+def beside(
+    ours: pd.DataFrame, theirs: list[Batch], budget: int
+) -> tuple[pd.DataFrame, dict[str, str]]:
     """Both as one table, on our problems and up to our budget; and by label, what the reader should know.
 
     `ours` has `seed` and `version` too.
     """
-    problems, every = ours[PROBLEM].drop_duplicates().astype(object), _joined(ours, theirs)
-    both = every.astype({"function": object}).merge(problems).astype(ours.dtypes[PROBLEM])
+    problems, every = (
+        ours[PROBLEM].drop_duplicates().astype(object),
+        _joined(ours, theirs),
+    )
+    both = (
+        every.astype({"function": object}).merge(problems).astype(ours.dtypes[PROBLEM])
+    )
     had = both.assign(fes=both["fes"].astype(float)).groupby("algorithm")["fes"]
-    both = both.assign(fes=both["fes"].fillna(budget).astype(int)).query("fes <= @budget")
-    early = both[~both["algorithm"].isin(ours["algorithm"])].groupby(KEYS, sort=False).tail(1)
+    both = both.assign(fes=both["fes"].fillna(budget).astype(int)).query(
+        "fes <= @budget"
+    )
+    early = (
+        both[~both["algorithm"].isin(ours["algorithm"])]
+        .groupby(KEYS, sort=False)
+        .tail(1)
+    )
     early = early[early["fes"] < budget]
     # A run that has solved its problem stays there. If another is open, the cell has no final errors.
-    is_over = early["error"].le(SOLVED).groupby([early[key] for key in KEYS[:3]]).transform("all")
-    both, notes = pd.concat([both, early[is_over].assign(fes=budget)], ignore_index=True), {}
+    is_over = (
+        early["error"]
+        .le(SOLVED)
+        .groupby([early[key] for key in KEYS[:3]])
+        .transform("all")
+    )
+    both, notes = (
+        pd.concat([both, early[is_over].assign(fes=budget)], ignore_index=True),
+        {},
+    )
     for label in every["algorithm"].unique():
-        final, own = (rows[(rows["algorithm"] == label) & (rows["fes"] == budget)] for rows in (both, ours))
+        final, own = (
+            rows[(rows["algorithm"] == label) & (rows["fes"] == budget)]
+            for rows in (both, ours)
+        )
         count, longest = len(final.drop_duplicates(PROBLEM)), had.max().get(label, 0)
         name, note = title(label), ""
         if count and had.get_group(label).hasnans:
@@ -66,7 +109,9 @@ def beside(ours: pd.DataFrame, theirs: list[Batch], budget: int) -> tuple[pd.Dat
             note += f"{name} has {len(final) - len(own)} further runs from the rivals' files. "
         if count < len(problems) and own.empty:
             note += f"{name} has errors after {budget:,} evaluations on {count} of {len(problems)} problems. "
-            note += f"Its last errors are after {longest:,.0f}. " * bool(not count and longest > 0)
+            note += f"Its last errors are after {longest:,.0f}. " * bool(
+                not count and longest > 0
+            )
         if count and longest > budget and own.empty:
             note += f"{name}'s runs had {longest:,.0f} evaluations, and are shown after {budget:,}. {_PACED}"
         notes[label] = note.strip()

@@ -19,7 +19,10 @@ def _convergence(search: Search) -> float:
     if not (values < (INFEASIBLE if search.constraints else np.inf)).all():
         return 0.0
     with np.errstate(all="ignore"):
-        return float(_SCIPYS_TOL / (values.std() / (abs(values.mean() + (search.bias or 0)) + tiny) + tiny))
+        return float(
+            _SCIPYS_TOL
+            / (values.std() / (abs(values.mean() + (search.bias or 0)) + tiny) + tiny)
+        )
 
 
 def _in_its_form(callback: Callable[..., object]) -> Callable[[Search], object]:
@@ -30,14 +33,18 @@ def _in_its_form(callback: Callable[..., object]) -> Callable[[Search], object]:
     parameters = signature.parameters.values()
     names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
     keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
-    required = sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
+    required = sum(
+        p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters
+    )
     second = names[1] if len(names) > 1 else ""
 
     # scipy has no call for the first population.
     if required <= 2 and second.startswith("conv"):
         return lambda s: s.result.nit and callback(s.result.x, _convergence(s))
     if required == 1 and "convergence" in keywords:
-        return lambda s: s.result.nit and callback(s.result.x, convergence=_convergence(s))
+        return lambda s: (
+            s.result.nit and callback(s.result.x, convergence=_convergence(s))
+        )
     if not names and "intermediate_result" in keywords:
         return lambda s: callback(intermediate_result=s.result)
     try:
@@ -47,9 +54,14 @@ def _in_its_form(callback: Callable[..., object]) -> Callable[[Search], object]:
     if names[:1] == ["xk"] and not (required == 2 and second.startswith("f")):
         given = "(x, fun)" if required == 2 else "the whole result"
         warnings.warn(
-            f"callback{signature} is given {given}. scipy's form is (xk, convergence).", stacklevel=4
+            f"callback{signature} is given {given}. scipy's form is (xk, convergence).",
+            stacklevel=4,
         )
-    return lambda s: callback((result := s.result).x, result.fun) if required == 2 else callback(s.result)
+    return lambda s: (
+        callback((result := s.result).x, result.fun)
+        if required == 2
+        else callback(s.result)
+    )
 
 
 def checked_callback(callback: object) -> Callable[[Search], bool]:

@@ -31,9 +31,14 @@ class Driver:
     is_split: bool  # the very first point goes alone
 
     def __post_init__(self) -> None:
-        self._run, self._reported = self.search.run, 0  # evaluations that the callback has seen
+        self._run, self._reported = (
+            self.search.run,
+            0,
+        )  # evaluations that the callback has seen
         self._highest = -math.inf  # of the members' values so far
-        self._first_good = -math.inf  # the second lowest of the first values that differ
+        self._first_good = (
+            -math.inf
+        )  # the second lowest of the first values that differ
         self._is_new_row = True  # of the history, for the polish's next points
 
     def _is_past(self, share: float = 1.0) -> bool:
@@ -42,15 +47,25 @@ class Driver:
     def _pass_on(self, points: Array, take: Callable[[Array], None]) -> None:
         """Hand the points' values to `take`; only the first ones, if time or an exception cuts in."""
         values: list[float] = []
-        pieces = np.split(points, [1]) if self.is_split and self._run.state.fes == 0 else [points]
+        pieces = (
+            np.split(points, [1])
+            if self.is_split and self._run.state.fes == 0
+            else [points]
+        )
         try:
-            for piece in points[:, np.newaxis] if self.is_serial and self.seconds < math.inf else pieces:
+            for piece in (
+                points[:, np.newaxis]
+                if self.is_serial and self.seconds < math.inf
+                else pieces
+            ):
                 self.evaluate(piece, values)
                 if self._is_past():
                     break
         except BaseException:
             if values:
-                with contextlib.suppress(Exception):  # a constraint or a rule may fail too
+                with contextlib.suppress(
+                    Exception
+                ):  # a constraint or a rule may fail too
                     take(np.array(values))
             raise
         take(np.array(values))
@@ -77,8 +92,13 @@ class Driver:
         self._highest = float(values.max(initial=self._highest, where=values < limit))
         if not best < self._highest:  # nothing is feasible yet, or all was one plateau
             return False
-        if self._first_good == -math.inf and len(levels := np.unique(values[values < limit])) > 2:
-            self._first_good = float(levels[1])  # the lowest may be a guess, and the higher ones a penalty
+        if (
+            self._first_good == -math.inf
+            and len(levels := np.unique(values[values < limit])) > 2
+        ):
+            self._first_good = float(
+                levels[1]
+            )  # the lowest may be a guess, and the higher ones a penalty
         # A size a little below 1 counts as 1, or as less if the values have never differed by so much.
         size, unit = abs(best + (self.search.bias or 0)), min(1.0, self._highest - best)
         # Values on their way to 0 never agree, and only a long fall tells them from those of a small minimum.
@@ -89,10 +109,14 @@ class Driver:
     def evolve(self, compiled: Compiled | None, tol: float | None) -> bool:
         """Let the algorithm run for its share of the budget and the time. True if it has converged."""
         search, run = self.search, self._run
-        share = _TIME_BEFORE_POLISH if run.state.max_evals < search.max_evals else math.inf
+        share = (
+            _TIME_BEFORE_POLISH if run.state.max_evals < search.max_evals else math.inf
+        )
         while True:
             if compiled and run.is_quick:
-                run.advance(compiled, 1 if self.wants_to_stop or tol is not None else None)
+                run.advance(
+                    compiled, 1 if self.wants_to_stop or tol is not None else None
+                )
             else:
                 self._pass_on(search.ask(), search.tell_first)
             if self.bar is not None or self.wants_to_stop or self.seconds < math.inf:
@@ -114,7 +138,9 @@ class Driver:
             run.tell_outside(searched[: len(values)], ranks, self._is_new_row)
             rows.append(np.column_stack([values, measured]))
 
-        self._pass_on(search.space.points(searched[: run.state.max_evals - run.state.fes]), take)
+        self._pass_on(
+            search.space.points(searched[: run.state.max_evals - run.state.fes]), take
+        )
         self._is_new_row = ends_step
         self._report(ends_step)
         return rows[0]

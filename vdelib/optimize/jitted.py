@@ -33,20 +33,36 @@ def _let_ctrl_c_in(last_second: Array) -> None:
 
 
 @functools.cache
-def _evaluator(result: types.Type, kinds: tuple[types.Type, ...], vectorized: bool) -> Callable[..., int]:
+def _evaluator(
+    result: types.Type, kinds: tuple[types.Type, ...], vectorized: bool
+) -> Callable[..., int]:
     """For all objectives of one signature. A call by address runs the very code that Python's call does."""
 
     @intrinsic
     def objective(typer: object, address: types.Type, given: types.Tuple) -> Typed:
-        def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Values) -> ir.Value:
-            each = zip(cgutils.unpack_tuple(builder, values[1]), given.types, kinds, strict=True)
+        def emit(
+            context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Values
+        ) -> ir.Value:
+            each = zip(
+                cgutils.unpack_tuple(builder, values[1]),
+                given.types,
+                kinds,
+                strict=True,
+            )
             return emit_call(
-                context, builder, values[0], result, kinds, [context.cast(builder, *e) for e in each]
+                context,
+                builder,
+                values[0],
+                result,
+                kinds,
+                [context.cast(builder, *e) for e in each],
             )
 
         return result(types.intp, given), emit
 
-    def one_by_one(data: tuple[Any, ...], points: Array, count: int, errors: Array) -> int:
+    def one_by_one(
+        data: tuple[Any, ...], points: Array, count: int, errors: Array
+    ) -> int:
         address, args, dim, minimum, evaluated, last_second = data
         batch = np.empty((count, dim))  # the objective may change or keep its argument
         for i in range(count):
@@ -59,12 +75,16 @@ def _evaluator(result: types.Type, kinds: tuple[types.Type, ...], vectorized: bo
         evaluated[0] = 0
         return count
 
-    def all_at_once(data: tuple[Any, ...], points: Array, count: int, errors: Array) -> int:
+    def all_at_once(
+        data: tuple[Any, ...], points: Array, count: int, errors: Array
+    ) -> int:
         address, args, dim, minimum, _, last_second = data
         _let_ctrl_c_in(last_second)
         values = objective(address, (points[:count, :dim].copy(),) + args)
         if len(values) != count:
-            raise TypeError("a vectorized objective must return one real number for each row")
+            raise TypeError(
+                "a vectorized objective must return one real number for each row"
+            )
         for i in range(count):
             errors[i] = np.float64(values[i]) - minimum
         return count
@@ -76,10 +96,15 @@ def jitted(objective: Objective, dim: int, minimum: float) -> Compiled | None:
     """None if `objective` must be called from Python, which also reports what is wrong with it."""
     func: Any = objective.func
     args, vectorized = objective.args, objective.vectorized
-    if not numba.extending.is_jitted(func) or any(isinstance(arg, list | set) for arg in args):
+    if not numba.extending.is_jitted(func) or any(
+        isinstance(arg, list | set) for arg in args
+    ):
         return None  # Numba converts a list at each call
     try:
-        given = (types.Array(types.float64, 1 + vectorized, "C"), *map(numba.typeof, args))
+        given = (
+            types.Array(types.float64, 1 + vectorized, "C"),
+            *map(numba.typeof, args),
+        )
         signature = func.typingctx.resolve_function_type(numba.typeof(func), given, {})
     except (NumbaError, ValueError, TypeError):
         return None
@@ -91,7 +116,9 @@ def jitted(objective: Objective, dim: int, minimum: float) -> Compiled | None:
     is_plain = (
         len(kinds) == len(given)
         and not inspect.getfullargspec(func.py_func).varargs
-        and all(isinstance(kind, types.Omitted) for kind in signature.args[len(given) :])  # passed as nothing
+        and all(
+            isinstance(kind, types.Omitted) for kind in signature.args[len(given) :]
+        )  # passed as nothing
     )
     is_real = is_plain and isinstance(result.dtype if is_vector else result, _REAL)
     if not is_real or is_vector != vectorized:

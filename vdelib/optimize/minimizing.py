@@ -101,37 +101,73 @@ def minimize(
     objective = checked_objective(func, args, vectorized)
     if from_suite and objective.args:
         raise ValueError(f"args must be empty for a suite's problem, not {args!r}")
-    problem = from_suite or Problem(func, bounds, "objective", args=args, vectorized=vectorized)
+    problem = from_suite or Problem(
+        func, bounds, "objective", args=args, vectorized=vectorized
+    )
     wants_to_stop = None if callback is None else checked_callback(callback)
     workers = workers if callable(workers) else worker_count("workers", workers)
     tol = None if tol is None else checks.real("tol", tol, 0, 1)
     seconds = math.inf if max_time is None else checks.positive("max_time", max_time)
-    space, polish = Space(bounds, integrality, log_scale, problem), checks.flag("polish", polish)
+    space, polish = (
+        Space(bounds, integrality, log_scale, problem),
+        checks.flag("polish", polish),
+    )
     limits = Constraints(constraints, space.dim, equality_tol)
-    search = Search(space, limits, algorithm, max_evals, pop_size, seed, x0, target, problem, polish)
+    search = Search(
+        space, limits, algorithm, max_evals, pop_size, seed, x0, target, problem, polish
+    )
     run = search.run
-    if all(rule is None for rule in (target, callback, tol, max_time)):  # nothing can end the run early
-        history_bytes = 3 * 8 * len(COLUMNS) * int(run.state.max_evals) // int(run.state.NP)
+    if all(
+        rule is None for rule in (target, callback, tol, max_time)
+    ):  # nothing can end the run early
+        history_bytes = (
+            3 * 8 * len(COLUMNS) * int(run.state.max_evals) // int(run.state.NP)
+        )
         fits_in_memory(f"the history of max_evals={max_evals:,}", history_bytes)
 
     # A square batch hides an objective written for shape (dim, n). With 10 or 12 variables auto's first is
     # square by default, so instead of a warning its first point goes alone, where such an objective fails.
-    is_split = vectorized and run.state.NP == run.dim > 1 and isinstance(configured(algorithm), Relay)
+    is_split = (
+        vectorized
+        and run.state.NP == run.dim > 1
+        and isinstance(configured(algorithm), Relay)
+    )
     if not is_split:
         problem.warn_of_mix_ups(int(run.state.NP), stacklevel=2)
-    shown, own_seed = checks.flag("progress", progress), from_suite.seed if from_suite else None
+    shown, own_seed = (
+        checks.flag("progress", progress),
+        from_suite.seed if from_suite else None,
+    )
     noise = stream("noise", search.seed, *([] if own_seed is None else [own_seed]))
     if from_suite:
-        objective, workers = Objective(problem.errors_in_run(noise), (), vectorized=True), 1
-    needs_python = workers != 1 or search.constraints or len(space.whole) or len(space.logged)
+        objective, workers = (
+            Objective(problem.errors_in_run(noise), (), vectorized=True),
+            1,
+        )
+    needs_python = (
+        workers != 1 or search.constraints or len(space.whole) or len(space.logged)
+    )
     compiled = None if needs_python else problem.compiled(noise)
 
     # Even a hidden bar would add much to a short run.
-    watch = progress_bar(search.max_evals, "evaluations") if shown else contextlib.nullcontext()
+    watch = (
+        progress_bar(search.max_evals, "evaluations")
+        if shown
+        else contextlib.nullcontext()
+    )
     try:
         with spread(objective, workers, search.seed) as evaluate, watch as bar:
             is_serial = workers == 1 and not objective.vectorized
-            driver = Driver(search, evaluate, bar, wants_to_stop, began, seconds, is_serial, is_split)
+            driver = Driver(
+                search,
+                evaluate,
+                bar,
+                wants_to_stop,
+                began,
+                seconds,
+                is_serial,
+                is_split,
+            )
             has_converged = driver.evolve(compiled, tol)
             if polish and len(space.continuous) and search.resume():
                 polish_best(search, driver.evaluate_outside, restarts=not has_converged)
@@ -147,7 +183,11 @@ def minimize(
 
 def _attach(result: Result, error: BaseException) -> None:
     # An exception's own `result` is not ours to replace.
-    name = "result" if isinstance(getattr(error, "result", result), Result) else "best_so_far"
+    name = (
+        "result"
+        if isinstance(getattr(error, "result", result), Result)
+        else "best_so_far"
+    )
     message = f"{type(error).__name__} ended the run."
     vars(error)[name] = dataclasses.replace(result, success=False, message=message)
     vars(error).setdefault("__notes__", []).append(

@@ -24,7 +24,9 @@ def one_number(returned: object) -> float:
 def many_numbers(returned: object, count: int, rule: str) -> Array:
     values = checks.real_array(returned)
     if values is None or values.shape != (count,):
-        raise TypeError(f"{rule} {count} real numbers, shape ({count},), not {checks.described(returned)}")
+        raise TypeError(
+            f"{rule} {count} real numbers, shape ({count},), not {checks.described(returned)}"
+        )
     if isinstance(returned, getattr(sys.modules.get("pandas"), "Series", ())):
         index = returned.index  # type: ignore[attr-defined]
         if index.dtype.kind in "iuf" and not index.is_monotonic_increasing:
@@ -51,7 +53,9 @@ class Objective:
             return np.array(values)
         returned = self.func(points, *self.args)
         if isinstance(returned, tuple):
-            raise TypeError(f"a vectorized objective must return one array, not {checks.described(returned)}")
+            raise TypeError(
+                f"a vectorized objective must return one array, not {checks.described(returned)}"
+            )
         return many_numbers(returned, len(points), "a vectorized objective must return")
 
     def add_values(self, points: Array, values: list[float]) -> None:
@@ -61,7 +65,11 @@ class Objective:
             values += self(points).tolist()
         else:
             for x in points:
-                values.append(value if isinstance(value := func(x, *args), float) else one_number(value))
+                values.append(
+                    value
+                    if isinstance(value := func(x, *args), float)
+                    else one_number(value)
+                )
 
 
 def checked_objective(func: object, args: object, vectorized: object) -> Objective:

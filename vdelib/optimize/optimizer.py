@@ -59,13 +59,17 @@ class Optimizer:
     ) -> None:
         space = Space(bounds, integrality, log_scale, None)
         limits = Constraints(constraints, space.dim, equality_tol)
-        self._search = Search(space, limits, algorithm, max_evals, pop_size, seed, x0, target)
+        self._search = Search(
+            space, limits, algorithm, max_evals, pop_size, seed, x0, target
+        )
 
     def __setstate__(self, state: dict) -> None:
         vars(self).update(state)
         if "_search" not in state:  # an earlier release kept the search's members here
             self._search = Search.__new__(Search)
-            vars(self._search).update({name.removeprefix("_"): value for name, value in state.items()})
+            vars(self._search).update(
+                {name.removeprefix("_"): value for name, value in state.items()}
+            )
 
     @property
     def done(self) -> bool:

@@ -85,12 +85,18 @@ class Problem(AnyProblem):
     def errors_in_run(self, noise: Stream) -> Errors:
         objective = self._objective
         if self.noisy:
-            func = functools.partial(objective.func, rng=np.random.default_rng(int(noise[0])))
+            func = functools.partial(
+                objective.func, rng=np.random.default_rng(int(noise[0]))
+            )
             objective = dataclasses.replace(objective, func=func)
         return lambda points: objective(points.copy()) - (self.minimum or 0)
 
     def compiled(self, noise: Stream) -> Compiled | None:
-        return None if self.noisy else jitted(self._objective, self.dim, self.minimum or 0.0)
+        return (
+            None
+            if self.noisy
+            else jitted(self._objective, self.dim, self.minimum or 0.0)
+        )
 
     def warn_of_mix_ups(self, NP: int, stacklevel: int) -> None:
         if self._objective.vectorized and NP == self.dim > 1:

@@ -19,8 +19,13 @@ _MOST_DENSE = 100  # variables; SLSQP's work grows with their cube
 _MOST_REMEMBERED = 2**25  # numbers
 _UNDEFINED = 1e30  # what SLSQP gets in place of NaN, so that it steps back
 _FAILED_SEARCH = 10  # points on a line, after which SLSQP gives that line up
-_COARSE = 2.0**-40  # a last digit above this share of each value shows that they had fewer bits than float64
-_FIRST_WIDE, _CLEAR = 1e-4, 4  # for such values: the least step, and the last digits that it must move them
+_COARSE = (
+    2.0**-40
+)  # a last digit above this share of each value shows that they had fewer bits than float64
+_FIRST_WIDE, _CLEAR = (
+    1e-4,
+    4,
+)  # for such values: the least step, and the last digits that it must move them
 _WALL = 1e3  # a plateau this far above the start, in its slopes, is a penalty
 
 
@@ -43,13 +48,17 @@ class _Stalled(Exception):
 class _Landscape:
     """Points are those of the searched box. A point's row holds its value, and then the constraints'."""
 
-    def __init__(self, search: Search, evaluate: Callable[[Array, bool], Array]) -> None:
+    def __init__(
+        self, search: Search, evaluate: Callable[[Array, bool], Array]
+    ) -> None:
         self.search, self.evaluate, self.space = search, evaluate, search.space
         self.log, self.free = search.run.log, self.space.continuous
         self.low, self.high = search.run.pop.box[:, self.free]
         self.ranges = np.ptp(self.space.searched[self.free], axis=1)
         digits, sizes = _last_digits(np.r_[search.run.pop.f, self.log.history[:, 1]])
-        is_measured = len(np.unique(sizes)) > 2 and digits.min() != 1  # not a plateau, nor counts
+        is_measured = (
+            len(np.unique(sizes)) > 2 and digits.min() != 1
+        )  # not a plateau, nor counts
         self.is_coarse = is_measured and (digits > _COARSE * sizes).all()
         self.wide = np.zeros(len(self.free))  # the steps that last suited coarse values
         self.forget()
@@ -63,9 +72,19 @@ class _Landscape:
     def rows(self, points: Array, ends_step: bool = False) -> Array:
         if len(self.known) * (self.space.dim + 50) > _MOST_REMEMBERED:
             self.forget()
-        keys = [(point + 0.0).tobytes() for point in self.space.points(points)]  # −0 is 0
-        if new := {key: place for place, key in enumerate(keys) if key not in self.known}:
-            self.known.update(zip(new, self.evaluate(points[list(new.values())], ends_step), strict=False))
+        keys = [
+            (point + 0.0).tobytes() for point in self.space.points(points)
+        ]  # −0 is 0
+        if new := {
+            key: place for place, key in enumerate(keys) if key not in self.known
+        }:
+            self.known.update(
+                zip(
+                    new,
+                    self.evaluate(points[list(new.values())], ends_step),
+                    strict=False,
+                )
+            )
             if self.search.done:
                 raise _Over
         return np.array([self.known[key] for key in keys])
@@ -78,13 +97,19 @@ class _Landscape:
         state, parts = self.search.run.state, []
         for first in range(0, len(moved), most := int(state.max_evals - state.fes)):
             points = np.tile(point, (min(most, len(moved) - first), 1))
-            points[np.arange(len(points)), self.free[first:][:most]] = moved[first:][:most]
+            points[np.arange(len(points)), self.free[first:][:most]] = moved[first:][
+                :most
+            ]
             parts.append(self.rows(points, ends_step and first + most >= len(moved)))
         return np.concatenate(parts)
 
     def widened(self, point: Array, step: Array) -> Array:
         """Steps that are long enough to show in values of few digits."""
-        x, here, step = point[self.free], self.row(point)[0], np.maximum(step, self.wide)
+        x, here, step = (
+            point[self.free],
+            self.row(point)[0],
+            np.maximum(step, self.wide),
+        )
         while True:
             sides = np.clip([x + step, x - step], self.low, self.high)
             values = np.array([self.probes(point, moved)[:, 0] for moved in sides])
@@ -114,7 +139,9 @@ class _Landscape:
         # Where the function is not defined ahead, the step back stands in.
         behind, below = probed(-step * (is_central | (ahead == x).any(axis=0)), True)
         with np.errstate(all="ignore"):
-            return np.nan_to_num((above - below) / (ahead - behind) * self.ranges, posinf=0, neginf=0)
+            return np.nan_to_num(
+                (above - below) / (ahead - behind) * self.ranges, posinf=0, neginf=0
+            )
 
 
 class _Descent:
@@ -122,9 +149,18 @@ class _Descent:
 
     def __init__(self, land: _Landscape, start: Array, is_fine: bool) -> None:
         self.land, self.start, self.is_fine = land, start, is_fine
-        self.u, self.steps, self.searched, self.failures = np.zeros(len(land.free)), 0, 0, 0
+        self.u, self.steps, self.searched, self.failures = (
+            np.zeros(len(land.free)),
+            0,
+            0,
+            0,
+        )
         self.first, self.slopes = land.row(start)[0], land.slopes(start, is_fine)
-        self.last = self.u, 0.0, self.slopes[0]  # where L-BFGS-B last had a value and slopes
+        self.last = (
+            self.u,
+            0.0,
+            self.slopes[0],
+        )  # where L-BFGS-B last had a value and slopes
         self.sizes = np.abs(self.slopes).max(axis=1)
         self.sizes[self.sizes == 0] = 1
         # Each finite limit becomes an inequality. A solver ends a hair outside, so it gets narrower ones.
@@ -137,12 +173,16 @@ class _Descent:
 
     def point(self, u: Array) -> Array:
         land, point = self.land, self.start.copy()
-        point[land.free] = np.clip(point[land.free] + np.nan_to_num(u) * land.ranges, land.low, land.high)
+        point[land.free] = np.clip(
+            point[land.free] + np.nan_to_num(u) * land.ranges, land.low, land.high
+        )
         return point
 
     def value(self, u: Array) -> float:
         self.searched += 1
-        found = (float(self.land.row(self.point(u))[0]) - float(self.first)) / float(self.sizes[0])
+        found = (float(self.land.row(self.point(u))[0]) - float(self.first)) / float(
+            self.sizes[0]
+        )
         return found if abs(found) < _UNDEFINED else _UNDEFINED
 
     def room(self, u: Array) -> Array:
@@ -165,7 +205,9 @@ class _Descent:
             self.last = u.copy(), found, self.slopes[0]
             return found, self.slopes[0] / self.sizes[0]
         before, level, slopes = self.last
-        return level + abs((u - before) @ slopes) / self.sizes[0], -slopes / self.sizes[0]
+        return level + abs((u - before) @ slopes) / self.sizes[0], -slopes / self.sizes[
+            0
+        ]
 
     def end(self) -> tuple[Array, float]:
         """Where it ends, and the value there; ∞ if that is far from feasible."""
@@ -174,15 +216,22 @@ class _Descent:
         land, is_constrained = self.land, bool(len(self.limits))
         is_dense = is_constrained or len(self.u) <= _MOST_DENSE
         inside: dict[str, Any] = {"type": "ineq", "fun": self.room}
-        inside["jac"] = lambda u: self.slopes_at(u)[self.columns] * self.scales[:, np.newaxis]
+        inside["jac"] = lambda u: (
+            self.slopes_at(u)[self.columns] * self.scales[:, np.newaxis]
+        )
         with warnings.catch_warnings(), contextlib.suppress(_Stalled):
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             self.u = minimize(
                 self.value if is_dense else self.value_and_slopes,
                 self.u,
                 method="SLSQP" if is_dense else "L-BFGS-B",
-                jac=(lambda u: self.slopes_at(u)[0] / self.sizes[0]) if is_dense else True,
-                bounds=Bounds(*(np.array([land.low, land.high]) - self.start[land.free]) / land.ranges),
+                jac=(lambda u: self.slopes_at(u)[0] / self.sizes[0])
+                if is_dense
+                else True,
+                bounds=Bounds(
+                    *(np.array([land.low, land.high]) - self.start[land.free])
+                    / land.ranges
+                ),
                 constraints=[inside] * is_constrained,
                 options=_OPTIONS[self.is_fine],
             ).x
@@ -190,18 +239,24 @@ class _Descent:
         return point, land.row(point)[0] if is_near else np.inf
 
 
-def _descend(land: _Landscape, point: Array, level: float, is_fine: bool) -> tuple[Array, float]:
+def _descend(
+    land: _Landscape, point: Array, level: float, is_fine: bool
+) -> tuple[Array, float]:
     """Solve again, with new scales, as long as that gains on `level`."""
     while np.isfinite(land.row(point)).all():
         descent = _Descent(land, point, is_fine)
         before, (point, level) = level, descent.end()
         # A solver learns the curvature from its steps. Ever new ones of a step or two would only zigzag.
-        if not level < before - (_LEAST_GAIN[is_fine] if descent.steps > 2 else 0.1) * abs(float(level)):
+        if not level < before - (
+            _LEAST_GAIN[is_fine] if descent.steps > 2 else 0.1
+        ) * abs(float(level)):
             break
     return point, level
 
 
-def polish_best(search: Search, evaluate: Callable[[Array, bool], Array], restarts: bool) -> None:
+def polish_best(
+    search: Search, evaluate: Callable[[Array, bool], Array], restarts: bool
+) -> None:
     """Descend roughly from each start, and finely from each new lowest end."""
     land, state = _Landscape(search, evaluate), search.run.state
     rng = np.random.default_rng(stream("polish", search.seed))
@@ -209,7 +264,10 @@ def polish_best(search: Search, evaluate: Callable[[Array, bool], Array], restar
     start, lowest, idle = land.log.best_x.copy(), np.inf, 0
     with contextlib.suppress(_Over):
         while idle < 100:  # a box may hold only a few points
-            spent, (end, level) = state.fes, _descend(land, start, np.inf, is_fine=False)
+            spent, (end, level) = (
+                state.fes,
+                _descend(land, start, np.inf, is_fine=False),
+            )
             if float(level) + 1e-7 * abs(float(level)) < lowest:
                 lowest = min(level, _descend(land, end, level, is_fine=True)[1])
             if not restarts:

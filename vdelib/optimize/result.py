@@ -85,7 +85,9 @@ class Result:
         """
         import pandas as pd
 
-        table = pd.DataFrame(self._rows.copy(), columns=list(COLUMNS)).astype({"fes": int})
+        table = pd.DataFrame(self._rows.copy(), columns=list(COLUMNS)).astype(
+            {"fes": int}
+        )
         if self._constrained:
             table["best"] = table["best"].mask(table["best"] >= INFEASIBLE, np.inf)
         if self._bias is not None:
@@ -99,19 +101,29 @@ class Result:
             "message": self.message,
             "success": str(self.success),
             "fun": f"{self.fun:.10g}",
-            "x": np.array2string(self.x, precision=6, threshold=12, edgeitems=4, max_line_width=200),
+            "x": np.array2string(
+                self.x, precision=6, threshold=12, edgeitems=4, max_line_width=200
+            ),
         }
         if self._constrained:
             fields["constr_violation"] = f"{self.constr_violation:.3g}"
-        return fields | {name: str(getattr(self, name)) for name in ("nfev", "nit", "algorithm", "seed")}
+        return fields | {
+            name: str(getattr(self, name))
+            for name in ("nfev", "nit", "algorithm", "seed")
+        }
 
     def __repr__(self) -> str:
         width = max(map(len, self._fields()))
-        return "\n".join(f"{name:>{width}}: {value}" for name, value in self._fields().items())
+        return "\n".join(
+            f"{name:>{width}}: {value}" for name, value in self._fields().items()
+        )
 
     def _repr_html_(self) -> str:
         row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
-        rows = "".join(row.format(name, html.escape(value)) for name, value in self._fields().items())
+        rows = "".join(
+            row.format(name, html.escape(value))
+            for name, value in self._fields().items()
+        )
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
     def plot(self) -> "Figure":
@@ -121,20 +133,32 @@ class Result:
         from vdelib.support import drawing
 
         history = self.history
-        figure = drawing.new_figure(*np.multiply((9, 3.3), max(1, drawing.text_scale())))
+        figure = drawing.new_figure(
+            *np.multiply((9, 3.3), max(1, drawing.text_scale()))
+        )
         is_narrow = figure.get_figwidth() < 5.5 * drawing.text_scale()
         left, right = figure.subplots(2, 1) if is_narrow else figure.subplots(1, 2)
-        best = history["best" if self._bias is None else "error"].replace(np.inf, np.nan)
+        best = history["best" if self._bias is None else "error"].replace(
+            np.inf, np.nan
+        )
         left.plot(history["fes"], best, color=drawing.ink(), drawstyle="steps-post")
         if best.min() >= 0 and best.max() > 10 * best.min():
             left.set_yscale("log")
-        left.set(xlabel="evaluations", ylabel="best value" if self._bias is None else "best error")
+        left.set(
+            xlabel="evaluations",
+            ylabel="best value" if self._bias is None else "best error",
+        )
         colours = {"F": "#0072B2", "CR": "#D55E00", "c": "#009E73"}
         for name in history.columns.intersection(list(PARAMETERS)):
-            look = {"color": colours[name.removesuffix("_ema")], "linewidth": 0.8 if name == "c" else 1.3}
+            look = {
+                "color": colours[name.removesuffix("_ema")],
+                "linewidth": 0.8 if name == "c" else 1.3,
+            }
             if f"{name}_ema" in history:  # a backdrop to its average
                 look |= {"alpha": 0.3, "linewidth": 0.6}
-            right.plot(history["fes"], history[name], label=drawing.literal(name), **look)
+            right.plot(
+                history["fes"], history[name], label=drawing.literal(name), **look
+            )
         right.set(xlabel="evaluations", ylabel="parameter")
         for axes in (left, right):
             axes.locator_params(axis="x", nbins=5)

@@ -24,7 +24,9 @@ from vdelib.support import checks
 def _checked_seed(seed: object) -> int:
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**63))
-    return secrets.randbits(63) if seed is None else checks.whole("seed", seed, 0, 2**128)
+    return (
+        secrets.randbits(63) if seed is None else checks.whole("seed", seed, 0, 2**128)
+    )
 
 
 def _left_to_evolution(max_evals: int, variables: int) -> int:
@@ -55,7 +57,11 @@ class Search:
         self.space, self.constraints = space, constraints
         self.seed, self.bias = _checked_seed(seed), problem.minimum if problem else None
         max_evals = self.max_evals = min(checks.whole("max_evals", max_evals), ENDLESS)
-        goal = -math.inf if target is None else checks.real("target", target) - (self.bias or 0)
+        goal = (
+            -math.inf
+            if target is None
+            else checks.real("target", target) - (self.bias or 0)
+        )
 
         algorithm = configured(algorithm)
         self.label = algorithm.label
@@ -68,12 +74,20 @@ class Search:
                     f"x0 must have a row for each of pop_size={algorithm.pop_size}, not {len(given)}"
                 )
             algorithm = dataclasses.replace(algorithm, pop_size=len(given))
-        algorithm = self.algorithm = algorithm.resolved(problem.traits if problem else Traits(space.dim))
+        algorithm = self.algorithm = algorithm.resolved(
+            problem.traits if problem else Traits(space.dim)
+        )
         NP = checked_population(algorithm, space.dim, max_evals)
 
-        start = space.first_population(stream("start", self.seed), NP, given, algorithm.needs_spread)
+        start = space.first_population(
+            stream("start", self.seed), NP, given, algorithm.needs_spread
+        )
         box = space.searched if space.bounded else None
-        budget = max(_left_to_evolution(max_evals, len(space.continuous)), NP) if polish else max_evals
+        budget = (
+            max(_left_to_evolution(max_evals, len(space.continuous)), NP)
+            if polish
+            else max_evals
+        )
         pop = new_population(algorithm, start, box, budget, stream("run", self.seed))
         pop.whole[0, space.whole] = 1
         pop.state.guesses = 0 if given is None else len(np.atleast_2d(given))
@@ -102,9 +116,13 @@ class Search:
         told = many_numbers(values, len(self.pending), "tell takes")
         ranks, _ = self.ranked(self.pending, told)
         if self.constraints.has_equality:
-            self.run.pop.trial_cost[: len(told)] = np.where(np.isfinite(told), told, np.inf)
+            self.run.pop.trial_cost[: len(told)] = np.where(
+                np.isfinite(told), told, np.inf
+            )
         self.pending = None
-        if len(both := self.whole_and_logged):  # among logarithms, the next whole number is 1/x away
+        if len(
+            both := self.whole_and_logged
+        ):  # among logarithms, the next whole number is 1/x away
             self.run.pop.whole[0, both] = np.exp(-np.abs(self.run.log.best_x[both]))
         self.run.tell(ranks)
 
@@ -114,7 +132,10 @@ class Search:
             return values, np.empty((len(values), 0))
         measured, violations = self.constraints.measure(self.space.points(searched))
         ranks = ranking_values(values, violations)
-        if ranks[best := ranks.argmin()] < self.run.log.tally.best or self.run.state.fes == 0:
+        if (
+            ranks[best := ranks.argmin()] < self.run.log.tally.best
+            or self.run.state.fes == 0
+        ):
             self.best = float(values[best]), float(violations[best]), measured[best]
         return ranks, measured
 
@@ -135,9 +156,17 @@ class Search:
         run, tally = self.run, self.run.log.tally
         if run.state.fes == 0:
             raise RuntimeError("there is no result before the first tell")
-        value, violation = self.best[:2] if self.constraints else (float(tally.best), 0.0)
+        value, violation = (
+            self.best[:2] if self.constraints else (float(tally.best), 0.0)
+        )
         fun = value + (self.bias or 0) if math.isfinite(value) else math.inf
-        lacking = "feasible point" if violation else "finite value" if fun == math.inf else None
+        lacking = (
+            "feasible point"
+            if violation
+            else "finite value"
+            if fun == math.inf
+            else None
+        )
         return Result(
             self.space.points(run.log.best_x),
             fun,

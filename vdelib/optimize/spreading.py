@@ -42,7 +42,9 @@ def _in_our_worker(identity: tuple[object, ...], points: Array) -> Array:
         return objective(points)
 
 
-def _in_any_worker(objective: Objective, parent: int, identity: tuple[object, ...], points: Array) -> Array:
+def _in_any_worker(
+    objective: Objective, parent: int, identity: tuple[object, ...], points: Array
+) -> Array:
     if os.getpid() == parent:  # a thread shares the objective itself
         return objective(points)
     with exceptions_kept():
@@ -52,14 +54,20 @@ def _in_any_worker(objective: Objective, parent: int, identity: tuple[object, ..
 
 @contextlib.contextmanager
 def spread(objective: Objective, workers: int | Map, seed: int) -> Iterator[Evaluate]:
-    found = Fingerprint(objective) if callable(workers) or (workers > 1 and may_start_processes()) else None
+    found = (
+        Fingerprint(objective)
+        if callable(workers) or (workers > 1 and may_start_processes())
+        else None
+    )
     if found is None or found.warn_if_outdated(stacklevel=4):
         yield objective.add_values
         return
     noise, numbers = (seed, found.noise_digest), itertools.count()
 
     def with_their_map(points: Array, values: list[float]) -> None:
-        task = functools.partial(_in_any_worker, objective, os.getpid(), (noise, next(numbers)))
+        task = functools.partial(
+            _in_any_worker, objective, os.getpid(), (noise, next(numbers))
+        )
         for piece in workers(task, np.array_split(points, len(points))):  # type: ignore[operator]
             values.extend(piece)
 
@@ -71,7 +79,10 @@ def spread(objective: Objective, workers: int | Map, seed: int) -> Iterator[Eval
     def with_our_pool(points: Array, values: list[float]) -> None:
         pieces = np.array_split(points, min(len(points), most_pieces))
         # Not pool.map: it cancels futures, which loky trips over as it shuts down.
-        for future in [pool.submit(_in_our_worker, (noise, next(numbers)), piece) for piece in pieces]:
+        for future in [
+            pool.submit(_in_our_worker, (noise, next(numbers)), piece)
+            for piece in pieces
+        ]:
             values.extend(future.result())
 
     content = parcel(objective, "Use workers=1.")

@@ -4,7 +4,9 @@ import importlib
 from typing import Any
 
 from vdelib import moved
-from vdelib.report.complexity import complexity  # at once, or its module would take this name
+from vdelib.report.complexity import (
+    complexity,
+)  # at once, or its module would take this name
 
 _NAMES = {
     "report.results.exports": "write_contest_files write_ioh_csv",
@@ -31,7 +33,9 @@ _NAMES = {
     "support.drawing": "ink literal",
     "lab.chapter": "Lab",
 }
-_HOMES = {name: f"vdelib.{home}" for home, names in _NAMES.items() for name in names.split()}
+_HOMES = {
+    name: f"vdelib.{home}" for home, names in _NAMES.items() for name in names.split()
+}
 __all__ = ["complexity"]
 __all__ += sorted(_HOMES)
 

@@ -35,7 +35,9 @@ def _arithmetic(starts: Array) -> float:
     return total
 
 
-def _steady_seconds(works: list[Callable[[], object]], most_rounds: int) -> tuple[Array, Array]:
+def _steady_seconds(
+    works: list[Callable[[], object]], most_rounds: int
+) -> tuple[Array, Array]:
     """Each work's shortest time, and by what share its third shortest exceeds that.
 
     Other work on the machine only ever adds time. The works take turns, so that a busy spell slows all.
@@ -52,7 +54,9 @@ def _steady_seconds(works: list[Callable[[], object]], most_rounds: int) -> tupl
     return shortest[0], spread
 
 
-def complexity(algorithms: Iterable[str | Algorithm], dim: int, most_rounds: int = 50) -> pd.DataFrame:
+def complexity(
+    algorithms: Iterable[str | Algorithm], dim: int, most_rounds: int = 50
+) -> pd.DataFrame:
     """CEC 2005's measure of the time that an algorithm itself takes, as a table in seconds.
 
     T0 is the time of a fixed loop of arithmetic, and T1 that of 200,000 evaluations of F3. T2 is the time of
@@ -63,17 +67,28 @@ def complexity(algorithms: Iterable[str | Algorithm], dim: int, most_rounds: int
     most_rounds: the most timings of each. From the tenth on, they stop once the three shortest are within 2%.
         The table's `attrs["spread"]` is what was reached.
     """
-    algorithms, most_rounds = list(dict.fromkeys(algorithms)), checks.whole("most_rounds", most_rounds, 3)
+    algorithms, most_rounds = (
+        list(dict.fromkeys(algorithms)),
+        checks.whole("most_rounds", most_rounds, 3),
+    )
     f, starts = problem(3, dim), np.full(1_000_000, 5.55)
     (evaluate, data, _), errors = cast(Compiled, f.compiled(stream())), np.zeros(_BLOCK)
     points = uniform_points(stream(), _BLOCK, f.init_bounds)
     works: list[Callable[[], object]] = [
         lambda: _arithmetic(starts),
-        lambda: [evaluate(data, points, _BLOCK, errors) for _ in range(_EVALUATIONS // _BLOCK)],
-        *(functools.partial(minimize, f, None, a, _EVALUATIONS, seed=0) for a in algorithms),
+        lambda: [
+            evaluate(data, points, _BLOCK, errors)
+            for _ in range(_EVALUATIONS // _BLOCK)
+        ],
+        *(
+            functools.partial(minimize, f, None, a, _EVALUATIONS, seed=0)
+            for a in algorithms
+        ),
     ]
     (T0, T1, *T2), spread = _steady_seconds(works, most_rounds)
-    table = pd.DataFrame({"T0": T0, "T1": T1, "T2": T2}, pd.Index(algorithms, name="algorithm"))
+    table = pd.DataFrame(
+        {"T0": T0, "T1": T1, "T2": T2}, pd.Index(algorithms, name="algorithm")
+    )
     table["(T2 − T1)/T0"] = (table["T2"] - T1) / T0
     table.attrs["spread"] = float(spread.max())
     return table

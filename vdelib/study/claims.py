@@ -21,7 +21,9 @@ def _is_granted(file: int, key: str) -> bool:
             import fcntl
 
             fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, place)
-    except OSError as error:  # where a file system has no locks, each computes for itself
+    except (
+        OSError
+    ) as error:  # where a file system has no locks, each computes for itself
         return error.errno not in (errno.EACCES, errno.EAGAIN)
     return True
 

@@ -6,7 +6,13 @@ import functools
 import itertools
 import threading
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from typing import TYPE_CHECKING, TypeAlias
 
 from vdelib.engine.native.random import stream
@@ -17,11 +23,17 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Job: TypeAlias = tuple[int, int]  # a cell's place in the list, and a run's number
-Task: TypeAlias = Callable[[int, int], Callable[[], Row]]  # from a job, what a worker is to call
-Finished: TypeAlias = Generator[list[tuple[int, Row]], None, None]  # batches, empty while nothing ends
+Task: TypeAlias = Callable[
+    [int, int], Callable[[], Row]
+]  # from a job, what a worker is to call
+Finished: TypeAlias = Generator[
+    list[tuple[int, Row]], None, None
+]  # batches, empty while nothing ends
 
 
-def finished_runs(all_cells: list[Cell], jobs: list[Job], workers: int, client: "Client | None") -> Finished:
+def finished_runs(
+    all_cells: list[Cell], jobs: list[Job], workers: int, client: "Client | None"
+) -> Finished:
     """Compute the jobs. Closing the iterator stops every worker."""
     for place, run in jobs:
         if all_cells[place].stays_here:
@@ -30,9 +42,17 @@ def finished_runs(all_cells: list[Cell], jobs: list[Job], workers: int, client: 
     needed = {place: all_cells[place] for place, _ in jobs}
     if client is not None:
         threads = sum(client.nthreads().values())
-        yield from _gather(client.get_executor(pure=False), _parcelled(needed), jobs, max(8 * threads, 256))
+        yield from _gather(
+            client.get_executor(pure=False),
+            _parcelled(needed),
+            jobs,
+            max(8 * threads, 256),
+        )
         return
-    needs_python = (cell.users_code or not cell.problem.compiled(stream()) for cell in needed.values())
+    needs_python = (
+        cell.users_code or not cell.problem.compiled(stream())
+        for cell in needed.values()
+    )
     in_processes = workers > 1 and any(needs_python)
     if workers == 1 or (in_processes and not may_start_processes()):
         for place, run in jobs:
@@ -45,14 +65,19 @@ def finished_runs(all_cells: list[Cell], jobs: list[Job], workers: int, client: 
         _compile(list(needed.values()))
         with _threads(workers) as (pool, cancel):
             yield from _gather(
-                pool, lambda k, run: functools.partial(needed[k].compute, run, cancel), jobs, 16 * workers
+                pool,
+                lambda k, run: functools.partial(needed[k].compute, run, cancel),
+                jobs,
+                16 * workers,
             )
 
 
 def _compile(compiled_cells: list[Cell]) -> None:
     """In the main thread, where Ctrl-C can break in."""
     for cell in {type(cell.algorithm): cell for cell in compiled_cells}.values():
-        dataclasses.replace(cell, max_evals=3 * (cell.algorithm.pop_size or 1)).compute(0)
+        dataclasses.replace(cell, max_evals=3 * (cell.algorithm.pop_size or 1)).compute(
+            0
+        )
 
 
 @contextlib.contextmanager
@@ -71,7 +96,9 @@ def _parcelled(needed: dict[int, Cell]) -> Task:
     return tasks(needed)
 
 
-def _gather(pool: Executor, task: Task, jobs: list[Job], window: int, cancels: bool = True) -> Finished:
+def _gather(
+    pool: Executor, task: Task, jobs: list[Job], window: int, cancels: bool = True
+) -> Finished:
     """Keep `window` jobs under way, so that waiting costs the same in a study of any size."""
     waiting = iter(jobs)
     under_way: dict[Future[Row], int] = {}
@@ -83,7 +110,10 @@ def _gather(pool: Executor, task: Task, jobs: list[Job], window: int, cancels: b
                 return
             done, _ = wait(under_way, timeout=0.2, return_when=FIRST_COMPLETED)
             failed = [future for future in done if future.exception()]
-            yield [(under_way.pop(future), future.result()) for future in done.difference(failed)]
+            yield [
+                (under_way.pop(future), future.result())
+                for future in done.difference(failed)
+            ]
             for future in failed:
                 future.result()
     finally:

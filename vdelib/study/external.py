@@ -33,9 +33,13 @@ class External:
 
     key, pop_size = "external", None
 
-    def __init__(self, optimizer: Callable[..., object], name: str | None = None) -> None:
+    def __init__(
+        self, optimizer: Callable[..., object], name: str | None = None
+    ) -> None:
         try:
-            inspect.signature(optimizer).bind("objective", "bounds", "max_evals", "seed")
+            inspect.signature(optimizer).bind(
+                "objective", "bounds", "max_evals", "seed"
+            )
         except (TypeError, ValueError):
             raise ValueError(
                 f"an outside optimiser must take (objective, bounds, max_evals, seed), unlike {optimizer!r}"
@@ -61,9 +65,18 @@ class External:
     def resolved(self, traits: Traits) -> "External":
         return self
 
-    def run(self, problem: AnyProblem, errors_of: Errors, max_evals: int, seed: int, log: Log) -> State:
+    def run(
+        self,
+        problem: AnyProblem,
+        errors_of: Errors,
+        max_evals: int,
+        seed: int,
+        log: Log,
+    ) -> State:
         state, left = new_state(problem.dim, 0, max_evals), max_evals
-        low, high = (-np.inf, np.inf) if problem.bounds is None else problem.bounds.T.copy()
+        low, high = (
+            (-np.inf, np.inf) if problem.bounds is None else problem.bounds.T.copy()
+        )
 
         def objective(x: ArrayLike) -> float | Array:
             nonlocal left
@@ -73,19 +86,30 @@ class External:
                 return np.empty(0)
             if points.ndim != 2 or points.shape[1] != problem.dim:
                 dim = problem.dim
-                raise ValueError(f"x must have shape ({dim},) or (n, {dim}), not {given.shape}")
+                raise ValueError(
+                    f"x must have shape ({dim},) or (n, {dim}), not {given.shape}"
+                )
             if left:
                 errors = errors_of(np.minimum(np.maximum(points, low), high))
-                left = 0 if count_outside_evaluations(log, state, points, errors) else left - len(points)
+                left = (
+                    0
+                    if count_outside_evaluations(log, state, points, errors)
+                    else left - len(points)
+                )
             if not left:
                 raise _RunIsOver
             return errors if given.ndim == 2 else errors.item()
 
         try:
             self.optimizer(objective, problem.init_bounds.copy(), max_evals, seed)
-        except (_RunIsOver, Exception):  # on its way through C++, ours may turn into another
+        except (
+            _RunIsOver,
+            Exception,
+        ):  # on its way through C++, ours may turn into another
             if left:
                 raise
         if state.fes == 0:
-            raise ValueError(f"{self.name} must call the objective that it is given, in this process")
+            raise ValueError(
+                f"{self.name} must call the objective that it is given, in this process"
+            )
         return state

@@ -14,8 +14,13 @@ from vdelib.usercode.shipping import exceptions_kept, parcel
 def tasks(needed: dict[int, Cell]) -> Callable[[int, int], Callable[[], Row]]:
     """For a cell's place and a run's number, what a worker is to call."""
     advice = "Use n_jobs=1 and no client."
-    parcels = {k: parcel(cell, advice, Fingerprint(cell.users_code).modules) for k, cell in needed.items()}
-    return lambda place, run: functools.partial(_compute_parcel, parcels[place], run, cells.NUMERICS)
+    parcels = {
+        k: parcel(cell, advice, Fingerprint(cell.users_code).modules)
+        for k, cell in needed.items()
+    }
+    return lambda place, run: functools.partial(
+        _compute_parcel, parcels[place], run, cells.NUMERICS
+    )
 
 
 def _compute_parcel(content: bytes, run: int, numerics: int) -> Row:
@@ -26,7 +31,11 @@ def _compute_parcel(content: bytes, run: int, numerics: int) -> Row:
     with exceptions_kept():
         cell: Cell = pickle.loads(content)
         # Each run has its own copy of a rule, with any workers. All else would replay the same noise.
-        if shared := [part for part in cell.users_code if part is not getattr(cell.algorithm, "rule", None)]:
+        if shared := [
+            part
+            for part in cell.users_code
+            if part is not getattr(cell.algorithm, "rule", None)
+        ]:
             found = Fingerprint(shared)
             reseed(found.generators, cell.identity(run), found.noise_digest)
         return cell.compute(run)

@@ -57,7 +57,9 @@ def run_study(
     >>> study.runs.groupby("algorithm")["error"].median().idxmin()
     'vde3'
     """
-    planned = plan(algorithms, functions, dims, runs, max_evals, seed, store is not None, suite)
+    planned = plan(
+        algorithms, functions, dims, runs, max_evals, seed, store is not None, suite
+    )
     gathering = Gathering(planned, store)
     gathering.compute(n_jobs, client, progress)
     return build_study([gathering.runs_of(entry) for entry in planned])
@@ -79,14 +81,31 @@ def read_store(store: str | os.PathLike[str]) -> "Study":
     loaded = (disk.load(key, repair=False) for key in disk.files)
     cells = [(description, table) for description, table in loaded if description]
     if not cells:
-        raise ValueError(f"store must be a folder with stored runs, but {disk.folder} has none")
-    cells = _told_apart(cells, lambda d: f"max_evals={d.max_evals}, seed={d.seed}, numerics={d.numerics}")
+        raise ValueError(
+            f"store must be a folder with stored runs, but {disk.folder} has none"
+        )
+    cells = _told_apart(
+        cells,
+        lambda d: f"max_evals={d.max_evals}, seed={d.seed}, numerics={d.numerics}",
+    )
     cells = _told_apart(cells, lambda d: d.key[:8])
-    return build_study(sorted(cells, key=lambda c: (c[0].algorithm, str(c[0].function).zfill(2), c[0].dim)))
+    return build_study(
+        sorted(
+            cells, key=lambda c: (c[0].algorithm, str(c[0].function).zfill(2), c[0].dim)
+        )
+    )
 
 
-def _told_apart(cells: list[StoredCell], note: Callable[[Description], str]) -> list[StoredCell]:
+def _told_apart(
+    cells: list[StoredCell], note: Callable[[Description], str]
+) -> list[StoredCell]:
     counts = Counter((d.algorithm, d.function, d.dim) for d, _ in cells)
     mixed = {label for (label, _, _), count in counts.items() if count > 1}
-    labels = (f"{d.algorithm} [{note(d)}]" if d.algorithm in mixed else d.algorithm for d, _ in cells)
-    return [(d._replace(algorithm=label), table) for (d, table), label in zip(cells, labels, strict=True)]
+    labels = (
+        f"{d.algorithm} [{note(d)}]" if d.algorithm in mixed else d.algorithm
+        for d, _ in cells
+    )
+    return [
+        (d._replace(algorithm=label), table)
+        for (d, table), label in zip(cells, labels, strict=True)
+    ]

@@ -23,7 +23,9 @@ _TRACES = [name for name in SCHEMA.names if name.startswith("trace_")]
 
 
 def _checkpoints(description: Description) -> list[int]:
-    return suites.checkpoints(description.settings.get("suite"), description.dim, description.max_evals)
+    return suites.checkpoints(
+        description.settings.get("suite"), description.dim, description.max_evals
+    )
 
 
 def has_traces(description: Description, table: pa.Table) -> bool:
@@ -41,16 +43,26 @@ def without_traces(description: Description, table: pa.Table) -> pa.Table:
     for name in _TRACES:
         values = pc.list_flatten(table[name]).to_numpy()[is_kept]
         is_parameter = name not in ("trace_fes", "trace_best")
-        columns[name] = pa.ListArray.from_arrays(starts, values * np.nan if is_parameter else values)
+        columns[name] = pa.ListArray.from_arrays(
+            starts, values * np.nan if is_parameter else values
+        )
     return pa.table(columns, SCHEMA)
 
 
-def same_runs(description: Description, table: pa.Table, shipped: pa.Table) -> list[bool]:
+def same_runs(
+    description: Description, table: pa.Table, shipped: pa.Table
+) -> list[bool]:
     """For each run that both have, whether every number that was shipped is equal."""
     if not has_traces(description, shipped):
         table = without_traces(description, table)
-    theirs = {row["run"]: repr(row) for row in shipped.to_pylist()}  # as text, NaN equals NaN
-    return [repr(row) == theirs[row["run"]] for row in table.to_pylist() if row["run"] in theirs]
+    theirs = {
+        row["run"]: repr(row) for row in shipped.to_pylist()
+    }  # as text, NaN equals NaN
+    return [
+        repr(row) == theirs[row["run"]]
+        for row in table.to_pylist()
+        if row["run"] in theirs
+    ]
 
 
 class Shipped:
@@ -67,11 +79,20 @@ class Shipped:
                 content = path.read_bytes()
                 if checksum(content) != path.stem.rpartition("-")[2]:
                     raise ValueError("its checksum is wrong")
-                keys = pq.ParquetFile(pa.BufferReader(content)).read(["key"])["key"].to_numpy()
+                keys = (
+                    pq.ParquetFile(pa.BufferReader(content))
+                    .read(["key"])["key"]
+                    .to_numpy()
+                )
             except (OSError, ValueError) as error:
-                warnings.warn(f"{path} is damaged ({error}), so its runs are computed.", stacklevel=2)
+                warnings.warn(
+                    f"{path} is damaged ({error}), so its runs are computed.",
+                    stacklevel=2,
+                )
                 continue
-            for key, first, count in zip(*np.unique(keys, True, return_counts=True), strict=True):
+            for key, first, count in zip(
+                *np.unique(keys, True, return_counts=True), strict=True
+            ):
                 places[key] = path, int(first), int(count)
         return places
 

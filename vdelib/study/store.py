@@ -30,7 +30,10 @@ SCHEMA = pa.schema(
         ("error", pa.float64()),
         ("success_fes", pa.int64()),
         *((name, pa.list_(pa.int64())) for name in ("target_fes", "trace_fes")),
-        *((f"trace_{name}", pa.list_(pa.float64())) for name in ("best", "F", "CR", "F_ema", "CR_ema", "c")),
+        *(
+            (f"trace_{name}", pa.list_(pa.float64()))
+            for name in ("best", "F", "CR", "F_ema", "CR_ema", "c")
+        ),
     ]
 )
 _MARKER = "vdelib-store.json"
@@ -51,7 +54,9 @@ class Store:
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"store must be a folder, but {self.folder} is a file")
         self._has_marker = self._read_marker()
-        self.files: dict[str, list[str]] = defaultdict(list)  # names, as thousands of Paths are slow to make
+        self.files: dict[str, list[str]] = defaultdict(
+            list
+        )  # names, as thousands of Paths are slow to make
         runs = self.folder / "runs"
         for name in sorted(os.listdir(runs)) if runs.is_dir() else ():
             if match := _FILE_NAME.fullmatch(name):
@@ -61,13 +66,18 @@ class Store:
         path = self.folder / _MARKER
         try:
             content = path.read_bytes()
-            if (int.from_bytes(content) ^ int.from_bytes(_FIRST_MARKER)).bit_count() == 1:
+            if (
+                int.from_bytes(content) ^ int.from_bytes(_FIRST_MARKER)
+            ).bit_count() == 1:
                 raise KeyError("one flipped bit makes 1 a 3, a 5 or a 9")
             self._refuse_newer(json.loads(content)["format"])
         except FileNotFoundError:
             return False
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-            warnings.warn(f"{path} is damaged; the format noted in each file is used instead.", stacklevel=4)
+            warnings.warn(
+                f"{path} is damaged; the format noted in each file is used instead.",
+                stacklevel=4,
+            )
             return False
         return True
 
@@ -78,7 +88,9 @@ class Store:
                 "Upgrade vdelib, or use another folder."
             )
 
-    def load(self, key: str, repair: bool = True) -> tuple[Description | None, pa.Table]:
+    def load(
+        self, key: str, repair: bool = True
+    ) -> tuple[Description | None, pa.Table]:
         """A cell's stored runs, each once and in order. With `repair`, damaged files are set aside."""
         description, tables = None, [SCHEMA.empty_table()]
         for path in (self.folder / "runs" / name for name in self.files.get(key, [])):
@@ -98,12 +110,20 @@ class Store:
         try:
             if len(ending) == 32 and ending != checksum(content):
                 raise ValueError("its checksum is wrong")
-            file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
-            if file.metadata.metadata[b"vdelib"] != file.schema_arrow.metadata[b"vdelib"]:
+            file = pq.ParquetFile(
+                pa.BufferReader(content), page_checksum_verification=True
+            )
+            if (
+                file.metadata.metadata[b"vdelib"]
+                != file.schema_arrow.metadata[b"vdelib"]
+            ):
                 raise ValueError("the two copies of its description differ")
             noted = json.loads(file.metadata.metadata[b"vdelib"])
             self._refuse_newer(noted["format"])
-            description, table = Description(**noted["cell"]), file.read(use_threads=False)
+            description, table = (
+                Description(**noted["cell"]),
+                file.read(use_threads=False),
+            )
             if table.schema.types != SCHEMA.types:
                 raise ValueError("its columns have the wrong types")
             table = table.cast(SCHEMA)
@@ -113,7 +133,13 @@ class Store:
                 _check_without_checksum(description, table)
         except NewerFormat:
             raise
-        except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
+        except (
+            pa.ArrowException,
+            OSError,
+            ValueError,
+            LookupError,
+            TypeError,
+        ) as error:
             raise _Damaged(str(error).strip()) from None
         return description, table
 
@@ -131,16 +157,30 @@ class Store:
             write_whole(probe, bytes(4096))
             patiently(Path.unlink, probe)
             if not self._has_marker:
-                write_whole(self.folder / _MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
+                write_whole(
+                    self.folder / _MARKER,
+                    json.dumps({"format": FORMAT}).encode() + b"\n",
+                )
 
     def save(self, description: Description, table: pa.Table) -> None:
-        noted = json.dumps({"format": FORMAT, "cell": description._asdict(), "runs": len(table)})
+        noted = json.dumps(
+            {"format": FORMAT, "cell": description._asdict(), "runs": len(table)}
+        )
         content = pa.BufferOutputStream()
-        options = {"compression": "zstd", "write_page_checksum": True, "use_dictionary": False}
-        pq.write_table(table.replace_schema_metadata({"vdelib": noted}), content, **options)
+        options = {
+            "compression": "zstd",
+            "write_page_checksum": True,
+            "use_dictionary": False,
+        }
+        pq.write_table(
+            table.replace_schema_metadata({"vdelib": noted}), content, **options
+        )
         whole = content.getvalue().to_pybytes()
         with self._writing():
-            write_whole(self.folder / "runs" / f"{description.key}-{checksum(whole)}.parquet", whole)
+            write_whole(
+                self.folder / "runs" / f"{description.key}-{checksum(whole)}.parquet",
+                whole,
+            )
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -167,12 +207,20 @@ def _check_without_checksum(description: Description, table: pa.Table) -> None:
 
     Not by the footer's statistics: pyarrow aborts the process when it reads damaged ones.
     """
-    lengths = {name: set(pc.list_value_length(table[name]).to_pylist()) for name in SCHEMA.names[5:]}
+    lengths = {
+        name: set(pc.list_value_length(table[name]).to_pylist())
+        for name in SCHEMA.names[5:]
+    }
     has_whole_targets = lengths.pop("target_fes") in ({0}, {len(TARGETS)})
     if not has_whole_targets or len(set().union(*lengths.values())) != 1:
         raise ValueError("its lists have the wrong lengths")
-    for row in table.select(["run", "nfev", "error", "trace_fes", "trace_best"]).to_pylist():
-        if (row["trace_fes"][-1], row["trace_best"][-1]) != (description.max_evals, row["error"]):
+    for row in table.select(
+        ["run", "nfev", "error", "trace_fes", "trace_best"]
+    ).to_pylist():
+        if (row["trace_fes"][-1], row["trace_best"][-1]) != (
+            description.max_evals,
+            row["error"],
+        ):
             raise ValueError("its traces do not end as its runs do")
         if row["run"] < 1 or not 0 < row["nfev"] <= description.max_evals:
             raise ValueError("its counts are impossible")

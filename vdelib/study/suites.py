@@ -10,12 +10,17 @@ DEFAULT = NAMES[0]
 
 
 def named(name: object = DEFAULT) -> Suite:
-    return importlib.import_module(f"vdelib.{checks.one_of('suite', name, NAMES)}").SUITE
+    return importlib.import_module(
+        f"vdelib.{checks.one_of('suite', name, NAMES)}"
+    ).SUITE
 
 
 def checkpoints(name: object, dim: int, max_evals: int) -> list[int]:
     """Those of the suite, or of the default one for None, up to the budget; and the budget."""
-    return sorted({fes for fes in named(name or DEFAULT).checkpoints(dim) if fes < max_evals} | {max_evals})
+    return sorted(
+        {fes for fes in named(name or DEFAULT).checkpoints(dim) if fes < max_evals}
+        | {max_evals}
+    )
 
 
 def parsed(function: object) -> tuple[str | None, int | None]:
@@ -23,4 +28,8 @@ def parsed(function: object) -> tuple[str | None, int | None]:
     if not isinstance(function, str):
         return DEFAULT, checks.whole("function", function)
     suite, _, number = function.partition(" F")
-    return (suite, int(number)) if suite in NAMES[1:] and number.isdecimal() else (None, None)
+    return (
+        (suite, int(number))
+        if suite in NAMES[1:] and number.isdecimal()
+        else (None, None)
+    )

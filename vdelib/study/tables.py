@@ -44,8 +44,12 @@ class Study:
     settings: pd.DataFrame
 
     def __post_init__(self) -> None:
-        if "max_evals" in getattr(self.settings, "columns", ()):  # so that `runs` can be checked alone
-            self.runs.attrs[BUDGETS] = self.settings[[*KEYS[:3], "max_evals"]].to_json(orient="values")
+        if "max_evals" in getattr(
+            self.settings, "columns", ()
+        ):  # so that `runs` can be checked alone
+            self.runs.attrs[BUDGETS] = self.settings[[*KEYS[:3], "max_evals"]].to_json(
+                orient="values"
+            )
 
     def __repr__(self) -> str:
         problems = len(self.runs[["function", "dim"]].drop_duplicates())
@@ -64,7 +68,12 @@ def build_study(cells: Sequence[StoredCell]) -> Study:
     stored = pa.concat_tables(table for _, table in cells).combine_chunks()
     cell_of_run = np.repeat(np.arange(len(cells)), [len(table) for _, table in cells])
     settings = pd.DataFrame([description.row for description in descriptions])
-    keys = settings[KEYS[:3]].iloc[cell_of_run].reset_index(drop=True).assign(run=stored["run"].to_numpy())
+    keys = (
+        settings[KEYS[:3]]
+        .iloc[cell_of_run]
+        .reset_index(drop=True)
+        .assign(run=stored["run"].to_numpy())
+    )
     pop_size = _optional(stored["pop_size"])
     runs = keys.assign(pop_size=pop_size if pop_size.hasnans else pop_size.astype(int))
     runs = runs.assign(**{name: stored[name].to_numpy() for name in ("nfev", "error")})
@@ -72,16 +81,26 @@ def build_study(cells: Sequence[StoredCell]) -> Study:
 
     owner = pc.list_parent_indices(stored["trace_fes"]).to_numpy()
     columns = {"fes": "fes", "error": "best"} | {name: name for name in PARAMETERS}
-    flat = {name: pc.list_flatten(stored[f"trace_{source}"]).to_numpy() for name, source in columns.items()}
+    flat = {
+        name: pc.list_flatten(stored[f"trace_{source}"]).to_numpy()
+        for name, source in columns.items()
+    }
     traces = keys.iloc[owner].reset_index(drop=True).assign(**flat)
     traces["running"] = flat["fes"] <= runs["nfev"].to_numpy()[owner]
 
-    marks = (suites.checkpoints(d.settings.get("suite"), d.dim, d.max_evals) for d in descriptions)
+    marks = (
+        suites.checkpoints(d.settings.get("suite"), d.dim, d.max_evals)
+        for d in descriptions
+    )
     wanted = [(k, fes) for k, checkpoints in enumerate(marks) for fes in checkpoints]
-    is_checkpoint = pd.MultiIndex.from_arrays([cell_of_run[owner], flat["fes"]]).isin(wanted)
+    is_checkpoint = pd.MultiIndex.from_arrays([cell_of_run[owner], flat["fes"]]).isin(
+        wanted
+    )
     errors = traces.loc[is_checkpoint, [*KEYS, "fes", "error"]].reset_index(drop=True)
 
-    targets = keys.iloc[pc.list_parent_indices(stored["target_fes"]).to_numpy()].reset_index(drop=True)
+    targets = keys.iloc[
+        pc.list_parent_indices(stored["target_fes"]).to_numpy()
+    ].reset_index(drop=True)
     targets["target"] = np.resize(TARGETS, len(targets))
     targets["fes"] = _optional(pc.list_flatten(stored["target_fes"]))
     return Study(runs, errors, traces, targets, settings)

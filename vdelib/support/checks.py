@@ -17,24 +17,38 @@ def whole(name: str, value: object, least: int = 1, most: int = 2**63 - 1) -> in
         is_whole = isinstance(value, int) or float(value).is_integer()
         if is_whole and least <= int(value) <= most:
             return int(value)
-    open_ended = most >= 2**63 - 1 and not (isinstance(value, int | float) and value > most)
+    open_ended = most >= 2**63 - 1 and not (
+        isinstance(value, int | float) and value > most
+    )
     allowed = f"of at least {least}" if open_ended else f"from {least} to {most}"
     raise ValueError(f"{name} must be a whole number {allowed}, not {value!r}")
 
 
 def whole_among(name: str, value: object, allowed: Collection[int]) -> int:
     if not np.isscalar(value) or value not in allowed:
-        raise ValueError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}"
+        )
     return whole(name, value)
 
 
-def real(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+def real(
+    name: str, value: object, least: float = -math.inf, most: float = math.inf
+) -> float:
     """`value` as a finite float within the limits."""
-    number = float(value) if isinstance(value, _NUMBER) and not isinstance(value, bool) else math.nan
+    number = (
+        float(value)
+        if isinstance(value, _NUMBER) and not isinstance(value, bool)
+        else math.nan
+    )
     if math.isfinite(number) and least <= number <= most:
         return number
-    allowed = f" from {least:g} to {most:g}" if most < math.inf else f" of at least {least:g}"
-    raise ValueError(f"{name} must be a finite number{allowed if least > -math.inf else ''}, not {value!r}")
+    allowed = (
+        f" from {least:g} to {most:g}" if most < math.inf else f" of at least {least:g}"
+    )
+    raise ValueError(
+        f"{name} must be a finite number{allowed if least > -math.inf else ''}, not {value!r}"
+    )
 
 
 def positive(name: str, value: object) -> float:
@@ -62,7 +76,12 @@ def text(name: str, value: object) -> str:
 
 def name_of(function: object, name: object) -> str:
     """`name`, or else the function's own."""
-    return text("name", getattr(function, "__name__", type(function).__name__) if name is None else name)
+    return text(
+        "name",
+        getattr(function, "__name__", type(function).__name__)
+        if name is None
+        else name,
+    )
 
 
 def one_of(name: str, value: object, allowed: Collection[str]) -> str:
@@ -79,7 +98,9 @@ def unmasked(values: object) -> object:
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "fiubO":
         return np.where(np.ma.getmaskarray(values), np.nan, values.data)
     if isinstance(values, list | tuple):
-        return [value if isinstance(value, float) else unmasked(value) for value in values]
+        return [
+            value if isinstance(value, float) else unmasked(value) for value in values
+        ]
     return values
 
 
@@ -91,8 +112,12 @@ def described(returned: object) -> str:
 def real_array(returned: object) -> NDArray[np.float64] | None:
     try:
         values = np.asarray(unmasked(returned))
-        if values.dtype == object:  # float() refuses None, which astype would turn into NaN
-            return np.array(list(map(float, map(unmasked, values.flat)))).reshape(values.shape)  # type: ignore[arg-type]
+        if (
+            values.dtype == object
+        ):  # float() refuses None, which astype would turn into NaN
+            return np.array(list(map(float, map(unmasked, values.flat)))).reshape(
+                values.shape
+            )  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         return None
     return values.astype(float, copy=False) if values.dtype.kind in "fiub" else None

@@ -36,19 +36,27 @@ def write_whole(path: Path, content: bytes | str) -> None:
 def write_together(contents: Mapping[Path, bytes | str]) -> None:
     """None takes its name before all can, so a full disk or an open file leaves the earlier ones in step."""
     real = {Path(os.path.realpath(path)): content for path, content in contents.items()}
-    encoded = {path: c.encode() if isinstance(c, str) else c for path, c in real.items()}
-    partials = {path: path.with_name(f".{uuid.uuid4().hex}.partial") for path in encoded}
+    encoded = {
+        path: c.encode() if isinstance(c, str) else c for path, c in real.items()
+    }
+    partials = {
+        path: path.with_name(f".{uuid.uuid4().hex}.partial") for path in encoded
+    }
     try:
         for path, partial in partials.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             _write(partial, encoded[path])
         new = [path for path in partials if not _holds(path, encoded[path])]
-        for path in filter(Path.exists, new[1:]):  # moved onto itself, a file shows whether it is open
+        for path in filter(
+            Path.exists, new[1:]
+        ):  # moved onto itself, a file shows whether it is open
             patiently(Path.replace, path, path)
         for path in new:
             patiently(Path.replace, partials[path], path)
     except OSError as error:
-        raise type(error)(error.errno, error.strerror or str(error), str(path)) from error
+        raise type(error)(
+            error.errno, error.strerror or str(error), str(path)
+        ) from error
     finally:
         for partial in partials.values():
             with contextlib.suppress(OSError):

@@ -15,11 +15,21 @@ def _available(root: Path = Path("/")) -> int:
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
             if not controllers or "memory" in controllers.split(","):
-                mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+                mount, name = (
+                    ("memory", "memory.limit_in_bytes")
+                    if controllers
+                    else ("", "memory.max")
+                )
                 own = Path(group.lstrip("/"))
                 for place in (own, *own.parents):
                     with contextlib.suppress(OSError, ValueError):  # "max" is no limit
-                        limits.append(int((root / "sys/fs/cgroup" / mount / place / name).read_text()))
+                        limits.append(
+                            int(
+                                (
+                                    root / "sys/fs/cgroup" / mount / place / name
+                                ).read_text()
+                            )
+                        )
     return min(limits)
 
 

@@ -26,7 +26,9 @@ def worker_count(name: str, value: object) -> int:
     try:
         return checks.whole(name, value, 1, 1024)
     except ValueError:
-        raise ValueError(f"{name} must be -1 for all cores, or from 1 to 1024, not {value!r}") from None
+        raise ValueError(
+            f"{name} must be -1 for all cores, or from 1 to 1024, not {value!r}"
+        ) from None
 
 
 def within_open_files(workers: int, each: int) -> int:
@@ -35,11 +37,19 @@ def within_open_files(workers: int, each: int) -> int:
         return workers
     import resource
 
-    (soft, hard), needed = resource.getrlimit(resource.RLIMIT_NOFILE), each * workers + _OWN_FILES
+    (soft, hard), needed = (
+        resource.getrlimit(resource.RLIMIT_NOFILE),
+        each * workers + _OWN_FILES,
+    )
     if 0 <= soft < needed:  # no limit is −1 on Linux
         with contextlib.suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (needed if hard < 0 else min(needed, hard), hard))
-        return max(1, (resource.getrlimit(resource.RLIMIT_NOFILE)[0] - _OWN_FILES) // each)
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE,
+                (needed if hard < 0 else min(needed, hard), hard),
+            )
+        return max(
+            1, (resource.getrlimit(resource.RLIMIT_NOFILE)[0] - _OWN_FILES) // each
+        )
     return workers
 
 
@@ -63,14 +73,19 @@ def _follow_parent(parent_id: int, prepare: Callable[[], None] | None) -> None:
 
 
 @contextlib.contextmanager
-def worker_processes(count: int, prepare: Callable[[], None] | None = None) -> Iterator[Executor]:
+def worker_processes(
+    count: int, prepare: Callable[[], None] | None = None
+) -> Iterator[Executor]:
     import loky
 
     threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
     one_thread_each = {name: os.getenv(name, "1") for name in threads}
     count = within_open_files(count, 3)
     pool = loky.ProcessPoolExecutor(
-        count, initializer=_follow_parent, initargs=(os.getpid(), prepare), env=one_thread_each
+        count,
+        initializer=_follow_parent,
+        initargs=(os.getpid(), prepare),
+        env=one_thread_each,
     )
     try:
         yield pool

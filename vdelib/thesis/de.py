@@ -11,7 +11,12 @@ from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting
 from vdelib.engine.steps.operators import Repair
 from vdelib.engine.steps.population import Population
 from vdelib.engine.steps.selection import rank_best, select
-from vdelib.engine.steps.strategies import Mutation, checked_strategy, classic_trial, rand_1_bin
+from vdelib.engine.steps.strategies import (
+    Mutation,
+    checked_strategy,
+    classic_trial,
+    rand_1_bin,
+)
 from vdelib.support import checks
 from vdelib.theory import variance_factor
 from vdelib.thesis.settings import thesis_defaults
@@ -19,14 +24,22 @@ from vdelib.thesis.settings import thesis_defaults
 
 @inline
 def propose(pop: Population, settings: Settings, memory: tuple[()]) -> int:
-    if settings.mutation == Mutation.RAND_1 and not settings.exponential:  # faster without the choices
+    if (
+        settings.mutation == Mutation.RAND_1 and not settings.exponential
+    ):  # faster without the choices
         for i in range(pop.state.NP):
             rand_1_bin(pop, i, settings.F, settings.CR)
     else:
         rank_best(pop, 1)
         for i in range(pop.state.NP):
             classic_trial(
-                pop, i, settings.mutation, settings.exponential, settings.F, settings.CR, Repair.REFLECT
+                pop,
+                i,
+                settings.mutation,
+                settings.exponential,
+                settings.F,
+                settings.CR,
+                Repair.REFLECT,
             )
     return pop.state.NP
 
@@ -88,6 +101,8 @@ class DE(Algorithm):
 
     def start(self, pop: Population) -> tuple[()]:
         pop.state.F, pop.state.CR = self.F, self.CR
-        if self.strategy == "rand/1/bin":  # Zaharie's formula is for this strategy alone
+        if (
+            self.strategy == "rand/1/bin"
+        ):  # Zaharie's formula is for this strategy alone
             pop.state.c = variance_factor(self.F, self.CR, pop.state.NP)
         return ()

@@ -9,7 +9,14 @@ from typing import ClassVar
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.random import uniform
 from vdelib.engine.problem import Traits
-from vdelib.engine.steps.base import Algorithm, Settings, choice, not_negative, scale_factor, setting
+from vdelib.engine.steps.base import (
+    Algorithm,
+    Settings,
+    choice,
+    not_negative,
+    scale_factor,
+    setting,
+)
 from vdelib.engine.steps.population import Population, State
 from vdelib.engine.steps.selection import select
 from vdelib.engine.steps.strategies import rand_1_bin
@@ -38,7 +45,11 @@ def next_CR(state: State, settings: Settings, step: float) -> float:
         return state.CR_ema
     if limit:
         CR = crossover_rate(limit, state.F, state.NP)
-    return min(max(CR, settings.CR_min), settings.CR_max) if math.isfinite(CR) else state.CR_ema
+    return (
+        min(max(CR, settings.CR_min), settings.CR_max)
+        if math.isfinite(CR)
+        else state.CR_ema
+    )
 
 
 @inline
@@ -47,7 +58,11 @@ def next_F(state: State, settings: Settings, step: float) -> float:
     limit = _broken_limit(settings, F, state.CR, state.NP)
     if limit and not settings.to_limit:
         F = state.F_ema
-        limit = _broken_limit(settings, F, state.CR, state.NP) if settings.adapts_CR else 0.0
+        limit = (
+            _broken_limit(settings, F, state.CR, state.NP)
+            if settings.adapts_CR
+            else 0.0
+        )
     if limit:
         F = mutation_factor(limit, state.CR, state.NP)
     return F if 0 < F < math.inf else state.F_ema  # no F reaches the limit if CR is 0
@@ -58,7 +73,9 @@ def propose(pop: Population, settings: Settings, memory: tuple[()]) -> int:
     state = pop.state
     if state.generation > 0:
         if settings.adapts_CR:
-            state.CR = next_CR(state, settings, settings.r_CR * (2 * uniform(pop.rng) - 1))
+            state.CR = next_CR(
+                state, settings, settings.r_CR * (2 * uniform(pop.rng) - 1)
+            )
         if settings.adapts_F:
             state.F = next_F(state, settings, settings.r_F * (2 * uniform(pop.rng) - 1))
         state.c = variance_factor(state.F, state.CR, state.NP)
@@ -70,7 +87,9 @@ def propose(pop: Population, settings: Settings, memory: tuple[()]) -> int:
 @inline
 def update(pop: Population, settings: Settings, memory: tuple[()]) -> None:
     state = pop.state
-    for _ in range(select(pop)):  # an average that this variant lacks is NaN, and stays so
+    for _ in range(
+        select(pop)
+    ):  # an average that this variant lacks is NaN, and stays so
         state.F_ema = ema_update(state.F_ema, state.F, settings.alpha_F)
         state.CR_ema = ema_update(state.CR_ema, state.CR, settings.alpha_CR)
 
@@ -83,15 +102,22 @@ class _VDE(Algorithm):
     c_max: float = setting(None, checks.positive)
     on_limit: str = setting("ema", choice("ema", "limit"))
 
-    _c_limits: ClassVar[tuple[tuple[float, float], ...]]  # on other functions, on separable ones
+    _c_limits: ClassVar[
+        tuple[tuple[float, float], ...]
+    ]  # on other functions, on separable ones
     propose, update = staticmethod(propose), staticmethod(update)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("c", "CR"):
-            low, high = getattr(self, f"{name}_min", None), getattr(self, f"{name}_max", None)
+            low, high = (
+                getattr(self, f"{name}_min", None),
+                getattr(self, f"{name}_max", None),
+            )
             if low is not None and high is not None and low > high:
-                raise ValueError(f"{name}_min must be at most {name}_max, {high:g}, not {low:g}")
+                raise ValueError(
+                    f"{name}_min must be at most {name}_max, {high:g}, not {low:g}"
+                )
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
         c_min, c_max = self._c_limits[traits.separable]
@@ -100,13 +126,30 @@ class _VDE(Algorithm):
     def numbers(self) -> dict[str, float]:
         """The same record for all three, so that they share their machine code."""
         own = super().numbers()
-        names = ("alpha_F", "r_F", "alpha_CR", "r_CR", "CR_min", "CR_max", "c_min", "c_max")
-        flags = {"adapts_F": "r_F" in own, "adapts_CR": "r_CR" in own, "to_limit": self.on_limit == "limit"}
+        names = (
+            "alpha_F",
+            "r_F",
+            "alpha_CR",
+            "r_CR",
+            "CR_min",
+            "CR_max",
+            "c_min",
+            "c_max",
+        )
+        flags = {
+            "adapts_F": "r_F" in own,
+            "adapts_CR": "r_CR" in own,
+            "to_limit": self.on_limit == "limit",
+        }
         return {name: own.get(name, 0.0) for name in names} | flags
 
     def start(self, pop: Population) -> tuple[()]:
         state, numbers = pop.state, self.numbers()
-        state.F, state.CR, state.c = self.F, self.CR, variance_factor(self.F, self.CR, state.NP)
+        state.F, state.CR, state.c = (
+            self.F,
+            self.CR,
+            variance_factor(self.F, self.CR, state.NP),
+        )
         state.F_ema = self.F if numbers["adapts_F"] else math.nan
         state.CR_ema = self.CR if numbers["adapts_CR"] else math.nan
         return ()

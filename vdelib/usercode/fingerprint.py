@@ -17,22 +17,46 @@ import numpy as np
 
 from vdelib.moved import first_name
 from vdelib.usercode import frozen, modules
-from vdelib.usercode.modules import file_digest, file_of, installed_version, is_users, names_in
+from vdelib.usercode.modules import (
+    file_digest,
+    file_of,
+    installed_version,
+    is_users,
+    names_in,
+)
 from vdelib.usercode.noise import is_generator
 
-_ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
+_ATOMS = (
+    type(None),
+    bool,
+    int,
+    float,
+    complex,
+    str,
+    bytes,
+    range,
+    type(...),
+    type(NotImplemented),
+)
 # These reach code by a name that is known only when they run.
 _DYNAMIC_BUILTINS = {"__import__", "eval", "exec", "globals"}
 _WRAPPERS = ("builtins", "functools", "numba")
 _DYNAMIC_IMPORTS = {"import_module", "exec_module", "run_module", "run_path"}
 # Stored runs know these as methods of CecProblem. `first_name` does the same for whole modules.
-_MOVED = {("vdelib.landscapes.problem", f"SuiteProblem.{name}"): name for name in ("error", "__call__")}
+_MOVED = {
+    ("vdelib.landscapes.problem", f"SuiteProblem.{name}"): name
+    for name in ("error", "__call__")
+}
 
 
 def own_attributes(owner: object) -> dict[str, object]:
     """Of a class or module, without the interpreter's bookkeeping."""
     members, hidden = vars(owner).items(), ("__", "_abc_", "@")
-    return {key: v for key, v in members if isinstance(v, types.FunctionType) or not key.startswith(hidden)}
+    return {
+        key: v
+        for key, v in members
+        if isinstance(v, types.FunctionType) or not key.startswith(hidden)
+    }
 
 
 def _if_compiled(module: str) -> list[str]:
@@ -50,7 +74,9 @@ class Fingerprint:
 
     def __init__(self, subject: object, is_raw: bool = False) -> None:
         self._hash, self._is_raw = hashlib.sha256(), is_raw
-        self._seen: dict[int, tuple[int, object]] = {}  # keeps each object alive, so that no id is reused
+        self._seen: dict[
+            int, tuple[int, object]
+        ] = {}  # keeps each object alive, so that no id is reused
         self._imports_late = False
         self.modules: set[str] = set()
         self.libraries: set[str] = set()
@@ -59,8 +85,15 @@ class Fingerprint:
         self.obstacle = ""
         try:
             self._add(subject)
-            if self._imports_late:  # a worker reads the files, which may be newer than what is in memory
-                self._add([file_digest(file_of(m), is_raw) for m in sorted(self.modules - {"__main__"})])
+            if (
+                self._imports_late
+            ):  # a worker reads the files, which may be newer than what is in memory
+                self._add(
+                    [
+                        file_digest(file_of(m), is_raw)
+                        for m in sorted(self.modules - {"__main__"})
+                    ]
+                )
         except Exception as error:  # an object's own __reduce__ may raise anything
             self.obstacle = str(error) or repr(error)
         self.digest = None if self.obstacle else self._hash.hexdigest()
@@ -76,7 +109,9 @@ class Fingerprint:
 
     def warn_if_outdated(self, stacklevel: int) -> bool:
         """True if a Numba function in it runs other code than the digest describes, and a worker would."""
-        name = frozen.first_outdated([(each, Fingerprint(each).digest) for each in self._compiled])
+        name = frozen.first_outdated(
+            [(each, Fingerprint(each).digest) for each in self._compiled]
+        )
         if name:
             warnings.warn(
                 f"{name} was compiled before a global that it reads was changed, and Numba keeps the old "
@@ -93,7 +128,9 @@ class Fingerprint:
         elif id(value) in self._seen:
             self._hash.update(str(self._seen[id(value)][0]).encode())
         else:
-            if type(value) is not tuple:  # whether equal tuples are one object is the compiler's whim
+            if (
+                type(value) is not tuple
+            ):  # whether equal tuples are one object is the compiler's whim
                 self._seen[id(value)] = len(self._seen), value
             if is_generator(value, self.generators):
                 self.generators.append(value)
@@ -109,14 +146,31 @@ class Fingerprint:
         if isinstance(value, set | frozenset):
             return sorted(value, key=repr)
         if type(value) is np.ndarray and not value.dtype.hasobject:
-            return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()
+            return (
+                str(value.dtype),
+                value.shape,
+                hashlib.sha256(value.tobytes()).digest(),
+            )
         if isinstance(value, types.CodeType):
-            signature = value.co_argcount, value.co_kwonlyargcount, value.co_varnames, value.co_freevars
-            return value.co_code, value.co_consts, value.co_names, value.co_exceptiontable, signature
+            signature = (
+                value.co_argcount,
+                value.co_kwonlyargcount,
+                value.co_varnames,
+                value.co_freevars,
+            )
+            return (
+                value.co_code,
+                value.co_consts,
+                value.co_names,
+                value.co_exceptiontable,
+                signature,
+            )
         if isinstance(value, types.FunctionType):
             return self._function_parts(value)
         if isinstance(value, type):
-            return self._named_parts(value.__module__, value.__qualname__, value, value.__bases__)
+            return self._named_parts(
+                value.__module__, value.__qualname__, value, value.__bases__
+            )
         if isinstance(value, types.ModuleType):
             return self._named_parts(value.__name__, "", value, ())
         return self._instance_parts(value)
@@ -124,7 +178,9 @@ class Fingerprint:
     def _function_parts(self, function: types.FunctionType) -> Iterable[object]:
         closure = [cell.cell_contents for cell in function.__closure__ or ()]
         module = function.__globals__.get("__name__")
-        if not is_users(module):  # a library's decorator may still hold the user's function
+        if not is_users(
+            module
+        ):  # a library's decorator may still hold the user's function
             self.libraries.add(str(module))
             known_as = module and first_name(module), function.__qualname__
             if known_as in _MOVED:
@@ -133,19 +189,37 @@ class Fingerprint:
         self.modules.add(str(module))
         code = function.__code__
         names = names_in(code, "LOAD_GLOBAL", "LOAD_NAME")
-        used = {name: function.__globals__[name] for name in sorted(names) if name in function.__globals__}
+        used = {
+            name: function.__globals__[name]
+            for name in sorted(names)
+            if name in function.__globals__
+        }
         every_name = names | names_in(code, "LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
-        if dynamic := (names - used.keys()) & _DYNAMIC_BUILTINS | every_name & _DYNAMIC_IMPORTS:
+        if (
+            dynamic := (names - used.keys()) & _DYNAMIC_BUILTINS
+            | every_name & _DYNAMIC_IMPORTS
+        ):
             self.obstacle = f"{function.__name__} uses {min(dynamic)}"
         imported: list[types.ModuleType] = []
         try:
             imported += modules.imported_in_body(function)
         except ImportError as error:
-            self.obstacle = f"an import in {function.__name__} fails before it runs: {error}"
+            self.obstacle = (
+                f"an import in {function.__name__} fails before it runs: {error}"
+            )
         self._imports_late |= any(is_users(found.__name__) for found in imported)
-        return code, (function.__defaults__, function.__kwdefaults__), closure, used, imported, vars(function)
+        return (
+            code,
+            (function.__defaults__, function.__kwdefaults__),
+            closure,
+            used,
+            imported,
+            vars(function),
+        )
 
-    def _named_parts(self, module: str, name: str, owner: object, bases: tuple) -> Iterable[object]:
+    def _named_parts(
+        self, module: str, name: str, owner: object, bases: tuple
+    ) -> Iterable[object]:
         if not is_users(module):
             self.libraries.add(module)
             return first_name(module), name, installed_version(module, self._is_raw)
@@ -162,18 +236,29 @@ class Fingerprint:
             return (value.func,)
         if isinstance(value, types.MethodType):
             return value.__func__, value.__self__
-        if isinstance(value, types.MemberDescriptorType) or type(value).__name__ == "_tuplegetter":
+        if (
+            isinstance(value, types.MemberDescriptorType)
+            or type(value).__name__ == "_tuplegetter"
+        ):
             return ()
         if frozen.is_compiled(value) and is_users(value.__wrapped__.__module__):  # type: ignore[attr-defined]
             self._compiled.append(value)
             return value.__wrapped__, frozen.options(value)  # type: ignore[attr-defined]
-        if hasattr(value, "__wrapped__") and type(value).__module__.startswith(_WRAPPERS):
-            return (value.__wrapped__,)  # a static or class method, or a cached or compiled function
+        if hasattr(value, "__wrapped__") and type(value).__module__.startswith(
+            _WRAPPERS
+        ):
+            return (
+                value.__wrapped__,
+            )  # a static or class method, or a cached or compiled function
         reducer = copyreg.dispatch_table.get(type(value))
         state = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(state, str):
             module = getattr(value, "__module__", None)
-            if module in sys.modules and not is_users(module) and installed_version(module):
+            if (
+                module in sys.modules
+                and not is_users(module)
+                and installed_version(module)
+            ):
                 return module, state, installed_version(module, self._is_raw)
             return module and first_name(module), state, *_if_compiled(module or "")
         return *state[:3], *(list(entries or ()) for entries in state[3:5])

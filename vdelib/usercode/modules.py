@@ -14,15 +14,23 @@ from pathlib import Path
 
 from vdelib.support.sources import INSTALLED
 
-_FIXED = ("vdelib", *sys.stdlib_module_names)  # the numerics' version and the bytecode stand for these
+_FIXED = (
+    "vdelib",
+    *sys.stdlib_module_names,
+)  # the numerics' version and the bytecode stand for these
 _CODE_SUFFIXES = tuple(importlib.machinery.all_suffixes())
 # A wheel for Windows gets these lines after its docstring, to find its libraries.
-_WINDOWS_PATCH = re.compile(rb"(?s)\n+# start delvewheel patch\n.*?# end delvewheel patch\n+")
+_WINDOWS_PATCH = re.compile(
+    rb"(?s)\n+# start delvewheel patch\n.*?# end delvewheel patch\n+"
+)
 
 
 def is_users(module_name: str | None) -> bool:
     module = sys.modules.get(module_name or "")
-    if module is None or module_name in ("__main__", "vdelib.reference"):  # which users are meant to change
+    if module is None or module_name in (
+        "__main__",
+        "vdelib.reference",
+    ):  # which users are meant to change
         return True
     path = getattr(module, "__file__", None)
     if not path or module.__name__.partition(".")[0] == "vdelib":
@@ -39,7 +47,9 @@ def file_digest(path: Path | None, is_raw: bool = False) -> str:
     """Of Python code as Linux has it, unless `is_raw`."""
     content = path.read_bytes() if path else b""
     if path and path.suffix == ".py" and not is_raw:
-        gap = b"\n" if path.parent.name == "numpy" else b"\n\n"  # the patch hides what was there
+        gap = (
+            b"\n" if path.parent.name == "numpy" else b"\n\n"
+        )  # the patch hides what was there
         content = _WINDOWS_PATCH.sub(gap, content.replace(b"\r\n", b"\n"))
     return hashlib.sha256(content).hexdigest()
 
@@ -53,9 +63,19 @@ def installed_version(module_name: str, is_raw: bool = False) -> str:
     path = file_of(module_name)
     if version := getattr(package, "__version__", ""):
         return f"{version} {file_digest(path if path and path.suffix == '.py' else None, is_raw)}"
-    paths = (path for folder in getattr(package, "__path__", ()) for path in sorted(Path(folder).rglob("*")))
-    files = [p for p in paths if p.name.endswith(_CODE_SUFFIXES) and p.parent.name != "__pycache__"]
-    return " ".join(file_digest(file, is_raw) for file in [path, *filter(Path.is_file, files)])
+    paths = (
+        path
+        for folder in getattr(package, "__path__", ())
+        for path in sorted(Path(folder).rglob("*"))
+    )
+    files = [
+        p
+        for p in paths
+        if p.name.endswith(_CODE_SUFFIXES) and p.parent.name != "__pycache__"
+    ]
+    return " ".join(
+        file_digest(file, is_raw) for file in [path, *filter(Path.is_file, files)]
+    )
 
 
 def _all_code(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -74,10 +94,16 @@ def names_in(code: types.CodeType, *operations: str) -> set[str]:
 def imported_in_body(function: types.FunctionType) -> Iterator[types.ModuleType]:
     """Run the function's import statements now, as it will when it is called."""
     for code in _all_code(function.__code__):
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        steps = [
+            step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"
+        ]
         for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
             if step.opname == "IMPORT_NAME":
                 package = function.__globals__.get("__package__")
-                name = importlib.util.resolve_name("." * level.argval + step.argval, package)
-                yield __import__(name, fromlist=members.argval or ())  # `import a.b` binds a
+                name = importlib.util.resolve_name(
+                    "." * level.argval + step.argval, package
+                )
+                yield __import__(
+                    name, fromlist=members.argval or ()
+                )  # `import a.b` binds a
                 yield sys.modules[name]

@@ -14,7 +14,9 @@ _KINDS = (np.random.Generator, np.random.RandomState, random.Random, SuiteProble
 
 
 def _bits(generator: object) -> object:
-    return getattr(generator, "bit_generator", None) or getattr(generator, "_bit_generator", None)
+    return getattr(generator, "bit_generator", None) or getattr(
+        generator, "_bit_generator", None
+    )
 
 
 def is_generator(value: object, found: Sequence[object]) -> bool:
@@ -28,7 +30,9 @@ def is_generator(value: object, found: Sequence[object]) -> bool:
 def reseed(generators: Sequence[Any], *identity: object) -> None:
     """Give these, and the global ones of numpy, Python and torch, states that depend on `identity` alone."""
     torchs = getattr(sys.modules.get("torch"), "default_generator", None)
-    for place, generator in enumerate([np.random, random, *generators, *filter(None, [torchs])]):
+    for place, generator in enumerate(
+        [np.random, random, *generators, *filter(None, [torchs])]
+    ):
         digest = hashlib.sha256(repr((identity, place)).encode())
         words = np.frombuffer(digest.digest(), "<u4")
         if isinstance(generator, SuiteProblem):

@@ -31,9 +31,16 @@ class _Pickler(cloudpickle.Pickler):
             states["uuid"] += Fingerprint(value).digest or uuid.uuid4().hex
             return _compiled, (type(value), states)
         # A function under functools.cache would travel by its name, which a worker may not know.
-        if isinstance(value, functools._lru_cache_wrapper) and is_users(name := value.__module__):
-            is_importable = getattr(sys.modules.get(name), value.__qualname__, None) is value  # type: ignore[attr-defined]
-            if not is_importable or name in {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
+        if isinstance(value, functools._lru_cache_wrapper) and is_users(
+            name := value.__module__
+        ):
+            is_importable = (
+                getattr(sys.modules.get(name), value.__qualname__, None) is value
+            )  # type: ignore[attr-defined]
+            if not is_importable or name in {
+                "__main__",
+                *cloudpickle.list_registry_pickle_by_value(),
+            }:
                 return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 
@@ -49,11 +56,15 @@ def parcel(subject: object, advice: str, modules: Collection[str] = ()) -> bytes
         try:
             _Pickler(content).dump(subject)
         except (pickle.PicklingError, TypeError, ValueError) as error:
-            raise ValueError(f"Your code cannot be sent to workers ({error}). {advice}") from error
+            raise ValueError(
+                f"Your code cannot be sent to workers ({error}). {advice}"
+            ) from error
         return content.getvalue()
 
 
-def _rebuilt(kind: type[Exception], args: tuple[object, ...], attributes: dict[str, object]) -> Exception:
+def _rebuilt(
+    kind: type[Exception], args: tuple[object, ...], attributes: dict[str, object]
+) -> Exception:
     error = kind.__new__(kind)  # its __init__ may want other arguments
     error.args = args
     vars(error).update(attributes)
@@ -68,7 +79,9 @@ class _StandIn(Exception):
 
 
 def _copy(value: object) -> object:
-    with contextlib.suppress(Exception):  # an object's own __reduce__ may raise anything
+    with contextlib.suppress(
+        Exception
+    ):  # an object's own __reduce__ may raise anything
         return pickle.loads(cloudpickle.dumps(value))
     return None
 
@@ -80,7 +93,10 @@ def exceptions_kept() -> Iterator[None]:
         yield
     except Exception as error:
         attributes = {name: _copy(value) for name, value in vars(error).items()}
-        stand_ins = (_StandIn(type(error), args, attributes) for args in (error.args, (str(error),)))
+        stand_ins = (
+            _StandIn(type(error), args, attributes)
+            for args in (error.args, (str(error),))
+        )
         for form in (error, *stand_ins):
             with contextlib.suppress(Exception):
                 if type(copy := _copy(form)) is type(error) and str(copy) == str(error):

@@ -21,7 +21,17 @@ from numpy.typing import NDArray
 from vdelib.engine.native import lanes
 from vdelib.engine.native.compiler import inline, record, routine
 from vdelib.engine.native.elementary import maximum, minimum
-from vdelib.engine.native.lanes import LANES, Array, Lanes, full, lane_sum, load, load_one, store, where
+from vdelib.engine.native.lanes import (
+    LANES,
+    Array,
+    Lanes,
+    full,
+    lane_sum,
+    load,
+    load_one,
+    store,
+    where,
+)
 from vdelib.engine.native.random import normal_lanes
 from vdelib.engine.steps.base import Settings
 from vdelib.engine.steps.population import Population
@@ -50,7 +60,9 @@ class Rates:
 class Status:
     sigma: float  # the root mean square of a variable's deviation
     norm: float  # what the stored A must be divided by to have that σ
-    is_at_floor: bool  # the deviation of some whole-number variable is as low as it may be
+    is_at_floor: (
+        bool  # the deviation of some whole-number variable is as low as it may be
+    )
     is_stranded: bool  # so far from an equality that only the violation counts
 
 
@@ -78,7 +90,9 @@ class Gaussian(NamedTuple):
 def new_gaussian(pop: Population) -> Gaussian:
     dim, most = int(pop.state.dim), len(pop.f)
     first = pop.trial[: pop.state.NP]
-    low, high = np.where(np.isfinite(pop.box), pop.box, [first.min(axis=0), first.max(axis=0)])
+    low, high = np.where(
+        np.isfinite(pop.box), pop.box, [first.min(axis=0), first.max(axis=0)]
+    )
     return Gaussian(
         rates=record(Rates, n=max(1, int((low < high).sum()))),
         status=record(Status),
@@ -86,11 +100,19 @@ def new_gaussian(pop: Population) -> Gaussian:
         A=lanes.aligned_zeros(dim if dim <= MOST_CORRELATED else 1, dim),
         path_weight=np.zeros(1),
         spare=np.zeros(most, dtype=np.int64),
-        **{name: lanes.aligned_zeros(1, dim) for name in ("mean", "p_sigma", "p_c", "Ap_c")},
+        **{
+            name: lanes.aligned_zeros(1, dim)
+            for name in ("mean", "p_sigma", "p_c", "Ap_c")
+        },
         **{name: lanes.aligned_zeros(most, dim) for name in ("z", "d")},
         **{
             name: np.zeros(most)
-            for name in ("squared_lengths", "rank_weights", "mean_weights", "shape_weights")
+            for name in (
+                "squared_lengths",
+                "rank_weights",
+                "mean_weights",
+                "shape_weights",
+            )
         },
     )
 
@@ -107,7 +129,9 @@ def _folded(y: Lanes) -> Lanes:
 @inline
 def _unfolded(u: Lanes) -> Lanes:
     near = minimum(u, 1.0 - u)
-    y = where(near < _BEND, 2.0 * lanes.sqrt(_BEND * maximum(near, full(0.0))) - _BEND, near)
+    y = where(
+        near < _BEND, 2.0 * lanes.sqrt(_BEND * maximum(near, full(0.0))) - _BEND, near
+    )
     return where(u < 0.5, y, 1.0 - y)
 
 
@@ -129,7 +153,9 @@ def _blend(z: Array, row: int, keep: float, other: int, gain: float) -> None:
 def _multiply(A: Array, z: Array, d: Array, row: int) -> None:
     """d = Az"""
     for j in range(0, z.shape[1], LANES):
-        total = load(A, 0, j) * (load(z, row, j) if len(A) == 1 else full(load_one(z, row, 0)))
+        total = load(A, 0, j) * (
+            load(z, row, j) if len(A) == 1 else full(load_one(z, row, 0))
+        )
         for i in range(1, len(A)):
             total += load(A, i, j) * load_one(z, row, i)
         store(d, row, j, total)
@@ -142,31 +168,54 @@ def _set_weights_and_rates(g: Gaussian, settings: Settings) -> None:
     better = worse = squares = 0.0
     for rank in range(size):
         w = g.rank_weights[rank] = math.log((size + 1) / 2 / (rank + 1))
-        better, worse, squares = better + max(w, 0), worse - min(w, 0), squares + max(w, 0) ** 2
+        better, worse, squares = (
+            better + max(w, 0),
+            worse - min(w, 0),
+            squares + max(w, 0) ** 2,
+        )
     mu_eff = better**2 / squares
-    fewer = (n + 2) / 3 if len(g.A) == 1 else 1.0  # a diagonal has fewer entries to learn
+    fewer = (
+        (n + 2) / 3 if len(g.A) == 1 else 1.0
+    )  # a diagonal has fewer entries to learn
     rates.c_sigma = (mu_eff + 2) / (n + mu_eff + 5)
-    rates.d_sigma = 1 + rates.c_sigma + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
+    rates.d_sigma = (
+        1 + rates.c_sigma + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
+    )
     rates.c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
     rates.c_1 = fewer * 2 / ((n + 1.3) ** 2 + mu_eff)
     haste = _HASTE if settings.haste else 1.0
-    rates.c_mu = min(0.9, haste * fewer * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+    rates.c_mu = min(
+        0.9, haste * fewer * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff)
+    )
     g.path_weight[0] = rates.c_1 / 2
-    negative = settings.active * min(1.2, 0.8 * fewer / (n * rates.c_mu))  # so that A keeps its full rank
+    negative = settings.active * min(
+        1.2, 0.8 * fewer / (n * rates.c_mu)
+    )  # so that A keeps its full rank
     for rank in range(size):
-        g.rank_weights[rank] *= 1 / better if g.rank_weights[rank] > 0 else negative / worse
+        g.rank_weights[rank] *= (
+            1 / better if g.rank_weights[rank] > 0 else negative / worse
+        )
 
 
 @inline
 def move_to(g: Gaussian, pop: Population, point: Array) -> None:
     for j in range(0, point.shape[1], LANES):
         edge = load(g.frame, 1, j)
-        u = where(edge > 0.0, (load(point, 0, j) - load(g.frame, 0, j)) / edge, full(0.0))
+        u = where(
+            edge > 0.0, (load(point, 0, j) - load(g.frame, 0, j)) / edge, full(0.0)
+        )
         store(g.mean, 0, j, where(load(pop.box, 1, j) < math.inf, _unfolded(u), u))
 
 
 @routine
-def restart(g: Gaussian, pop: Population, settings: Settings, start: Array, sigma: float, size: int) -> None:
+def restart(
+    g: Gaussian,
+    pop: Population,
+    settings: Settings,
+    start: Array,
+    sigma: float,
+    size: int,
+) -> None:
     """Begin as a sphere of `size` trials about the first row of `start`."""
     g.rates.size, g.status.sigma, g.status.norm = size, sigma, 1.0
     g.status.is_at_floor = g.status.is_stranded = False
@@ -183,11 +232,20 @@ def _draw(g: Gaussian, pop: Population, row: int, set_size: int) -> None:
     """z ~ N(0, I), turned by Gram and Schmidt to right angles with the earlier draws of its set."""
     z = g.z
     for j in range(0, z.shape[1], LANES):
-        store(z, row, j, where(load(g.frame, 1, j) > 0.0, normal_lanes(pop.rng), full(0.0)))
+        store(
+            z,
+            row,
+            j,
+            where(load(g.frame, 1, j) > 0.0, normal_lanes(pop.rng), full(0.0)),
+        )
     square = g.squared_lengths[row] = _dot(z, row, row) + 1e-300
     for earlier in range(row - row % set_size, row):
-        _blend(z, row, 1.0, earlier, -_dot(z, row, earlier) / g.squared_lengths[earlier])
-    _blend(z, row, math.sqrt(square / (_dot(z, row, row) + 1e-300)), row, 0.0)  # back to its length
+        _blend(
+            z, row, 1.0, earlier, -_dot(z, row, earlier) / g.squared_lengths[earlier]
+        )
+    _blend(
+        z, row, math.sqrt(square / (_dot(z, row, row) + 1e-300)), row, 0.0
+    )  # back to its length
 
 
 @routine
@@ -202,10 +260,18 @@ def sample(g: Gaussian, pop: Population, settings: Settings) -> int:
             _multiply(g.A, g.z, g.d, row)
         signed_sigma = (1 - 2 * (trial % copies)) * status.sigma / status.norm
         for j in range(0, g.z.shape[1], LANES):
-            y, high = load(g.mean, 0, j) + signed_sigma * load(g.d, row, j), load(pop.box, 1, j)
-            x = load(g.frame, 0, j) + load(g.frame, 1, j) * where(high < math.inf, _folded(y), y)
+            y, high = (
+                load(g.mean, 0, j) + signed_sigma * load(g.d, row, j),
+                load(pop.box, 1, j),
+            )
+            x = load(g.frame, 0, j) + load(g.frame, 1, j) * where(
+                high < math.inf, _folded(y), y
+            )
             store(pop.trial, trial, j, minimum(maximum(x, load(pop.box, 0, j)), high))
-    pop.state.F, pop.state.CR = status.sigma, 1.0  # the step's length, and all variables change
+    pop.state.F, pop.state.CR = (
+        status.sigma,
+        1.0,
+    )  # the step's length, and all variables change
     return rates.size
 
 
@@ -216,7 +282,9 @@ def _is_stranded(g: Gaussian, pop: Population) -> bool:
     Far away, an objective that pulls the other way would flatten the distribution before it arrives.
     """
     least, most = pop.trial_f[pop.order[0]], pop.trial_f[pop.order[g.rates.size - 1]]
-    g.status.is_stranded = least > (most - least) * (1 if g.status.is_stranded else _FAR)
+    g.status.is_stranded = least > (most - least) * (
+        1 if g.status.is_stranded else _FAR
+    )
     return g.status.is_stranded
 
 
@@ -225,7 +293,11 @@ def _rank(g: Gaussian, pop: Population, settings: Settings) -> int:
     """Give each draw the weights of its trials' ranks. Returns the number of draws."""
     rates, copies = g.rates, 1 + settings.mirror
     for trial in range(rates.size):
-        pop.order[trial], g.mean_weights[trial], g.shape_weights[trial] = trial, 0.0, 0.0
+        pop.order[trial], g.mean_weights[trial], g.shape_weights[trial] = (
+            trial,
+            0.0,
+            0.0,
+        )
     merge_sort(pop.order, pop.trial_f, rates.size, g.spare)
     if settings.leniency and pop.state.has_equality and not _is_stranded(g, pop):
         # An equality is almost never met, so its violation alone would decide every rank.
@@ -248,13 +320,22 @@ def _recombine_and_cumulate(g: Gaussian, draws: int) -> None:
         for row in range(draws):
             z_mean += g.mean_weights[row] * load(g.z, row, j)
             d_mean += g.mean_weights[row] * load(g.d, row, j)
-        store(g.mean, 0, j, load(g.mean, 0, j) + g.status.sigma / g.status.norm * d_mean)
+        store(
+            g.mean, 0, j, load(g.mean, 0, j) + g.status.sigma / g.status.norm * d_mean
+        )
         for p, c in ((g.p_sigma, rates.c_sigma), (g.p_c, rates.c_c)):
-            store(p, 0, j, (1 - c) * load(p, 0, j) + math.sqrt(c * (2 - c) / variance) * z_mean)
+            store(
+                p,
+                0,
+                j,
+                (1 - c) * load(p, 0, j) + math.sqrt(c * (2 - c) / variance) * z_mean,
+            )
 
 
 @inline
-def _add_outer_products(g: Gaussian, a: Lanes, i: int, j: int, s: Array, z: Array, d: Array) -> Lanes:
+def _add_outer_products(
+    g: Gaussian, a: Lanes, i: int, j: int, s: Array, z: Array, d: Array
+) -> Lanes:
     """a + Σ s·dzᵀ, where a is the stored A's row i from j on."""
     for row in range(len(s)):
         along = load(z, row, j) if len(g.A) == 1 else full(load_one(z, row, i))
@@ -274,7 +355,9 @@ def _adapt_shape(g: Gaussian, draws: int) -> None:
             s[row] *= n / (_dot(g.z, row, row) + 1e-300)
     for i in range(len(g.A)):
         for j in range(0, g.z.shape[1], LANES):
-            a = _add_outer_products(g, keep * load(g.A, i, j), i, j, g.path_weight, g.p_c, g.Ap_c)
+            a = _add_outer_products(
+                g, keep * load(g.A, i, j), i, j, g.path_weight, g.p_c, g.Ap_c
+            )
             a = _add_outer_products(g, a, i, j, s, g.z, g.d) * (1 / g.status.norm)
             store(g.A, i, j, a)
             squares += a * a
@@ -286,7 +369,9 @@ def _adapt_step_size(g: Gaussian, ceiling: float) -> None:
     """σ ← σ exp(c_σ/(2d_σ) (‖p_σ‖²/n − 1)): it grows if the steps keep their direction."""
     rates, status = g.rates, g.status
     growth = rates.c_sigma / rates.d_sigma * (_dot(g.p_sigma, 0, 0) / rates.n - 1) / 2
-    status.sigma = min(max(status.sigma * status.norm * math.exp(min(growth, 1)), 1e-20), ceiling)
+    status.sigma = min(
+        max(status.sigma * status.norm * math.exp(min(growth, 1)), 1e-20), ceiling
+    )
 
 
 @inline
@@ -298,8 +383,12 @@ def _keep_whole_numbers_moving(g: Gaussian, pop: Population) -> None:
             squares = full(0.0)
             for i in range(len(g.A)):
                 squares += load(g.A, i, j) * load(g.A, i, j)
-            deviation = lanes.sqrt(squares) * load(g.frame, 1, j) * (status.sigma / status.norm)
-            lift = maximum(load(pop.whole, 0, j) * floor / (deviation + 1e-100), full(1.0))
+            deviation = (
+                lanes.sqrt(squares) * load(g.frame, 1, j) * (status.sigma / status.norm)
+            )
+            lift = maximum(
+                load(pop.whole, 0, j) * floor / (deviation + 1e-100), full(1.0)
+            )
             status.is_at_floor |= lane_sum(lift) > LANES
             for i in range(len(g.A)):
                 store(g.A, i, j, lift * load(g.A, i, j))

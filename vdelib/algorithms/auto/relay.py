@@ -44,9 +44,18 @@ _SQUEEZE_GENERATIONS = 150  # times √n
 _DE_SHARE = 0.6  # of the budget that is left
 _FIRST_F, _FIRST_CR, _ALPHA, _LAST_SIZE = 0.3, 0.8, 0.1, 4
 _CONVERGED = 1e-12  # the spread of a generation's values, over their size
-_LEAST_SWEPT, _SWEEP_PAUSE = 5, 20  # whole-number variables; evaluations between sweeps, for each of them
-_LONGEST_OUTAGE, _LEAST_ALIKE = 100, 6  # generations; values, as fewer may be equal by chance
-_GRACE, _SHORTEST_SIGMA = 10, 1e-14  # generations in which the sprint should match a guess; where it gives up
+_LEAST_SWEPT, _SWEEP_PAUSE = (
+    5,
+    20,
+)  # whole-number variables; evaluations between sweeps, for each of them
+_LONGEST_OUTAGE, _LEAST_ALIKE = (
+    100,
+    6,
+)  # generations; values, as fewer may be equal by chance
+_GRACE, _SHORTEST_SIGMA = (
+    10,
+    1e-14,
+)  # generations in which the sprint should match a guess; where it gives up
 
 
 class Leg(IntEnum):
@@ -107,12 +116,17 @@ def _hand_over(pop: Population, settings: Settings, memory: Memory) -> None:
     progress.is_fresh = True
 
     if progress.leg == Leg.DE:
-        progress.size = min(max(nearest(18 * n * (budget / (10_000 * n)) ** 0.6), 20), most)
+        progress.size = min(
+            max(nearest(18 * n * (budget / (10_000 * n)) ** 0.6), 20), most
+        )
         memory.de.mu.F, memory.de.mu.CR = _FIRST_F, _FIRST_CR
         return
     start, sigma, progress.size = memory.best_x, _SPRINT_SIGMA, settings.pop_size
     if progress.leg == Leg.SQUEEZE:
-        pairs = max(nearest(budget / (2 * _SQUEEZE_GENERATIONS * math.sqrt(n))), settings.pop_size)
+        pairs = max(
+            nearest(budget / (2 * _SQUEEZE_GENERATIONS * math.sqrt(n))),
+            settings.pop_size,
+        )
         sigma, progress.size = _SQUEEZE_SIGMA, min(2 * pairs, most)
     elif not is_first:
         _scatter(pop, g.frame, 1)
@@ -139,7 +153,9 @@ def _count(values: Array, count: int, value: float) -> int:
 @inline
 def _keep_highest(pop: Population, progress: Progress) -> None:
     for value in pop.trial_f[: pop.state.NP]:
-        progress.highest_f = value if progress.highest_f < value < math.inf else progress.highest_f
+        progress.highest_f = (
+            value if progress.highest_f < value < math.inf else progress.highest_f
+        )
 
 
 @inline
@@ -156,15 +172,22 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
     if progress.began == 0:
         _keep_best(pop, memory)  # of the first population
         _keep_highest(pop, progress)
-        is_guessed = settings["sprint"] and _lowest(pop.trial_f, state.guesses) == progress.best_f < math.inf
+        is_guessed = (
+            settings["sprint"]
+            and _lowest(pop.trial_f, state.guesses) == progress.best_f < math.inf
+        )
         progress.guess_sigma = _SPRINT_SIGMA * is_guessed
     if memory.sweep.cursor.untried:
-        state.NP = neighbours.propose_neighbours(memory.sweep, pop, memory.best_x, settings.pop_size)
+        state.NP = neighbours.propose_neighbours(
+            memory.sweep, pop, memory.best_x, settings.pop_size
+        )
         return state.NP
     if progress.is_over:
         _hand_over(pop, settings, memory)
     is_de = progress.leg == Leg.DE
-    state.F_ema, state.CR_ema = (memory.de.mu.F, memory.de.mu.CR) if is_de else (math.nan, math.nan)
+    state.F_ema, state.CR_ema = (
+        (memory.de.mu.F, memory.de.mu.CR) if is_de else (math.nan, math.nan)
+    )
     if not is_de:
         state.NP = gaussian.sample(memory.gaussian, pop, settings)
     elif progress.is_fresh:
@@ -187,7 +210,9 @@ def _averaged(pop: Population, settings: Settings, ema: float, values: Array) ->
 
 
 @inline
-def _should_hand_over(pop: Population, settings: Settings, progress: Progress, n: int) -> bool:
+def _should_hand_over(
+    pop: Population, settings: Settings, progress: Progress, n: int
+) -> bool:
     best = worst = _lowest(pop.f, pop.state.NP)
     for i in range(pop.state.NP):
         worst = max(worst, pop.f[i])
@@ -195,7 +220,11 @@ def _should_hand_over(pop: Population, settings: Settings, progress: Progress, n
     progress.leg_best = min(progress.leg_best, best)
     # While it slides along an equality, its progress does not show in the violation.
     patience = (30 + 90 * n / progress.size) * (4 if pop.state.has_equality else 1)
-    has_stalled = progress.leg == Leg.SPRINT and settings.patience and progress.stagnation > patience
+    has_stalled = (
+        progress.leg == Leg.SPRINT
+        and settings.patience
+        and progress.stagnation > patience
+    )
     has_converged = not worst - best > max(_CONVERGED * abs(best), pop.state.tolerance)
     return has_stalled or pop.state.fes >= progress.ends or has_converged
 
@@ -204,11 +233,20 @@ def _should_hand_over(pop: Population, settings: Settings, progress: Progress, n
 def _close_in_on_guess(pop: Population, settings: Settings, memory: Memory) -> None:
     """If the sprint does not soon match a good guess, it goes back there with ever shorter steps."""
     progress, state = memory.progress, pop.state
-    if _lowest(pop.trial_cost if state.has_equality else pop.trial_f, state.NP) <= progress.best_before:
+    if (
+        _lowest(pop.trial_cost if state.has_equality else pop.trial_f, state.NP)
+        <= progress.best_before
+    ):
         progress.guess_sigma = 0.0
-    elif progress.is_over or state.generation >= _GRACE or state.fes - progress.began >= state.max_evals / 20:
+    elif (
+        progress.is_over
+        or state.generation >= _GRACE
+        or state.fes - progress.began >= state.max_evals / 20
+    ):
         sigma = progress.guess_sigma / 4
-        gaussian.restart(memory.gaussian, pop, settings, memory.best_x, sigma, progress.size)
+        gaussian.restart(
+            memory.gaussian, pop, settings, memory.best_x, sigma, progress.size
+        )
         progress.guess_sigma = sigma if progress.guess_sigma > _SHORTEST_SIGMA else 0.0
         progress.leg_best, progress.stagnation, progress.is_over = math.inf, 0, False
 
@@ -239,9 +277,15 @@ def _is_outage(pop: Population, progress: Progress) -> bool:
     count, value = pop.state.NP, _lowest(pop.trial_f, pop.state.NP)
     if value == math.inf:
         return progress.best_f < math.inf
-    if progress.guess_sigma or count < _LEAST_ALIKE or _count(pop.trial_f, count, value) < count:
+    if (
+        progress.guess_sigma
+        or count < _LEAST_ALIKE
+        or _count(pop.trial_f, count, value) < count
+    ):
         return False
-    if progress.best_f <= progress.highest_f < value or (progress.outage and value == pop.f[0]):
+    if progress.best_f <= progress.highest_f < value or (
+        progress.outage and value == pop.f[0]
+    ):
         return True
     # Or the generation before it, in the same place, had neither this value nor any tie.
     is_sudden = not progress.is_fresh or pop.state.generation == 1
@@ -258,22 +302,36 @@ def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
     # With no members to fall back on, a generation in which all failed says nothing. The leg tries again.
     is_outage = not has_members and _is_outage(pop, progress)
     if has_members:
-        de.mu.F, de.mu.CR = _averaged(pop, settings, de.mu.F, de.F), _averaged(pop, settings, de.mu.CR, de.CR)
+        de.mu.F, de.mu.CR = (
+            _averaged(pop, settings, de.mu.F, de.F),
+            _averaged(pop, settings, de.mu.CR, de.CR),
+        )
         select(pop)
-        shrink_to(pop, nearest(progress.size - settings.shrinking * (progress.size - _LAST_SIZE) * t))
+        shrink_to(
+            pop,
+            nearest(
+                progress.size - settings.shrinking * (progress.size - _LAST_SIZE) * t
+            ),
+        )
     else:
         if progress.leg != Leg.DE and not is_outage:
             is_capped = progress.leg == Leg.SQUEEZE and settings.ceiling
-            ceiling = _SQUEEZE_SIGMA * math.exp(-_CEILING_FALL * t * t) if is_capped else 1.0
+            ceiling = (
+                _SQUEEZE_SIGMA * math.exp(-_CEILING_FALL * t * t) if is_capped else 1.0
+            )
             gaussian.learn(memory.gaussian, pop, settings, ceiling)
         _replace_all(pop)
     progress.outage = progress.outage + 1 if is_outage else 0
     if is_outage:
-        progress.is_over = progress.outage > _LONGEST_OUTAGE or state.fes >= progress.ends
+        progress.is_over = (
+            progress.outage > _LONGEST_OUTAGE or state.fes >= progress.ends
+        )
     else:
         _keep_highest(pop, progress)
         progress.is_fresh = False
-        progress.is_over = _should_hand_over(pop, settings, progress, memory.gaussian.rates.n)
+        progress.is_over = _should_hand_over(
+            pop, settings, progress, memory.gaussian.rates.n
+        )
     if progress.guess_sigma:
         _close_in_on_guess(pop, settings, memory)
     if progress.is_over:
@@ -285,13 +343,25 @@ def _is_sweep_due(pop: Population, settings: Settings, memory: Memory) -> bool:
     """Among many whole numbers, the strategy's steps in those that matter most hide its gains in the rest."""
     progress, count = memory.progress, len(memory.sweep.variables)
     is_narrow = progress.leg == Leg.SPRINT and memory.gaussian.status.is_at_floor
-    is_time = progress.is_over or (is_narrow and pop.state.fes - progress.swept_at > _SWEEP_PAUSE * count)
-    return settings.floor and count >= _LEAST_SWEPT and progress.best_f < progress.swept_f and is_time
+    is_time = progress.is_over or (
+        is_narrow and pop.state.fes - progress.swept_at > _SWEEP_PAUSE * count
+    )
+    return (
+        settings.floor
+        and count >= _LEAST_SWEPT
+        and progress.best_f < progress.swept_f
+        and is_time
+    )
 
 
 @inline
 def update(pop: Population, settings: Settings, memory: Memory) -> None:
-    progress, state, cursor, before = memory.progress, pop.state, memory.sweep.cursor, memory.progress.best_f
+    progress, state, cursor, before = (
+        memory.progress,
+        pop.state,
+        memory.sweep.cursor,
+        memory.progress.best_f,
+    )
     _keep_best(pop, memory)
     if cursor.untried:
         neighbours.advance(memory.sweep, state.NP, progress.best_f < before)
@@ -302,7 +372,9 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
         _replace_all(pop)
     else:
         _update_leg(pop, settings, memory)
-        cursor.untried = len(memory.sweep.variables) if _is_sweep_due(pop, settings, memory) else 0
+        cursor.untried = (
+            len(memory.sweep.variables) if _is_sweep_due(pop, settings, memory) else 0
+        )
     # Whoever looks at the population finds the best point as its last member.
     copy_row(memory.best_x, 0, pop.x, state.NP)
     pop.f[state.NP] = progress.best_f
@@ -310,8 +382,12 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 
 def _mechanisms(name: str, given: object) -> tuple[str, ...]:
-    entries = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    chosen = {checks.one_of(f"each entry of {name}", entry, MECHANISMS) for entry in entries}
+    entries = (
+        given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    )
+    chosen = {
+        checks.one_of(f"each entry of {name}", entry, MECHANISMS) for entry in entries
+    }
     if chosen.issuperset(LEGS):
         raise ValueError(f"{name} must leave one of {', '.join(LEGS)}, not {given!r}")
     return tuple(sorted(chosen))
@@ -346,7 +422,11 @@ class Relay(Algorithm):
 
     def numbers(self) -> dict[str, float]:
         for_jade = {"p": 0.1, "spread": 0.1}
-        return super().numbers() | for_jade | {name: name not in self.without for name in MECHANISMS}
+        return (
+            super().numbers()
+            | for_jade
+            | {name: name not in self.without for name in MECHANISMS}
+        )
 
     def most_members(self, NP: int, dim: int) -> int:
         return max(2 * NP, min(40 * dim, 1000)) + 1
@@ -361,7 +441,14 @@ class Relay(Algorithm):
         best_x = aligned_zeros(1, pop.state.dim)
         best_x[0] = pop.trial[0]  # until a value is finite
         progress = record(
-            Progress, best_f=math.inf, highest_f=-math.inf, swept_f=math.inf, leg=-1, is_over=True
+            Progress,
+            best_f=math.inf,
+            highest_f=-math.inf,
+            swept_f=math.inf,
+            leg=-1,
+            is_over=True,
         )
         de = jade.Memory(record(Parameters), *np.zeros((2, len(pop.f))))
-        return Memory(progress, best_x, gaussian.new_gaussian(pop), de, neighbours.new_sweep(pop))
+        return Memory(
+            progress, best_x, gaussian.new_gaussian(pop), de, neighbours.new_sweep(pop)
+        )

@@ -12,7 +12,13 @@ from vdelib.engine.native.lanes import Array
 from vdelib.engine.native.random import below, uniform
 from vdelib.engine.problem import Traits
 from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting, several
-from vdelib.engine.steps.operators import Mutant, Repair, binomial, make_trial, no_crossover
+from vdelib.engine.steps.operators import (
+    Mutant,
+    Repair,
+    binomial,
+    make_trial,
+    no_crossover,
+)
 from vdelib.engine.steps.population import Population, show_means
 from vdelib.engine.steps.selection import accept
 from vdelib.engine.steps.strategies import rand_1, rand_2
@@ -35,8 +41,18 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
             memory.F[row], memory.CR[row] = F, CR
             if strategy == 0:
                 mutant, crossover = rand_1(pop, i, F), binomial(pop, CR)
-            elif strategy == 1:  # current-to-rand/1; the authors' code draws with replacement
-                mutant = Mutant(i, uniform(rng), below(rng, NP), i, F, below(rng, NP), below(rng, NP))
+            elif (
+                strategy == 1
+            ):  # current-to-rand/1; the authors' code draws with replacement
+                mutant = Mutant(
+                    i,
+                    uniform(rng),
+                    below(rng, NP),
+                    i,
+                    F,
+                    below(rng, NP),
+                    below(rng, NP),
+                )
                 crossover = no_crossover(pop)
             else:
                 mutant, crossover = rand_2(pop, i, uniform(rng), F), binomial(pop, CR)
@@ -76,7 +92,9 @@ class CoDE(Algorithm):
         (1.0, 0.9), (0.8, 0.2)).
     """
 
-    pool: tuple[tuple[float, float], ...] = setting(((1.0, 0.1), (1.0, 0.9), (0.8, 0.2)), several(_pair))
+    pool: tuple[tuple[float, float], ...] = setting(
+        ((1.0, 0.1), (1.0, 0.9), (0.8, 0.2)), several(_pair)
+    )
 
     key = "code"
     propose, update = staticmethod(propose), staticmethod(update)

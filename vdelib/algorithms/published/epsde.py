@@ -16,13 +16,22 @@ from vdelib.engine.native.random import below, uniform, uniform_lanes, uniform_m
 from vdelib.engine.problem import Traits
 from vdelib.engine.steps import operators
 from vdelib.engine.steps.base import Algorithm, Settings, scale_factor, setting, several
-from vdelib.engine.steps.operators import Repair, binomial, difference, exponential, make_trial, repaired
+from vdelib.engine.steps.operators import (
+    Repair,
+    binomial,
+    difference,
+    exponential,
+    make_trial,
+    repaired,
+)
 from vdelib.engine.steps.population import Population, show_means
 from vdelib.engine.steps.selection import accept, rank_best
 from vdelib.engine.steps.strategies import current_to
 from vdelib.support import checks
 
-RECIPE = np.dtype([("to_pbest", "?"), ("exponential", "?"), ("F", "f8"), ("CR", "f8")], align=True)
+RECIPE = np.dtype(
+    [("to_pbest", "?"), ("exponential", "?"), ("F", "f8"), ("CR", "f8")], align=True
+)
 
 
 class Memory(NamedTuple):
@@ -52,7 +61,11 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
         memory.F[i], memory.CR[i] = recipe.F, recipe.CR
         if recipe.to_pbest:
             mutant = current_to(pop, i, pop.order[below(pop.rng, elite)], recipe.F)
-            crossover = exponential(pop, recipe.CR) if recipe.exponential else binomial(pop, recipe.CR)
+            crossover = (
+                exponential(pop, recipe.CR)
+                if recipe.exponential
+                else binomial(pop, recipe.CR)
+            )
             make_trial(pop, i, i, mutant, crossover, Repair.CLIP)
         else:
             _current_to_rand(pop, i, recipe.F)
@@ -118,7 +131,16 @@ class EPSDE(Algorithm):
         return {"pop_size": 50}
 
     def start(self, pop: Population) -> Memory:
-        pop.state.F, pop.state.CR = float(np.mean(self.F_pool)), float(np.mean(self.CR_pool))
-        recipes = np.array(list(itertools.product((0, 1), (0, 1), self.F_pool, self.CR_pool)), RECIPE)
-        held = (uniform_matrix(pop.rng, 1, pop.state.NP)[0] * len(recipes)).astype(np.int64)
-        return Memory(recipes, np.zeros(len(recipes)), held, *np.zeros((2, pop.state.NP)))
+        pop.state.F, pop.state.CR = (
+            float(np.mean(self.F_pool)),
+            float(np.mean(self.CR_pool)),
+        )
+        recipes = np.array(
+            list(itertools.product((0, 1), (0, 1), self.F_pool, self.CR_pool)), RECIPE
+        )
+        held = (uniform_matrix(pop.rng, 1, pop.state.NP)[0] * len(recipes)).astype(
+            np.int64
+        )
+        return Memory(
+            recipes, np.zeros(len(recipes)), held, *np.zeros((2, pop.state.NP))
+        )

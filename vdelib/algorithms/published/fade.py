@@ -20,7 +20,9 @@ from vdelib.support import checks
 from vdelib.theory import variance_factor
 
 GRID = 200  # points at which a centroid is integrated
-FuzzySets = tuple[float, float, float, float]  # the centres of small, medium and big, and their deviation
+FuzzySets = tuple[
+    float, float, float, float
+]  # the centres of small, medium and big, and their deviation
 _fuzzy_sets = several(checks.positive, 4)
 
 
@@ -47,18 +49,32 @@ def _strength(inputs: Array, first: float, second: float, size: int) -> float:
     strength = 0.0
     for smaller in range(size + 1):
         for a, b in ((size, smaller), (smaller, size)):
-            strength = max(strength, min(_membership(first, inputs, 0, a), _membership(second, inputs, 1, b)))
+            strength = max(
+                strength,
+                min(
+                    _membership(first, inputs, 0, a), _membership(second, inputs, 1, b)
+                ),
+            )
     return strength
 
 
 @routine
-def _infer(controller: Controller, first: float, second: float, otherwise: float) -> float:
+def _infer(
+    controller: Controller, first: float, second: float, otherwise: float
+) -> float:
     inputs, outputs = controller
-    small, medium = _strength(inputs, first, second, 0), _strength(inputs, first, second, 1)
+    small, medium = (
+        _strength(inputs, first, second, 0),
+        _strength(inputs, first, second, 1),
+    )
     big = _strength(inputs, first, second, 2)
     area = moment = 0.0
     for k in range(GRID):
-        height = max(min(small, outputs[0, k]), min(medium, outputs[1, k]), min(big, outputs[2, k]))
+        height = max(
+            min(small, outputs[0, k]),
+            min(medium, outputs[1, k]),
+            min(big, outputs[2, k]),
+        )
         area += height
         moment += height * outputs[3, k]
     return moment / area if area > 0 else otherwise
@@ -96,9 +112,13 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
     memory.next.CR = _infer(memory.CR, 2 * PC, 2 * FC, state.CR)
 
 
-def _controller(first: FuzzySets, second: FuzzySets, output: FuzzySets, highest: float) -> Controller:
+def _controller(
+    first: FuzzySets, second: FuzzySets, output: FuzzySets, highest: float
+) -> Controller:
     grid = (np.arange(GRID) + 0.5) * highest / GRID
-    memberships = [np.exp(-0.5 * ((grid - centre) / output[3]) ** 2) for centre in output[:3]]
+    memberships = [
+        np.exp(-0.5 * ((grid - centre) / output[3]) ** 2) for centre in output[:3]
+    ]
     return Controller(np.array([first, second]), np.array([*memberships, grid]))
 
 

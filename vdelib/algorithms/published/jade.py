@@ -7,11 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdelib.algorithms.published.pbest import archive, draw_CR, draw_F, elite_size, pbest_trial, trim_archive
+from vdelib.algorithms.published.pbest import (
+    archive,
+    draw_CR,
+    draw_F,
+    elite_size,
+    pbest_trial,
+    trim_archive,
+)
 from vdelib.engine.native.compiler import inline, record
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.problem import Traits
-from vdelib.engine.steps.base import Algorithm, Settings, not_negative, scale_factor, setting
+from vdelib.engine.steps.base import (
+    Algorithm,
+    Settings,
+    not_negative,
+    scale_factor,
+    setting,
+)
 from vdelib.engine.steps.population import Parameters, Population, show_means
 from vdelib.engine.steps.selection import accept, rank_best
 from vdelib.support import checks
@@ -91,4 +104,6 @@ class JADE(Algorithm):
 
     def start(self, pop: Population) -> Memory:
         pop.state.F, pop.state.CR = self.F, self.CR
-        return Memory(record(Parameters, F=self.F, CR=self.CR), *np.zeros((2, pop.state.NP)))
+        return Memory(
+            record(Parameters, F=self.F, CR=self.CR), *np.zeros((2, pop.state.NP))
+        )

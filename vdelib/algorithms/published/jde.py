@@ -34,7 +34,9 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
         if uniform(pop.rng) < settings.tau_CR:
             CR = uniform(pop.rng)
         memory.F[i], memory.CR[i] = F, CR
-        rand_1_bin(pop, i, F, CR)  # the paper clips, but the published figures come from reflection
+        rand_1_bin(
+            pop, i, F, CR
+        )  # the paper clips, but the published figures come from reflection
     show_means(pop, memory.F, memory.CR, pop.state.NP)
     return pop.state.NP
 
@@ -79,4 +81,9 @@ class JDE(Algorithm):
 
     def start(self, pop: Population) -> Memory:
         pop.state.F, pop.state.CR = self.F, self.CR
-        return Memory(*(np.full(pop.state.NP, value) for value in (self.F, self.CR, self.F, self.CR)))
+        return Memory(
+            *(
+                np.full(pop.state.NP, value)
+                for value in (self.F, self.CR, self.F, self.CR)
+            )
+        )

@@ -6,7 +6,13 @@ import math
 from dataclasses import dataclass
 
 from vdelib.algorithms.published.lshade import LSHADE, shrink
-from vdelib.algorithms.published.pbest import draw_CR, draw_F, elite_size, nearest, trial_toward
+from vdelib.algorithms.published.pbest import (
+    draw_CR,
+    draw_F,
+    elite_size,
+    nearest,
+    trial_toward,
+)
 from vdelib.algorithms.published.shade import Memory, moments, select_and_weigh
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.random import below
@@ -27,8 +33,12 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
     rank_best(pop, elite)
     for i in range(NP):
         slot = below(pop.rng, slots)
-        M_F, M_CR = (0.9, 0.9) if slot == slots - 1 else (memory.M_F[slot], memory.M_CR[slot])
-        CR = memory.CR[i] = max(0.0 if M_CR < 0 else draw_CR(pop.rng, M_CR, settings.spread), least_CR)
+        M_F, M_CR = (
+            (0.9, 0.9) if slot == slots - 1 else (memory.M_F[slot], memory.M_CR[slot])
+        )
+        CR = memory.CR[i] = max(
+            0.0 if M_CR < 0 else draw_CR(pop.rng, M_CR, settings.spread), least_CR
+        )
         F = memory.F[i] = min(draw_F(pop.rng, M_F, settings.spread), most_F)
         rank = below(pop.rng, elite)
         if t < 0.5 and pop.order[rank] == i:  # any other of the elite
@@ -48,7 +58,9 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
         memory.M_CR[k] = (memory.M_CR[k] + (second / first if first else -1.0)) / 2
         memory.turn.slot = (k + 1) % len(memory.M_F)
     room = nearest(settings.archive_rate * state.NP)
-    for late in range(room, state.archived):  # a parent that found no room takes a random entry's place
+    for late in range(
+        room, state.archived
+    ):  # a parent that found no room takes a random entry's place
         copy_row(pop.x, len(pop.f) + late, pop.x, len(pop.f) + below(pop.rng, room))
     shrink(pop, settings)
     state.archived = min(state.archived, nearest(settings.archive_rate * state.NP))
@@ -86,4 +98,8 @@ class JSO(LSHADE):
     propose, update = staticmethod(propose), staticmethod(update)
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
-        return {"pop_size": max(20, nearest(25 * math.sqrt(traits.dim) * math.log(traits.dim)))}
+        return {
+            "pop_size": max(
+                20, nearest(25 * math.sqrt(traits.dim) * math.log(traits.dim))
+            )
+        }

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 
 from vdelib.algorithms.published import shade
 from vdelib.algorithms.published.pbest import nearest, trim_archive
-from vdelib.algorithms.published.shade import ONLY_ZERO, SHADE, Memory, fill_slot, make_trials, moments
+from vdelib.algorithms.published.shade import (
+    ONLY_ZERO,
+    SHADE,
+    Memory,
+    fill_slot,
+    make_trials,
+    moments,
+)
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.problem import Traits
 from vdelib.engine.steps.base import Settings, not_negative, setting
@@ -37,7 +44,9 @@ def shrink_to(pop: Population, size: int) -> None:
 @inline
 def planned_size(pop: Population, settings: Settings) -> float:
     """It falls in a straight line over the budget. Each paper rounds it in its own way."""
-    dropped = (settings.pop_size - settings.final_pop_size) * (pop.state.fes / pop.state.max_evals)
+    dropped = (settings.pop_size - settings.final_pop_size) * (
+        pop.state.fes / pop.state.max_evals
+    )
     return settings.pop_size - dropped
 
 

@@ -18,7 +18,13 @@ from vdelib.algorithms.published.shade import moments
 from vdelib.engine.native.compiler import inline, record
 from vdelib.engine.native.elementary import log
 from vdelib.engine.native.lanes import LANES, Array, store, tile
-from vdelib.engine.native.random import MOST_DRAWS, below, normal_lanes, uniform, uniform_lanes
+from vdelib.engine.native.random import (
+    MOST_DRAWS,
+    below,
+    normal_lanes,
+    uniform,
+    uniform_lanes,
+)
 from vdelib.engine.problem import Traits
 from vdelib.engine.steps.base import Algorithm, Settings, setting
 from vdelib.engine.steps.operators import Mutant, Repair, binomial, make_trial, other
@@ -26,7 +32,9 @@ from vdelib.engine.steps.population import Population, show_means
 from vdelib.engine.steps.selection import accept, copy_row, merge_sort
 from vdelib.support import checks
 
-_ALL_RANKS = 1 - math.exp(-3)  # rank j is drawn with the odds exp(−3j/NP), by inverting their sum
+_ALL_RANKS = 1 - math.exp(
+    -3
+)  # rank j is drawn with the odds exp(−3j/NP), by inverting their sum
 
 
 class Progress:
@@ -40,7 +48,9 @@ class Progress:
 class Memory(NamedTuple):
     now: Progress
     M_CR: Array
-    top: NDArray[np.int64]  # places in the archive: the top, best first; then the successes; then free ones
+    top: NDArray[
+        np.int64
+    ]  # places in the archive: the top, best first; then the successes; then free ones
     top_f: Array  # by place
     spare: NDArray[np.int64]
     target: NDArray[np.int64]  # each trial's
@@ -79,15 +89,26 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
             store(drawn, 0, 0, mean_F + 0.02 * normal_lanes(rng))  # never near 0 or 1
             store(drawn, 1, 0, 0.05 * normal_lanes(rng))
             store(drawn, 2, 0, -NP / 3 * log(1.0 - uniform_lanes(rng) * _ALL_RANKS))
-        F, CR, c = drawn[0, lane], drawn[1, lane] + memory.M_CR[below(rng, len(memory.M_CR))], below(rng, NP)
+        F, CR, c = (
+            drawn[0, lane],
+            drawn[1, lane] + memory.M_CR[below(rng, len(memory.M_CR))],
+            below(rng, NP),
+        )
         p, a = other(rng, elite, (c,)), pop.order[min(int(drawn[2, lane]), NP - 1)]
         for _ in range(MOST_DRAWS):
             if a != p:
                 break
-            a = pop.order[min(int(-NP / 3 * math.log(1 - uniform(rng) * _ALL_RANKS)), NP - 1)]
+            a = pop.order[
+                min(int(-NP / 3 * math.log(1 - uniform(rng) * _ALL_RANKS)), NP - 1)
+            ]
         b, crossover = other(rng, NP, (p, a)), binomial(pop, min(max(CR, 0.0), 1.0))
-        mutant = Mutant(c, F, len(pop.f) + memory.top[p], c, F, a, len(pop.f) + memory.top[b])
-        memory.CR[row] = make_trial(pop, row, c, mutant, crossover, Repair.REDRAW_RARELY) / pop.state.dim
+        mutant = Mutant(
+            c, F, len(pop.f) + memory.top[p], c, F, a, len(pop.f) + memory.top[b]
+        )
+        memory.CR[row] = (
+            make_trial(pop, row, c, mutant, crossover, Repair.REDRAW_RARELY)
+            / pop.state.dim
+        )
         memory.target[row], memory.target_f[row], memory.F[row] = c, pop.f[c], F
     show_means(pop, memory.F, memory.CR, count)
     return count
@@ -99,7 +120,10 @@ def _rank_front(pop: Population, memory: Memory) -> None:
     NP, kept, moved = pop.state.NP, 0, 0
     for rank in range(NP):
         member = pop.order[rank]
-        is_new = memory.now.q - 1 - member + NP * (member >= memory.now.q) < memory.now.successes
+        is_new = (
+            memory.now.q - 1 - member + NP * (member >= memory.now.q)
+            < memory.now.successes
+        )
         pop.order[kept], memory.spare[moved] = member, member
         kept, moved = kept + 1 - is_new, moved + is_new
     for k in range(moved):
@@ -125,7 +149,9 @@ def _end_generation(pop: Population, settings: Settings, memory: Memory) -> None
     now, state = memory.now, pop.state
     if now.successes:
         _, first, second = moments(memory.good_CR, memory.gain, now.successes)
-        memory.M_CR[now.slot] = (memory.M_CR[now.slot] + (second / first if first else 1.0)) / 2
+        memory.M_CR[now.slot] = (
+            memory.M_CR[now.slot] + (second / first if first else 1.0)
+        ) / 2
         now.slot = (now.slot + 1) % len(memory.M_CR)
     merge_sort(memory.top, memory.top_f, state.NP + now.successes, memory.spare)
     _rank_front(pop, memory)
@@ -146,7 +172,9 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
             place = memory.top[NP + now.successes]
             copy_row(pop.trial, row, pop.x, len(pop.f) + place)
             accept(pop, row, now.q)
-            counts = new < old and now.q != memory.target[row]  # the authors read it after that write
+            counts = (
+                new < old and now.q != memory.target[row]
+            )  # the authors read it after that write
             memory.gain[now.successes] = min(old - new, 1e300) if counts else 0.0
             memory.top_f[place], memory.good_CR[now.successes] = new, memory.CR[row]
             now.successes, now.q = now.successes + 1, (now.q + 1) % NP
@@ -193,6 +221,12 @@ class LSRTDE(Algorithm):
 
     def start(self, pop: Population) -> Memory:
         NP = pop.state.NP
-        top, spare, target = np.arange(2 * NP), np.zeros(2 * NP, np.int64), np.zeros(NP, np.int64)
+        top, spare, target = (
+            np.arange(2 * NP),
+            np.zeros(2 * NP, np.int64),
+            np.zeros(NP, np.int64),
+        )
         now, M_CR = record(Progress, success_rate=0.5), np.ones(self.memory_size)
-        return Memory(now, M_CR, top, np.zeros(2 * NP), spare, target, *np.zeros((5, NP)))
+        return Memory(
+            now, M_CR, top, np.zeros(2 * NP), spare, target, *np.zeros((5, NP))
+        )

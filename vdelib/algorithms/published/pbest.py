@@ -39,7 +39,9 @@ def pbest_trial(pop: Population, i: int, elite: int, F: float, CR: float) -> Non
 
 
 @inline
-def trial_toward(pop: Population, i: int, pbest: int, pull: float, F: float, CR: float) -> None:
+def trial_toward(
+    pop: Population, i: int, pbest: int, pull: float, F: float, CR: float
+) -> None:
     """v = x_i + pull·(x_pbest − x_i) + F(x_r1 − y), with y from the members and the archive."""
     NP = pop.state.NP
     r1 = other(pop.rng, NP, (i,))

@@ -43,7 +43,11 @@ def new_search(dim: int) -> Search:
 
 @inline
 def begin(search: Search, member: int, evaluations: int) -> None:
-    search.course.member, search.course.left, search.course.tries = member, evaluations, 0
+    search.course.member, search.course.left, search.course.tries = (
+        member,
+        evaluations,
+        0,
+    )
     for j in range(len(search.s)):
         search.s[j] = search.gradient[j] = 0.0
         for k in range(len(search.s)):
@@ -62,7 +66,9 @@ def propose_probes(pop: Population, search: Search) -> int:
         x = pop.x[i, j]
         step = _DIFFERENCE_STEP * max(1.0, abs(x))
         copy_row(pop.x, i, pop.trial, j)
-        pop.trial[j, j] = x + step if x + step <= pop.box[1, j] else max(x - step, pop.box[0, j])
+        pop.trial[j, j] = (
+            x + step if x + step <= pop.box[1, j] else max(x - step, pop.box[0, j])
+        )
     return dim
 
 
@@ -105,7 +111,11 @@ def _choose_direction(pop: Population, search: Search) -> bool:
     for j in range(pop.state.dim):
         move = -_dot(search.H[j], search.gradient)
         search.direction[j] = 0.0 if _blocked(pop, i, j, move) else move
-    course.tries, course.length, course.slope = 1, 1.0, _dot(search.gradient, search.direction)
+    course.tries, course.length, course.slope = (
+        1,
+        1.0,
+        _dot(search.gradient, search.direction),
+    )
     return -math.inf < course.slope < 0  # false also if any value was not finite
 
 
@@ -119,7 +129,9 @@ def _step_or_shorten(pop: Population, search: Search) -> bool:
         accept(pop, 0, i)
         course.tries = 0
         return True
-    lowest = 0.5 * expected / (expected - change)  # of the parabola through what is known
+    lowest = (
+        0.5 * expected / (expected - change)
+    )  # of the parabola through what is known
     course.length *= min(lowest, 0.5) if lowest > 0.01 else 0.01
     course.tries += 1
     return course.tries <= _MOST_TRIES
@@ -130,5 +142,9 @@ def update_search(pop: Population, search: Search) -> bool:
     """False when the search is over."""
     course, dim = search.course, pop.state.dim
     course.left -= 1 if course.tries else dim
-    going = _step_or_shorten(pop, search) if course.tries else _choose_direction(pop, search)
+    going = (
+        _step_or_shorten(pop, search)
+        if course.tries
+        else _choose_direction(pop, search)
+    )
     return going and course.left > (0 if course.tries else dim)

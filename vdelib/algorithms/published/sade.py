@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vdelib.algorithms.published.quasi_newton import Search, begin, new_search, propose_probes, update_search
+from vdelib.algorithms.published.quasi_newton import (
+    Search,
+    begin,
+    new_search,
+    propose_probes,
+    update_search,
+)
 from vdelib.engine.native.compiler import inline, record
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.native.random import MOST_DRAWS, Stream, below, normal, uniform
@@ -58,10 +64,16 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
     for i in range(pop.state.NP):
         memory.F[i] = _normal_within(pop.rng, settings.F, settings.F_spread, 2.0)
         if pop.state.generation % settings.CR_life == 0:
-            memory.CR[i] = _normal_within(pop.rng, memory.learnt.CR_m, settings.CR_spread, 1.0)
+            memory.CR[i] = _normal_within(
+                pop.rng, memory.learnt.CR_m, settings.CR_spread, 1.0
+            )
         memory.strategy[i] = uniform(pop.rng) >= memory.learnt.p
         F = memory.F[i]
-        mutant = current_to(pop, i, pop.order[0], F) if memory.strategy[i] else rand_1(pop, i, F)
+        mutant = (
+            current_to(pop, i, pop.order[0], F)
+            if memory.strategy[i]
+            else rand_1(pop, i, F)
+        )
         make_trial(pop, i, i, mutant, binomial(pop, memory.CR[i]), Repair.REDRAW)
     show_means(pop, memory.F, memory.CR, pop.state.NP)
     return pop.state.NP
@@ -77,7 +89,11 @@ def _learn(pop: Population, settings: Settings, memory: Memory) -> None:
             learnt.CR_sum += memory.CR[i]
             learnt.CR_count += 1
     if pop.state.generation % settings.CR_period == 0 and learnt.CR_count:
-        learnt.CR_m, learnt.CR_sum, learnt.CR_count = learnt.CR_sum / learnt.CR_count, 0.0, 0
+        learnt.CR_m, learnt.CR_sum, learnt.CR_count = (
+            learnt.CR_sum / learnt.CR_count,
+            0.0,
+            0,
+        )
     if pop.state.generation % settings.p_period == 0:
         s1, s2 = succeeded[0] / max(tried[0], 1.0), succeeded[1] / max(tried[1], 1.0)
         if s1 + s2 > 0:
@@ -139,7 +155,9 @@ class SaDE(Algorithm):
         is no search. Default 500.
     """
 
-    F: float = setting(0.5, lambda name, value: checks.real(name, checks.positive(name, value), 0, 2))
+    F: float = setting(
+        0.5, lambda name, value: checks.real(name, checks.positive(name, value), 0, 2)
+    )
     F_spread: float = setting(0.3, checks.share)
     CR: float = setting(0.5, checks.share)
     CR_spread: float = setting(0.1, checks.share)
@@ -158,7 +176,11 @@ class SaDE(Algorithm):
         return {"pop_size": 50}
 
     def _searches(self, NP: int, dim: int) -> int:
-        return math.ceil(round(self.search_share * NP, 9)) if dim < self.search_evals else 0
+        return (
+            math.ceil(round(self.search_share * NP, 9))
+            if dim < self.search_evals
+            else 0
+        )
 
     def rows(self, NP: int, dim: int) -> tuple[int, int]:
         return max(NP, dim) if self._searches(NP, dim) else NP, 0

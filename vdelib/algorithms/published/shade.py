@@ -8,12 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from vdelib.algorithms.published import pbest
-from vdelib.algorithms.published.pbest import archive, draw_CR, draw_F, elite_size, nearest, pbest_trial
+from vdelib.algorithms.published.pbest import (
+    archive,
+    draw_CR,
+    draw_F,
+    elite_size,
+    nearest,
+    pbest_trial,
+)
 from vdelib.engine.native.compiler import inline, record
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.native.random import below, uniform
 from vdelib.engine.problem import Traits
-from vdelib.engine.steps.base import Algorithm, Settings, not_negative, scale_factor, setting
+from vdelib.engine.steps.base import (
+    Algorithm,
+    Settings,
+    not_negative,
+    scale_factor,
+    setting,
+)
 from vdelib.engine.steps.population import Population, show_means
 from vdelib.engine.steps.selection import accept, rank_best
 from vdelib.support import checks
@@ -35,14 +48,18 @@ class Memory(NamedTuple):
 
 
 @inline
-def make_trials(pop: Population, settings: Settings, memory: Memory, least_p: float) -> int:
+def make_trials(
+    pop: Population, settings: Settings, memory: Memory, least_p: float
+) -> int:
     """Each trial's p is uniform between `least_p` and `settings.p`."""
     NP, least_p = pop.state.NP, min(least_p, settings.p)
     rank_best(pop, elite_size(settings.p, NP))
     for i in range(NP):
         slot = below(pop.rng, len(memory.M_F))
         only_zero = memory.M_CR[slot] == ONLY_ZERO
-        memory.CR[i] = 0.0 if only_zero else draw_CR(pop.rng, memory.M_CR[slot], settings.spread)
+        memory.CR[i] = (
+            0.0 if only_zero else draw_CR(pop.rng, memory.M_CR[slot], settings.spread)
+        )
         memory.F[i] = draw_F(pop.rng, memory.M_F[slot], settings.spread)
         p = least_p + (settings.p - least_p) * uniform(pop.rng)
         pbest_trial(pop, i, elite_size(p, NP), memory.F[i], memory.CR[i])
@@ -57,7 +74,9 @@ def select_and_weigh(pop: Population, memory: Memory) -> bool:
     for i in range(pop.state.NP):
         memory.gain[i] = 0.0
         if pop.trial_f[i] < pop.f[i]:
-            memory.gain[i] = min(pop.f[i] - pop.trial_f[i], 1e308)  # the target's value may be ∞
+            memory.gain[i] = min(
+                pop.f[i] - pop.trial_f[i], 1e308
+            )  # the target's value may be ∞
             largest = max(largest, memory.gain[i])
             archive(pop, i)
         if pop.trial_f[i] <= pop.f[i]:

@@ -8,8 +8,24 @@ from enum import IntEnum
 
 from vdelib.engine.native import lanes
 from vdelib.engine.native.compiler import inline, routine
-from vdelib.engine.native.elementary import exp_minus, maximum, sin_pi_squared, sin_pi_up_to_sign
-from vdelib.engine.native.lanes import Array, Lanes, absolute, full, load, load_one, sqrt, store, tile, where
+from vdelib.engine.native.elementary import (
+    exp_minus,
+    maximum,
+    sin_pi_squared,
+    sin_pi_up_to_sign,
+)
+from vdelib.engine.native.lanes import (
+    Array,
+    Lanes,
+    absolute,
+    full,
+    load,
+    load_one,
+    sqrt,
+    store,
+    tile,
+    where,
+)
 
 
 class Basic(IntEnum):
@@ -31,7 +47,10 @@ class Basic(IntEnum):
 
 def coordinate_factors(dim: int) -> list[list[float]]:
     """Each coordinate's weight in the elliptic function, and its frequency in Griewank's."""
-    return [[1e6 ** (j / max(dim - 1, 1)), 1 / (2 * math.pi * math.sqrt(j + 1))] for j in range(dim)]
+    return [
+        [1e6 ** (j / max(dim - 1, 1)), 1 / (2 * math.pi * math.sqrt(j + 1))]
+        for j in range(dim)
+    ]
 
 
 @inline
@@ -121,7 +140,11 @@ def _seven_terms(z: Array, dim: int, frequency: float, sums: Array) -> None:
     for j in range(dim):
         store(sums, j, 0, 2.0 * sin_pi_up_to_sign(load(z, j, 0) * frequency))
     for j in range(dim):
-        t, total, weight = load(sums, j, 0), full(3 * (2 - 0.5**6)), 1.0  # t² is 3 − step
+        t, total, weight = (
+            load(sums, j, 0),
+            full(3 * (2 - 0.5**6)),
+            1.0,
+        )  # t² is 3 − step
         for _ in range(7):
             step = 3.0 - t * t
             t, total, weight = t * step, total - weight * step, 0.5 * weight
@@ -163,7 +186,9 @@ def scaffer(z: Array, dim: int) -> Lanes:
         x = load(z, j, 0)
         s = previous * previous + x * x
         damping = 1.0 + 0.001 * s
-        total += 0.5 + (sin_pi_squared(sqrt(s) * (1 / math.pi)) - 0.5) / (damping * damping)
+        total += 0.5 + (sin_pi_squared(sqrt(s) * (1 / math.pi)) - 0.5) / (
+            damping * damping
+        )
         previous = x
     return total
 

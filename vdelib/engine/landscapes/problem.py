@@ -40,15 +40,21 @@ class SuiteProblem(AnyProblem):
 
         x: one point, shape (dim,), or n points, shape (n, dim).
         """
-        points = np.asarray(x if type(x) is np.ndarray else checks.unmasked(x), dtype=float)
+        points = np.asarray(
+            x if type(x) is np.ndarray else checks.unmasked(x), dtype=float
+        )
         if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
-            raise ValueError(f"x must have shape ({self.dim},) or (n, {self.dim}), not {points.shape}")
+            raise ValueError(
+                f"x must have shape ({self.dim},) or (n, {self.dim}), not {points.shape}"
+            )
         errors = self._errors(self._data(self._rng), points.reshape(-1, self.dim))
         return errors.item() if points.ndim == 1 else errors
 
     def _errors(self, data: tuple[Any, ...], points: Array) -> Array:
         errors = np.empty(len(points))
-        type(self).evaluate(data, points.copy(), len(points), errors)  # a copy is contiguous and writable
+        type(self).evaluate(
+            data, points.copy(), len(points), errors
+        )  # a copy is contiguous and writable
         return errors
 
     @property

@@ -4,16 +4,33 @@ import numpy as np
 
 from vdelib.engine.native import lanes
 from vdelib.engine.native.compiler import inline, routine
-from vdelib.engine.native.lanes import LANES, MANY_REGISTERS, Array, Lanes, full, load, load_one, store, tile
+from vdelib.engine.native.lanes import (
+    LANES,
+    MANY_REGISTERS,
+    Array,
+    Lanes,
+    full,
+    load,
+    load_one,
+    store,
+    tile,
+)
 
-PANEL = 10 if MANY_REGISTERS else 5  # columns of a matrix that `multiply` works through at once
+PANEL = (
+    10 if MANY_REGISTERS else 5
+)  # columns of a matrix that `multiply` works through at once
 
 
 def panels(matrices: Array) -> Array:
     """A stack of matrices, cut into panels that follow each other."""
     count, rows, dim = matrices.shape
     wide = np.pad(matrices, ((0, 0), (0, 0), (0, -dim % PANEL)))
-    return wide.reshape(count, rows, -(-dim // PANEL), PANEL).swapaxes(1, 2).reshape(-1, PANEL).copy()
+    return (
+        wide.reshape(count, rows, -(-dim // PANEL), PANEL)
+        .swapaxes(1, 2)
+        .reshape(-1, PANEL)
+        .copy()
+    )
 
 
 @inline
@@ -35,7 +52,9 @@ def store_errors(values: Lanes, first: int, count: int, errors: Array) -> None:
 
 
 @inline
-def shift(x: Array, dim: int, centres: Array, k: int, stretch: float, shifted: Array) -> Lanes:
+def shift(
+    x: Array, dim: int, centres: Array, k: int, stretch: float, shifted: Array
+) -> Lanes:
     """Write (x − o_k)·stretch and return its squared length. `dim` is even."""
     even = odd = full(0.0)
     for j in range(0, dim, 2):
@@ -48,20 +67,34 @@ def shift(x: Array, dim: int, centres: Array, k: int, stretch: float, shifted: A
 
 
 @routine
-def multiply(x: Array, rows: int, panels: Array, first_row: int, z: Array, dim: int) -> None:
+def multiply(
+    x: Array, rows: int, panels: Array, first_row: int, z: Array, dim: int
+) -> None:
     """z = x·M, with a panel's sums held in registers. Unlike BLAS it rounds alike for every batch size."""
     row = first_row
     for j in range(0, dim, PANEL):
         z0 = z1 = z2 = z3 = z4 = z5 = z6 = z7 = z8 = z9 = full(0.0)
         for i in range(rows):
             entry = load(x, i, 0)
-            z0, z1 = z0 + entry * load_one(panels, row, 0), z1 + entry * load_one(panels, row, 1)
-            z2, z3 = z2 + entry * load_one(panels, row, 2), z3 + entry * load_one(panels, row, 3)
+            z0, z1 = (
+                z0 + entry * load_one(panels, row, 0),
+                z1 + entry * load_one(panels, row, 1),
+            )
+            z2, z3 = (
+                z2 + entry * load_one(panels, row, 2),
+                z3 + entry * load_one(panels, row, 3),
+            )
             z4 += entry * load_one(panels, row, 4)
             if MANY_REGISTERS:
                 z5 += entry * load_one(panels, row, 5)
-                z6, z7 = z6 + entry * load_one(panels, row, 6), z7 + entry * load_one(panels, row, 7)
-                z8, z9 = z8 + entry * load_one(panels, row, 8), z9 + entry * load_one(panels, row, 9)
+                z6, z7 = (
+                    z6 + entry * load_one(panels, row, 6),
+                    z7 + entry * load_one(panels, row, 7),
+                )
+                z8, z9 = (
+                    z8 + entry * load_one(panels, row, 8),
+                    z9 + entry * load_one(panels, row, 9),
+                )
             row += 1
         for offset, total in enumerate((z0, z1, z2, z3, z4)):
             store(z, j + offset, 0, total)

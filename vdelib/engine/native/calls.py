@@ -15,7 +15,9 @@ from numba.core.typing import Signature
 from vdelib.engine.native.lanes import Typed, Values, intrinsic
 
 _KINDS: dict[bytes, types.Type] = {}
-_TIME = ctypes.cdll.msvcrt._time64 if sys.platform == "win32" else ctypes.CDLL(None).time
+_TIME = (
+    ctypes.cdll.msvcrt._time64 if sys.platform == "win32" else ctypes.CDLL(None).time
+)
 _CLOCK = ctypes.cast(_TIME, ctypes.c_void_p).value
 
 
@@ -54,7 +56,9 @@ def emit_call(
 ) -> ir.Value:
     """As Numba calls its own functions, so an exception passes through."""
     convention = context.call_conv  # type: ignore[attr-defined]
-    callee = builder.inttoptr(address, convention.get_function_type(result, kinds).as_pointer())
+    callee = builder.inttoptr(
+        address, convention.get_function_type(result, kinds).as_pointer()
+    )
     status, value = convention.call_function(builder, callee, result, kinds, values)
     with cgutils.if_unlikely(builder, status.is_error):
         convention.return_status_propagate(builder, status)
@@ -65,7 +69,12 @@ def emit_call(
 def call(typer: object, address: types.Type, arguments: types.Tuple) -> Typed:
     """Call the function at `address`. It must take exactly these kinds of argument, and return an int."""
 
-    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Values,
+    ) -> ir.Value:
         each = cgutils.unpack_tuple(builder, values[1])
         return emit_call(context, builder, values[0], types.intp, arguments.types, each)
 
@@ -76,7 +85,12 @@ def call(typer: object, address: types.Type, arguments: types.Tuple) -> Typed:
 def second(typer: object) -> Typed:
     """The clock in whole seconds, which takes nanoseconds to read. Not for code that is kept on disk."""
 
-    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Values,
+    ) -> ir.Value:
         kind = ir.FunctionType(ir.IntType(64), [cgutils.voidptr_t])
         clock = builder.inttoptr(cgutils.intp_t(_CLOCK), kind.as_pointer())
         return builder.call(clock, [cgutils.voidptr_t(None)])
@@ -88,11 +102,19 @@ def second(typer: object) -> Typed:
 def handle_signals(typer: object) -> Typed:
     """Let Python run its signal handlers, and pass on what they raise, such as KeyboardInterrupt."""
 
-    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Values,
+    ) -> ir.Value:
         python = context.get_python_api(builder)
         lock = python.gil_ensure()
         failed = builder.call(
-            python._get_function(ir.FunctionType(cgutils.int32_t, []), "PyErr_CheckSignals"), []
+            python._get_function(
+                ir.FunctionType(cgutils.int32_t, []), "PyErr_CheckSignals"
+            ),
+            [],
         )
         python.gil_release(lock)
         with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, failed)):
@@ -106,7 +128,12 @@ def handle_signals(typer: object) -> Typed:
 def pack_at(typer: object, room: types.Array, value: types.Type) -> Typed:
     """Leave `value` in `room`, and return its address. Arrays and records in it are not copied."""
 
-    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Values,
+    ) -> ir.Value:
         start = context.make_array(room)(context, builder, values[0]).data
         builder.store(values[1], builder.bitcast(start, values[1].type.as_pointer()))
         return builder.ptrtoint(start, cgutils.intp_t)
@@ -118,7 +145,12 @@ def pack_at(typer: object, room: types.Array, value: types.Type) -> Typed:
 def unpack(typer: object, address: types.Type, kind: types.TypeRef) -> Typed:
     """What `pack_at` left there."""
 
-    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Values,
+    ) -> ir.Value:
         pointer = context.get_value_type(kind.instance_type).as_pointer()
         return builder.load(builder.inttoptr(values[0], pointer))
 

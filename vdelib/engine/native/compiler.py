@@ -23,7 +23,11 @@ Function = TypeVar("Function", bound=Callable[..., object])
 Record = TypeVar("Record")
 
 # Compiled code never allocates, so reference counting (_nrt) would only slow each call down.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def inline(function: Function) -> Function:
@@ -46,7 +50,11 @@ def _say_once(kept: str) -> None:
 
 class _NoCache(NullCache):
     def load_overload(self, signature: object, context: object) -> None:
-        _say_once("for this process alone" if _cache_folder() else "no writable folder can keep the result")
+        _say_once(
+            "for this process alone"
+            if _cache_folder()
+            else "no writable folder can keep the result"
+        )
 
 
 class _ForgivingCache(FunctionCache):
@@ -56,15 +64,23 @@ class _ForgivingCache(FunctionCache):
         """False once the code in use may not be that which the folder and the entry are named after."""
         # Numba numbers the entries of one index, so two writers could swap their code. Each gets its own.
         code = Identity(self._py_func, signature)
-        entry = hashlib.sha256(repr((self._index_key(signature, codegen), code.digest)).encode()).hexdigest()
-        self._entry = f"{self._py_func.__module__}.{self._py_func.__qualname__}.{entry[:16]}"
+        entry = hashlib.sha256(
+            repr((self._index_key(signature, codegen), code.digest)).encode()
+        ).hexdigest()
+        self._entry = (
+            f"{self._py_func.__module__}.{self._py_func.__qualname__}.{entry[:16]}"
+        )
         # The names vouch for the code, so each copy of it can share them, whatever its dates.
-        self._cache_file = IndexDataCacheFile(_cache_folder(), self._entry, source_stamp=0)
+        self._cache_file = IndexDataCacheFile(
+            _cache_folder(), self._entry, source_stamp=0
+        )
         return code.is_current and not sources.changed_since_import(_native_sources())
 
     def load_overload(self, signature: object, context: Any) -> object:  # noqa: ANN401
         if not self._can_serve(signature, context.codegen()):
-            _say_once("for this process alone, as its sources changed after it was imported")
+            _say_once(
+                "for this process alone, as its sources changed after it was imported"
+            )
             return None
         try:
             found = super().load_overload(signature, context)
@@ -108,7 +124,9 @@ def kernel(function: Function, is_kept: bool = True) -> Function:
     compiled._cache = _NoCache()
     try:
         if folder and is_kept:
-            with contextlib.suppress(RuntimeError):  # the folder can no longer be written to
+            with contextlib.suppress(
+                RuntimeError
+            ):  # the folder can no longer be written to
                 compiled._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
@@ -126,12 +144,16 @@ def specialise(template: Function, suffix: str, **callees: object) -> Function:
 def record(layout: type[Record], **values: float) -> Record:
     """Named scalars that kernels can change, laid out as the annotations of `layout`; 0 unless given."""
     fields = layout.__annotations__.items()
-    return cast(Record, pack({name: kind(values.get(name, 0)) for name, kind in fields}))
+    return cast(
+        Record, pack({name: kind(values.get(name, 0)) for name, kind in fields})
+    )
 
 
 def pack(values: dict[str, float]) -> np.record:
     """The values as one record, which a kernel reads by attribute."""
-    dtype = _dtype(tuple((name, type(value).__name__) for name, value in values.items()))
+    dtype = _dtype(
+        tuple((name, type(value).__name__) for name, value in values.items())
+    )
     return np.array([tuple(values.values())], dtype)[0]
 
 
@@ -147,7 +169,12 @@ def _native_sources() -> list[str]:
 @functools.cache
 def _cache_folder() -> str:
     """A writable folder named after what every kernel is built on. `Identity` names the entries in it."""
-    versions = sys.version_info[:2], numba.__version__, np.__version__, numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
+    versions = (
+        sys.version_info[:2],
+        numba.__version__,
+        np.__version__,
+        numba.config.BOUNDSCHECK,
+    )  # type: ignore[attr-defined]
     digest = hashlib.sha256(repr(versions).encode())
     for name in _native_sources():
         digest.update(sources.LOADED[name])
@@ -167,11 +194,17 @@ def _cache_folder() -> str:
 
 
 def _cache_roots() -> Iterator[Path]:
-    for root in (os.getenv("NUMBA_CACHE_DIR"), os.getenv("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")):
+    for root in (
+        os.getenv("NUMBA_CACHE_DIR"),
+        os.getenv("XDG_CACHE_HOME"),
+        os.path.expanduser("~/.cache"),
+    ):
         if root and not root.startswith("~"):
             yield Path(root, "vdelib")
     try:
         temporary = tempfile.gettempdir()
     except OSError:
         return
-    yield Path(temporary, f"vdelib-{os.geteuid()}" if hasattr(os, "geteuid") else "vdelib")
+    yield Path(
+        temporary, f"vdelib-{os.geteuid()}" if hasattr(os, "geteuid") else "vdelib"
+    )

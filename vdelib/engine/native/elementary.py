@@ -19,7 +19,9 @@ _SINE = (
     3.1415926535897927,
 )
 _EXP = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
-_LOG = tuple(2 / (2 * k + 1) for k in range(10, -1, -1))  # ln m = 2 artanh s, where s = (m − 1)/(m + 1)
+_LOG = tuple(
+    2 / (2 * k + 1) for k in range(10, -1, -1)
+)  # ln m = 2 artanh s, where s = (m − 1)/(m + 1)
 _LN2 = math.log(2)
 _BITS_OF_2_52 = np.float64(2**52).view(np.uint64)
 
@@ -66,13 +68,17 @@ def exp_minus(x: Lanes) -> Lanes:
     x = 0.0 - where(x > 800.0, full(800.0), x)
     k = rint(x * (1 / _LN2))
     half = rint(0.5 * k)
-    return _polynomial(_EXP, x - k * _LN2) * _power_of_two(half) * _power_of_two(k - half)
+    return (
+        _polynomial(_EXP, x - k * _LN2) * _power_of_two(half) * _power_of_two(k - half)
+    )
 
 
 @inline
 def log(x: Lanes) -> Lanes:
     """For x from 2^−1022 to 2^1022."""
-    k = reinterpret((reinterpret(x * math.sqrt(2)) >> np.uint64(52)) ^ _BITS_OF_2_52) - (2.0**52 + 1023)
+    k = reinterpret(
+        (reinterpret(x * math.sqrt(2)) >> np.uint64(52)) ^ _BITS_OF_2_52
+    ) - (2.0**52 + 1023)
     m = x * _power_of_two(0.0 - k)  # x = 2^k·m, with m from √½ to √2
     s = (m - 1.0) / (m + 1.0)
     return k * _LN2 + s * _polynomial(_LOG, s * s)

@@ -16,7 +16,9 @@ from numba.core.dispatcher import Dispatcher
 
 # These count by their versions, and this package by its files, since Numba finds its code by type.
 _FIXED = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
-_first_seen: "weakref.WeakKeyDictionary[FunctionType, str]" = weakref.WeakKeyDictionary()
+_first_seen: "weakref.WeakKeyDictionary[FunctionType, str]" = (
+    weakref.WeakKeyDictionary()
+)
 
 
 def _is_fixed(module: str) -> bool:
@@ -50,11 +52,25 @@ class Identity:
         names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
         docstring = function.__doc__ or object()
         steps = [(code.co_code, code.co_names, code.co_varnames) for code in codes]
-        constants = [[k for k in code.co_consts if k is not docstring] for code in codes]
-        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+        constants = [
+            [k for k in code.co_consts if k is not docstring] for code in codes
+        ]
+        used = {
+            name: function.__globals__[name]
+            for name in names
+            if name in function.__globals__
+        }
         closure = [cell.cell_contents for cell in function.__closure__ or ()]
         return self._outline(
-            [steps, constants, used, closure, function.__defaults__, function.__kwdefaults__], names
+            [
+                steps,
+                constants,
+                used,
+                closure,
+                function.__defaults__,
+                function.__kwdefaults__,
+            ],
+            names,
         )
 
     def _outline(self, value: object, names: tuple[str, ...]) -> object:
@@ -66,19 +82,38 @@ class Identity:
             return value.__module__, value.__qualname__
         if isinstance(value, ModuleType) and not _is_fixed(value.__name__):
             members = {name: vars(value)[name] for name in names if name in vars(value)}
-            return [(n, self._outline(v, tuple(k for k in names if k != n))) for n, v in members.items()]
-        if isinstance(value, numba.types.BaseTuple):  # its name leaves out the names of its fields
-            return self._outline([getattr(value, "instance_class", None), *value.types], names)  # type: ignore[attr-defined]
+            return [
+                (n, self._outline(v, tuple(k for k in names if k != n)))
+                for n, v in members.items()
+            ]
+        if isinstance(
+            value, numba.types.BaseTuple
+        ):  # its name leaves out the names of its fields
+            return self._outline(
+                [getattr(value, "instance_class", None), *value.types], names
+            )  # type: ignore[attr-defined]
         if isinstance(value, enum.EnumMeta):
             return repr(value.__members__)
         if isinstance(value, type):
-            fields = [getattr(value, name, None) for name in ("_fields", "_field_defaults")]
+            fields = [
+                getattr(value, name, None) for name in ("_fields", "_field_defaults")
+            ]
             return value.__module__, value.__qualname__, fields
         if isinstance(value, np.ndarray):
-            return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+            return (
+                str(value.dtype),
+                value.shape,
+                hashlib.sha256(value.tobytes()).hexdigest(),
+            )
         if isinstance(value, tuple | list | dict):
             entries = value.items() if isinstance(value, dict) else value
-            return self._outline(type(value), ()), [self._outline(entry, names) for entry in entries]
+            return self._outline(type(value), ()), [
+                self._outline(entry, names) for entry in entries
+            ]
         if isinstance(value, frozenset):
             return sorted(map(repr, value))
-        return getattr(value, "__name__", None) or getattr(value, "co_name", None) or repr(value)
+        return (
+            getattr(value, "__name__", None)
+            or getattr(value, "co_name", None)
+            or repr(value)
+        )

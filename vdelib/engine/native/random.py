@@ -56,13 +56,17 @@ def uniform(rng: Stream) -> float:
 def uniform_lanes(rng: Stream) -> Lanes:
     bits = _mix(load(_STEPS, 0, 0) + rng[0])
     rng[0] += _STEPS[0, LANES - 1]
-    return reinterpret((bits >> np.uint64(12)) ^ _ONE) - 1.0  # 52 random bits make a float in [1, 2)
+    return (
+        reinterpret((bits >> np.uint64(12)) ^ _ONE) - 1.0
+    )  # 52 random bits make a float in [1, 2)
 
 
 @inline
 def below(rng: Stream, count: int) -> int:
     """Uniform on 0, 1, …, count − 1."""
-    return int(np.int64(((_next(rng) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))
+    return int(
+        np.int64(((_next(rng) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
+    )
 
 
 @inline

@@ -48,7 +48,9 @@ class Steering(Protocol):
 
     def before_propose(self) -> None: ...
 
-    def after_update(self, told: int) -> None: ...  # at most so many trials were evaluated
+    def after_update(
+        self, told: int
+    ) -> None: ...  # at most so many trials were evaluated
 
 
 def setting(default: object, check: Check) -> Any:  # noqa: ANN401 (stands in for the field's own type)
@@ -68,13 +70,21 @@ def choice(*allowed: str) -> Check:
     return functools.partial(checks.one_of, allowed=allowed)
 
 
-def several(check: Check, count: int | None = None) -> Callable[[str, object], tuple[object, ...]]:
+def several(
+    check: Check, count: int | None = None
+) -> Callable[[str, object], tuple[object, ...]]:
     """A check of a tuple, of `count` entries if that is given."""
 
     def checked(name: str, values: object) -> tuple[object, ...]:
-        entries = tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else ()
+        entries = (
+            tuple(values)
+            if isinstance(values, Iterable) and not isinstance(values, str)
+            else ()
+        )
         if not entries or count not in (None, len(entries)):
-            raise ValueError(f"{name} must be a list of {count or 'one or more'} entries, not {values!r}")
+            raise ValueError(
+                f"{name} must be a list of {count or 'one or more'} entries, not {values!r}"
+            )
         return tuple(check(f"each entry of {name}", entry) for entry in entries)
 
     return checked
@@ -88,15 +98,21 @@ class Algorithm:
     name: str | None = setting(None, checks.text)
 
     key: ClassVar[str]
-    needs_spread: ClassVar[bool] = True  # it steps only by the differences between its first members
+    needs_spread: ClassVar[bool] = (
+        True  # it steps only by the differences between its first members
+    )
     propose: ClassVar[Callable[..., int]]
     update: ClassVar[Callable[..., None]]
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if "check" in field.metadata and not (value is None and field.default is None):
-                object.__setattr__(self, field.name, field.metadata["check"](field.name, value))
+            if "check" in field.metadata and not (
+                value is None and field.default is None
+            ):
+                object.__setattr__(
+                    self, field.name, field.metadata["check"](field.name, value)
+                )
         if self.pop_size is not None:
             checks.whole(f"pop_size of {self.title}", self.pop_size, self.min_pop_size)
 
@@ -118,12 +134,22 @@ class Algorithm:
     @property
     def label(self) -> str:
         """What a study's tables call it: its `name`, or else its `title` with the changed settings."""
-        defaults = {f.name: f.default for f in dataclasses.fields(self) if f.name != "strategy"}
-        changed = [f"{name}={value}" for name in defaults if (value := getattr(self, name)) != defaults[name]]
+        defaults = {
+            f.name: f.default for f in dataclasses.fields(self) if f.name != "strategy"
+        }
+        changed = [
+            f"{name}={value}"
+            for name in defaults
+            if (value := getattr(self, name)) != defaults[name]
+        ]
         return self.name or self.title + (f"({', '.join(changed)})" if changed else "")
 
     def _values(self) -> dict[str, object]:
-        names = [field.name for field in dataclasses.fields(self) if "check" in field.metadata]
+        names = [
+            field.name
+            for field in dataclasses.fields(self)
+            if "check" in field.metadata
+        ]
         return {name: getattr(self, name) for name in names if name != "name"}
 
     def settings(self) -> dict[str, object]:
@@ -132,20 +158,44 @@ class Algorithm:
         A setting that came after the algorithm's first release counts only if it was changed.
         """
         values, filled = self._values(), vars(self).get("_filled", ())
-        first = ["pop_size", *FIRST_SETTINGS[self.key].split()] if self.key in FIRST_SETTINGS else values
-        changed = [f.name for f in dataclasses.fields(self) if values.get(f.name) != f.default]
-        return {n: value for n, value in values.items() if n in first or (n in changed and n not in filled)}
+        first = (
+            ["pop_size", *FIRST_SETTINGS[self.key].split()]
+            if self.key in FIRST_SETTINGS
+            else values
+        )
+        changed = [
+            f.name for f in dataclasses.fields(self) if values.get(f.name) != f.default
+        ]
+        return {
+            n: value
+            for n, value in values.items()
+            if n in first or (n in changed and n not in filled)
+        }
 
     def resolved(self, traits: Traits) -> Self:
         """A copy with every open setting filled in for this problem."""
-        defaults = {key: value for key, value in self._defaults(traits).items() if getattr(self, key) is None}
+        defaults = {
+            key: value
+            for key, value in self._defaults(traits).items()
+            if getattr(self, key) is None
+        }
         filled = copy.copy(self)
-        vars(filled).update(defaults, _filled=(*vars(self).get("_filled", ()), *defaults))
+        vars(filled).update(
+            defaults, _filled=(*vars(self).get("_filled", ()), *defaults)
+        )
         try:
             filled.__post_init__()
         except ValueError as error:
-            named = [f"{name}={value}" for name, value in defaults.items() if name in str(error)]
-            where = "a separable function, such as F1 or F9" if traits.separable else "this problem"
+            named = [
+                f"{name}={value}"
+                for name, value in defaults.items()
+                if name in str(error)
+            ]
+            where = (
+                "a separable function, such as F1 or F9"
+                if traits.separable
+                else "this problem"
+            )
             raise ValueError(
                 f"{self.label}: {error}. You did not set {', '.join(named)}: that is {self.title}'s default "
                 f"on {where}. Set it too."
@@ -161,7 +211,11 @@ class Algorithm:
 
     def numbers(self) -> dict[str, float]:
         """The settings that the compiled steps read."""
-        return {name: value for name, value in self._values().items() if isinstance(value, int | float)}
+        return {
+            name: value
+            for name, value in self._values().items()
+            if isinstance(value, int | float)
+        }
 
     def _defaults(self, traits: Traits) -> dict[str, float]:
         raise NotImplementedError

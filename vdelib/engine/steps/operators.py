@@ -8,7 +8,17 @@ import numpy as np
 from vdelib.engine.native import lanes
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.elementary import maximum, minimum
-from vdelib.engine.native.lanes import LANES, Array, Lanes, any_lane, full, lane_sum, load, store, where
+from vdelib.engine.native.lanes import (
+    LANES,
+    Array,
+    Lanes,
+    any_lane,
+    full,
+    lane_sum,
+    load,
+    store,
+    where,
+)
 from vdelib.engine.native.random import Stream, below, uniform, uniform_lanes
 from vdelib.engine.steps.population import Population
 
@@ -100,9 +110,15 @@ def repaired(pop: Population, u: Lanes, i: int, j: int, how: int) -> Lanes:
         return _reflected(u, low, high)
     if how == Repair.MIDPOINT:
         target = load(pop.x, i, j)
-        return where(u < low, 0.5 * (target + low), where(u > high, 0.5 * (target + high), u))
-    if how == Repair.REDRAW or (how == Repair.REDRAW_RARELY and any_lane((u < low) | (u > high))):
-        u = where((u < low) | (u > high), low + uniform_lanes(pop.rng) * (high - low), u)
+        return where(
+            u < low, 0.5 * (target + low), where(u > high, 0.5 * (target + high), u)
+        )
+    if how == Repair.REDRAW or (
+        how == Repair.REDRAW_RARELY and any_lane((u < low) | (u > high))
+    ):
+        u = where(
+            (u < low) | (u > high), low + uniform_lanes(pop.rng) * (high - low), u
+        )
     return minimum(maximum(u, low), high)
 
 
@@ -112,22 +128,39 @@ def difference(x: Array, a: int, b: int, j: int) -> Lanes:
 
 
 @inline
-def make_trial(pop: Population, row: int, i: int, mutant: Mutant, crossover: Crossover, repair: int) -> float:
+def make_trial(
+    pop: Population, row: int, i: int, mutant: Mutant, crossover: Crossover, repair: int
+) -> float:
     """Mutate, cross and repair in one pass, in registers. Returns how many entries the mutant gave."""
     taken = full(0.0)
     past_first = load(LANE_NUMBERS, 0, 0) - crossover.first
     for j in range(0, pop.x.shape[1], LANES):
-        v = load(pop.x, mutant.base, j) + mutant.F * difference(pop.x, mutant.a, mutant.b, j)
+        v = load(pop.x, mutant.base, j) + mutant.F * difference(
+            pop.x, mutant.a, mutant.b, j
+        )
         if mutant.G:
             v += mutant.G * difference(pop.x, mutant.c, mutant.d, j)
         if crossover.length:
-            from_mutant = where(past_first < 0.0, past_first + pop.state.dim, past_first) < crossover.length
+            from_mutant = (
+                where(past_first < 0.0, past_first + pop.state.dim, past_first)
+                < crossover.length
+            )
         else:
             # The first entry draws 0. Joining two masks would be slow without AVX-512.
-            from_mutant = minimum(uniform_lanes(pop.rng), lanes.absolute(past_first)) <= crossover.CR
-        store(pop.trial, row, j, repaired(pop, where(from_mutant, v, load(pop.x, i, j)), i, j, repair))
+            from_mutant = (
+                minimum(uniform_lanes(pop.rng), lanes.absolute(past_first))
+                <= crossover.CR
+            )
+        store(
+            pop.trial,
+            row,
+            j,
+            repaired(pop, where(from_mutant, v, load(pop.x, i, j)), i, j, repair),
+        )
         taken += where(
-            from_mutant, where(past_first < pop.state.dim - crossover.first, full(1.0), full(0.0)), full(0.0)
+            from_mutant,
+            where(past_first < pop.state.dim - crossover.first, full(1.0), full(0.0)),
+            full(0.0),
         )
         past_first += LANES
     return lane_sum(taken)

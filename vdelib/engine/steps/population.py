@@ -40,7 +40,9 @@ class Population(NamedTuple):
     x: Array  # the members; from row len(f) on, the archive
     f: Array
     trial: Array
-    trial_f: Array  # NaN, which wins no comparison, for a trial that the budget left out
+    trial_f: (
+        Array  # NaN, which wins no comparison, for a trial that the budget left out
+    )
     trial_cost: Array  # under equality constraints the objective's value, which `trial_f` may hide; else 0
     box: Array  # the lower bounds and the upper bounds
     whole: Array  # one row, with 1 for each variable that is rounded to a whole number

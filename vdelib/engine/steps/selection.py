@@ -23,7 +23,9 @@ def rank_best(pop: Population, count: int) -> None:
 
 
 @routine
-def merge_sort(order: NDArray[np.int64], f: Array, count: int, spare: NDArray[np.int64]) -> None:
+def merge_sort(
+    order: NDArray[np.int64], f: Array, count: int, spare: NDArray[np.int64]
+) -> None:
     """Sort the first `count` of `order` by `f`, for when all ranks matter and many have changed."""
     width = 1
     while width < count:
@@ -37,7 +39,11 @@ def merge_sort(order: NDArray[np.int64], f: Array, count: int, spare: NDArray[np
                     a, b = spare[left], order[right]
                     is_right = f[b] < f[a]
                     order[place] = b if is_right else a
-                    left, right, place = left + 1 - is_right, right + is_right, place + 1
+                    left, right, place = (
+                        left + 1 - is_right,
+                        right + is_right,
+                        place + 1,
+                    )
                 for k in range(left, width):
                     order[place + k - left] = spare[k]
         width *= 2

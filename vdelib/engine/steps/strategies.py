@@ -5,7 +5,14 @@ from enum import IntEnum
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.random import uniform
 from vdelib.engine.steps import operators
-from vdelib.engine.steps.operators import Mutant, Repair, binomial, make_trial, other, three_others
+from vdelib.engine.steps.operators import (
+    Mutant,
+    Repair,
+    binomial,
+    make_trial,
+    other,
+    three_others,
+)
 from vdelib.engine.steps.population import Population
 
 
@@ -21,13 +28,21 @@ class Mutation(IntEnum):
 # In the order of Mutation, each with the least population that it needs.
 _LEAST_MEMBERS = {"rand/1": 4, "best/1": 3, "best/2": 5, "rand/2": 6}
 _LEAST_MEMBERS |= {"current-to-rand/1": 4, "current-to-best/1": 3}
-STRATEGIES = [f"{mutation}/{crossover}" for mutation in _LEAST_MEMBERS for crossover in ("bin", "exp")]
+STRATEGIES = [
+    f"{mutation}/{crossover}"
+    for mutation in _LEAST_MEMBERS
+    for crossover in ("bin", "exp")
+]
 
 
 def checked_strategy(name: str, value: object, also: tuple[str, ...] = ()) -> str:
-    strategy = value.strip().lower().removeprefix("de/") if isinstance(value, str) else None
+    strategy = (
+        value.strip().lower().removeprefix("de/") if isinstance(value, str) else None
+    )
     if strategy is None or strategy not in (*STRATEGIES, *also):
-        raise ValueError(f"{name} must be one of {', '.join([*STRATEGIES, *also])}, not {value!r}")
+        raise ValueError(
+            f"{name} must be one of {', '.join([*STRATEGIES, *also])}, not {value!r}"
+        )
     return strategy
 
 
@@ -50,7 +65,15 @@ def rand_1(pop: Population, i: int, F: float) -> Mutant:
 def rand_2(pop: Population, i: int, first_F: float, second_F: float) -> Mutant:
     r1, r2, r3 = three_others(pop, i)
     r4 = other(pop.rng, pop.state.NP, (i, r1, r2, r3))
-    return Mutant(r1, first_F, r2, r3, second_F, r4, other(pop.rng, pop.state.NP, (i, r1, r2, r3, r4)))
+    return Mutant(
+        r1,
+        first_F,
+        r2,
+        r3,
+        second_F,
+        r4,
+        other(pop.rng, pop.state.NP, (i, r1, r2, r3, r4)),
+    )
 
 
 @inline
@@ -73,18 +96,31 @@ def _mutant(pop: Population, i: int, mutation: int, F: float) -> Mutant:
         return Mutant(best, F, r1, other(pop.rng, pop.state.NP, (i, r1)), 0.0, i, i)
     r1, r2, r3 = three_others(pop, i)
     if mutation == Mutation.BEST_2:
-        return Mutant(best, F, r1, r2, F, r3, other(pop.rng, pop.state.NP, (i, r1, r2, r3)))
+        return Mutant(
+            best, F, r1, r2, F, r3, other(pop.rng, pop.state.NP, (i, r1, r2, r3))
+        )
     return Mutant(i, uniform(pop.rng), r1, i, F, r2, r3)
 
 
 @inline
 def classic_trial(
-    pop: Population, i: int, mutation: int, is_exponential: bool, F: float, CR: float, repair: int
+    pop: Population,
+    i: int,
+    mutation: int,
+    is_exponential: bool,
+    F: float,
+    CR: float,
+    repair: int,
 ) -> None:
     """Any strategy's trial. Those that follow the best member need it ranked first."""
     mutant = _mutant(pop, i, mutation, F)
     make_trial(
-        pop, i, i, mutant, operators.exponential(pop, CR) if is_exponential else binomial(pop, CR), repair
+        pop,
+        i,
+        i,
+        mutant,
+        operators.exponential(pop, CR) if is_exponential else binomial(pop, CR),
+        repair,
     )
 
 

@@ -16,7 +16,9 @@ from vdelib.support.drawing import Page, literal, new_figure, powers_of_ten, tex
 def evaluations_axis(axes: Axes, last: int) -> None:
     axes.set(xscale="log", xlim=(min(100, last / 10), last))
     powers_of_ten(axes.xaxis)
-    if text_scale() > 1:  # or the first exponent would touch the other axis's lowest label
+    if (
+        text_scale() > 1
+    ):  # or the first exponent would touch the other axis's lowest label
         axes.xaxis.set_tick_params(pad=4 * text_scale())
 
 
@@ -25,17 +27,24 @@ def error_ticks(axis: Axis, lowest: float) -> None:
     powers_of_ten(axis)
     bottom, top = axis.get_view_interval()
     if top < 1000 * bottom:
-        steps = np.outer(10.0 ** np.arange(-9, np.log10(top)), [1, 3] if top > 30 * bottom else [1, 2, 5])
+        steps = np.outer(
+            10.0 ** np.arange(-9, np.log10(top)),
+            [1, 3] if top > 30 * bottom else [1, 2, 5],
+        )
         close = ticker.MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(bottom, top)
         ticks = np.ravel(steps if top > 3 * bottom else close)
         # One tick below the curves, to read their last values off.
-        first = ticks[(ticks > 0) & (ticks <= lowest)].max(initial=ticks[ticks > 0].min())
+        first = ticks[(ticks > 0) & (ticks <= lowest)].max(
+            initial=ticks[ticks > 0].min()
+        )
         axis.set_view_interval(first * (first / top) ** 0.04, top)
         axis.set_ticks(ticks[(first <= ticks) & (ticks <= top)])
         axis.set_major_formatter("{x:.14g}" if top <= 3 * bottom else "{x:g}")
 
 
-def panels(count: int, columns: int, size: tuple[float, float], **options: bool) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, columns: int, size: tuple[float, float], **options: bool
+) -> tuple[Figure, list[Axes]]:
     """A figure with a grid of plots, which lays itself out.
 
     count: the number of plots.
@@ -57,7 +66,11 @@ def panels(count: int, columns: int, size: tuple[float, float], **options: bool)
     return figure, list(grid[:count])
 
 
-def problem_title(problem: tuple[object, ...], table: pd.DataFrame, is_short: bool) -> str:
+def problem_title(
+    problem: tuple[object, ...], table: pd.DataFrame, is_short: bool
+) -> str:
     """Where room is short, without what all the panels share."""
     name = function_title(problem[0])
-    return literal(name if is_short and table["dim"].nunique() == 1 else f"{name}, {problem[1]}-D")
+    return literal(
+        name if is_short and table["dim"].nunique() == 1 else f"{name}, {problem[1]}-D"
+    )

@@ -27,9 +27,19 @@ def _boxes(axes: Axes, found: pd.DataFrame, labels: list[str]) -> None:
     is_log = found["error"].min() >= -SOLVED  # just below 0 is rounding
     found = found.assign(error=found["error"].clip(lower=SOLVED if is_log else None))
     # The warning is about seaborn's own code.
-    with warnings.catch_warnings(action="ignore", category=mpl.MatplotlibDeprecationWarning):
+    with warnings.catch_warnings(
+        action="ignore", category=mpl.MatplotlibDeprecationWarning
+    ):
         lines = {"linecolor": ink(), "linewidth": 0.8}
-        seaborn.boxplot(found, x="error", y="algorithm", order=labels, whis=(0, 100), ax=axes, **lines)
+        seaborn.boxplot(
+            found,
+            x="error",
+            y="algorithm",
+            order=labels,
+            whis=(0, 100),
+            ax=axes,
+            **lines,
+        )
     for box in axes.patches:
         row = round(box.get_path().get_extents().intervaly.mean())
         box.set_facecolor((look(labels[row])["color"], 0.55))
@@ -40,14 +50,22 @@ def _boxes(axes: Axes, found: pd.DataFrame, labels: list[str]) -> None:
         error_ticks(axes.xaxis, found["error"].min())
 
 
-def _mark_failures(axes: Axes, has_failed: "pd.api.typing.SeriesGroupBy", labels: list[str]) -> None:
+def _mark_failures(
+    axes: Axes, has_failed: "pd.api.typing.SeriesGroupBy", labels: list[str]
+) -> None:
     """In a strip at the axis's worst end, where no box can hide them."""
     if has_failed.any().any():
-        axes.set_xlim(right=(axes.transAxes + axes.transData.inverted()).transform((1.8, 0))[0])
+        axes.set_xlim(
+            right=(axes.transAxes + axes.transData.inverted()).transform((1.8, 0))[0]
+        )
     for label, runs in has_failed:
         if runs.any():
             text = "all failed" if runs.all() else f"{runs.sum()} failed"
-            place: dict = {"transform": axes.get_yaxis_transform(), "va": "center", "ha": "right"}
+            place: dict = {
+                "transform": axes.get_yaxis_transform(),
+                "va": "center",
+                "ha": "right",
+            }
             axes.text(1, labels.index(label), text, fontsize="small", **place)
 
 
@@ -60,23 +78,45 @@ def box_plots(results: pd.DataFrame) -> Figure:
     results: a study's `runs`, or its `errors` at one checkpoint.
     """
     results, _ = comparable(results)
-    labels, problems = list(results["algorithm"].unique()), results.groupby(PROBLEM, sort=False)
+    labels, problems = (
+        list(results["algorithm"].unique()),
+        results.groupby(PROBLEM, sort=False),
+    )
     names = list(map(literal, titles(labels).values()))
     scale, longest = text_scale(), max(map(len, names))
-    has_room = not Page.width or Page.width > (0.08 * longest + 1.5) * scale  # for the names beside the boxes
+    has_room = (
+        not Page.width or Page.width > (0.08 * longest + 1.5) * scale
+    )  # for the names beside the boxes
     beside = 0.08 * longest * scale * has_room
-    columns = max(1, int(((Page.width or 10 * scale) - beside) / ((1.15 if Page.width else 1.7) * scale)))
+    columns = max(
+        1,
+        int(
+            ((Page.width or 10 * scale) - beside)
+            / ((1.15 if Page.width else 1.7) * scale)
+        ),
+    )
     figure, grid = panels(len(problems), min(columns, 5), (2, 1))
     columns, rows = grid[0].get_gridspec().ncols, grid[0].get_gridspec().nrows  # type: ignore[union-attr]
     height = rows * (0.5 + 0.17 * len(labels)) * scale + 0.4
-    figure.set_size_inches(Page.width or max(5.5, beside + 1.9 * scale * columns), height)
+    figure.set_size_inches(
+        Page.width or max(5.5, beside + 1.9 * scale * columns), height
+    )
     for place, (axes, (problem, found)) in enumerate(zip(grid, problems, strict=True)):
         has_failed = ~np.isfinite(found["error"].to_numpy(float, na_value=np.nan))
         _boxes(axes, found[~has_failed], labels)
-        _mark_failures(axes, pd.Series(has_failed).groupby(found["algorithm"].to_numpy()), labels)
-        axes.set_yticks(range(len(labels)), names if has_room else map(str, range(1, len(labels) + 1)))
+        _mark_failures(
+            axes, pd.Series(has_failed).groupby(found["algorithm"].to_numpy()), labels
+        )
+        axes.set_yticks(
+            range(len(labels)),
+            names if has_room else map(str, range(1, len(labels) + 1)),
+        )
         axes.tick_params(left=False, labelleft=place % columns == 0)
-        axes.set(title=problem_title(problem, results, bool(Page.width)), xlabel="", ylabel="")
+        axes.set(
+            title=problem_title(problem, results, bool(Page.width)),
+            xlabel="",
+            ylabel="",
+        )
     figure.supxlabel("final error", fontsize="medium")
     if not has_room:
         keys = (

@@ -7,7 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vdelib.engine.problem import SOLVED
-from vdelib.report.plots.axes import error_ticks, evaluations_axis, panels, problem_title
+from vdelib.report.plots.axes import (
+    error_ticks,
+    evaluations_axis,
+    panels,
+    problem_title,
+)
 from vdelib.report.plots.style import DOTS, legend, look
 from vdelib.report.results.checking import each_run_once, or_else, with_columns
 from vdelib.report.results.missing import PROBLEM
@@ -23,8 +28,16 @@ _WIDEST_ZOOM = 5  # from the first algorithm's end to the last; beyond it a line
 
 def linear_ends(traces: pd.DataFrame) -> dict[tuple[object, ...], float]:
     """For each problem, where a linear axis of evaluations should end. None, unless that suits them all."""
-    is_running = traces.groupby([*PROBLEM, "algorithm", "fes"], sort=False)["running"].mean() >= 0.5
-    ends = is_running[is_running].reset_index().groupby([*PROBLEM, "algorithm"], sort=False)["fes"].max()
+    is_running = (
+        traces.groupby([*PROBLEM, "algorithm", "fes"], sort=False)["running"].mean()
+        >= 0.5
+    )
+    ends = (
+        is_running[is_running]
+        .reset_index()
+        .groupby([*PROBLEM, "algorithm"], sort=False)["fes"]
+        .max()
+    )
     first, last = (ends.groupby(PROBLEM, sort=False).agg(how) for how in ("min", "max"))
     budget = traces.groupby(PROBLEM, sort=False)["fes"].max().reindex(last.index)
     if (first == budget).all() or (last > _WIDEST_ZOOM * first).any():
@@ -34,11 +47,15 @@ def linear_ends(traces: pd.DataFrame) -> dict[tuple[object, ...], float]:
 
 def zoom_to(axes: Axes, end: float) -> None:
     axes.set(xscale="linear", xlim=(0, end))
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
+    axes.xaxis.set_major_locator(
+        ticker.MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3)
+    )
     axes.xaxis.set_major_formatter("{x:,.0f}")
 
 
-def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: bool = False) -> None:
+def median_band(
+    axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: bool = False
+) -> None:
     """Draw each algorithm's median over its runs on one problem, in a band that holds the middle half.
 
     With over six algorithms there are no bands. A finished run keeps its last value, so the early finishers
@@ -60,7 +77,9 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
         fes, row = np.unique(rows["fes"], return_inverse=True)
         if len(np.unique(row + len(fes) * rows["run"].factorize()[0])) < len(rows):
             if len(rows.drop_duplicates(PROBLEM)) > 1:
-                raise ValueError(f"traces must be of one problem, but {label} has several")
+                raise ValueError(
+                    f"traces must be of one problem, but {label} has several"
+                )
             rows = each_run_once(rows, along="fes")
             fes, row = np.unique(rows["fes"], return_inverse=True)
         runs, place = np.unique(rows["run"], return_inverse=True)
@@ -70,19 +89,33 @@ def median_band(axes: Axes, traces: pd.DataFrame, column: str = "error", zoom: b
             is_running = 2 * np.bincount(row, rows["running"]) >= np.bincount(row)
             fes, values = fes[is_running], values[is_running]
         with np.errstate(invalid="ignore"):  # ∞, until a run finds a finite value
-            low, median, high = np.quantile(values.clip(SOLVED if is_log else -np.inf), [0.25, 0.5, 0.75], 1)
-        if is_error and 3 * len(fes) < marks:  # a rival's few checkpoints; a line would be made up
+            low, median, high = np.quantile(
+                values.clip(SOLVED if is_log else -np.inf), [0.25, 0.5, 0.75], 1
+            )
+        if (
+            is_error and 3 * len(fes) < marks
+        ):  # a rival's few checkpoints; a line would be made up
             axes.vlines(fes, low, high, color=look(str(label))["color"], linewidth=0.8)
-            axes.plot(fes, median, **look(str(label)) | DOTS, clip_on=False, gid=f"dots of {label}")
+            axes.plot(
+                fes,
+                median,
+                **look(str(label)) | DOTS,
+                clip_on=False,
+                gid=f"dots of {label}",
+            )
             continue
         if algorithms.ngroups <= _MOST_BANDS:
-            axes.fill_between(fes, low, high, color=look(str(label))["color"], alpha=0.15, linewidth=0)
+            axes.fill_between(
+                fes, low, high, color=look(str(label))["color"], alpha=0.15, linewidth=0
+            )
         axes.plot(fes, median, **look(str(label)))
     evaluations_axis(axes, last)
     for end in linear_ends(traces).values() if zoom else ():
         zoom_to(axes, end)
     if is_error and not np.isfinite(axes.dataLim.intervaly).all():
-        axes.text(0.5, 0.5, "the median run failed", ha="center", transform=axes.transAxes)
+        axes.text(
+            0.5, 0.5, "the median run failed", ha="center", transform=axes.transAxes
+        )
         axes.set_yticks([])
     elif is_log:
         axes.set_yscale("log")
@@ -119,22 +152,40 @@ def convergence_grid(traces: pd.DataFrame, zoom: bool = False) -> Figure:
     return figure
 
 
-def _distribution(axes: Axes, shares: pd.DataFrame, column: str, limits: pd.Series) -> None:
+def _distribution(
+    axes: Axes, shares: pd.DataFrame, column: str, limits: pd.Series
+) -> None:
     known = shares.dropna(subset=column)
-    moving = {k: rows for k, rows in known.groupby("algorithm", sort=False) if np.ptp(rows[column]) > 1e-9}
+    moving = {
+        k: rows
+        for k, rows in known.groupby("algorithm", sort=False)
+        if np.ptp(rows[column]) > 1e-9
+    }
     if not moving:
         reason = "not adapted" if len(known) else "not traced"
         axes.text(0.5, 0.5, reason, ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
-    limits = limits[limits.index.get_level_values(0).isin(list(moving)) & (limits > 0)]  # 0 is no fence
+    limits = limits[
+        limits.index.get_level_values(0).isin(list(moving)) & (limits > 0)
+    ]  # 0 is no fence
     values = np.concatenate([limits, *(rows[column] for rows in moving.values())])
-    edges = ticker.MaxNLocator(40, steps=[1, 2, 2.5, 5, 10]).tick_values(values.min(), values.max())
+    edges = ticker.MaxNLocator(40, steps=[1, 2, 2.5, 5, 10]).tick_values(
+        values.min(), values.max()
+    )
     for label, rows in moving.items():
-        heights = np.histogram(rows[column].clip(edges[0], edges[-1]), edges, weights=rows["share"])[0]
+        heights = np.histogram(
+            rows[column].clip(edges[0], edges[-1]), edges, weights=rows["share"]
+        )[0]
         line = look(str(label))
-        paint = dict(facecolor=(line["color"], 0.3), edgecolor=line["color"], linestyle=line["linestyle"])
-        axes.stairs(100 * heights / heights.sum(), edges, fill=True, linewidth=0.8, **paint)
+        paint = dict(
+            facecolor=(line["color"], 0.3),
+            edgecolor=line["color"],
+            linestyle=line["linestyle"],
+        )
+        axes.stairs(
+            100 * heights / heights.sum(), edges, fill=True, linewidth=0.8, **paint
+        )
     for (label, _), limit in limits.items():
         axes.axvline(limit, **look(label), linewidth=0.7)
     axes.locator_params(nbins=3)
@@ -150,23 +201,35 @@ def parameter_graphs(study: Study, function: int | str, dim: int) -> Figure:
     function: as its tables have it, such as 9; or "F9".
     dim: the dimension.
     """
-    problems = {(function_title(f), d): f for f, d in study.settings[PROBLEM].itertuples(index=False)}
+    problems = {
+        (function_title(f), d): f
+        for f, d in study.settings[PROBLEM].itertuples(index=False)
+    }
     if (asked := (function_title(function), dim)) not in problems:
         known = ", ".join(f"{name} in {d}-D" for name, d in problems)
-        raise ValueError(f"function and dim must be one of the study's ({known}), not {function!r}, {dim!r}")
+        raise ValueError(
+            f"function and dim must be one of the study's ({known}), not {function!r}, {dim!r}"
+        )
     both = study.traces, study.settings
-    traces, settings = (t[(t["function"] == problems[asked]) & (t["dim"] == dim)] for t in both)
+    traces, settings = (
+        t[(t["function"] == problems[asked]) & (t["dim"] == dim)] for t in both
+    )
     traces = traces.fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
     shares, ends = time_shares(traces, improving=True), linear_ends(traces)
 
     pairs = [[column, f"{column} shares"] for column in _PARAMETERS]
     is_narrow = Page.width and Page.width < 8.5 * text_scale()
-    figure = new_figure(*np.multiply((11, 7.4 if is_narrow else 4.7), max(1, text_scale())))
+    figure = new_figure(
+        *np.multiply((11, 7.4 if is_narrow else 4.7), max(1, text_scale()))
+    )
     if is_narrow:
-        grid = figure.subplot_mosaic([["error"] * 2, *pairs], height_ratios=[1.5, 1, 1, 1])  # type: ignore[list-item]
+        grid = figure.subplot_mosaic(
+            [["error"] * 2, *pairs], height_ratios=[1.5, 1, 1, 1]
+        )  # type: ignore[list-item]
     else:
         grid = figure.subplot_mosaic(
-            [["error", *row] for row in zip(*pairs, strict=True)], width_ratios=[1.7, 1, 1, 1]
+            [["error", *row] for row in zip(*pairs, strict=True)],
+            width_ratios=[1.7, 1, 1, 1],
         )  # type: ignore[misc]
     for column, label in ({"error": "error"} | _PARAMETERS).items():
         median_band(axes := grid[column], traces, column)
@@ -176,12 +239,19 @@ def parameter_graphs(study: Study, function: int | str, dim: int) -> Figure:
     grid["error"].set_title(problem_title(asked, traces, is_short=False))
     for column, label in _PARAMETERS.items():
         name = column.removesuffix("_ema")
-        limits = settings.set_index("algorithm").filter([f"{name}_min", f"{name}_max"]).stack().dropna()
+        limits = (
+            settings.set_index("algorithm")
+            .filter([f"{name}_min", f"{name}_max"])
+            .stack()
+            .dropna()
+        )
         grid[column].set_ylim(grid[column].get_ylim())  # zoomed to the data
         grid[column].locator_params(axis="y", nbins=4)
         _distribution(beside := grid[f"{column} shares"], shares, column, limits)
         for (algorithm, _), limit in limits.items():
             grid[column].axhline(limit, **look(algorithm), linewidth=0.7)
-        beside.set(xlabel=label, ylabel=literal("% of the time") if beside.patches else "")
+        beside.set(
+            xlabel=label, ylabel=literal("% of the time") if beside.patches else ""
+        )
     legend(figure, traces["algorithm"].unique())
     return figure

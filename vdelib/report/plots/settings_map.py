@@ -19,10 +19,16 @@ _OUTLINED = [patheffects.withStroke(linewidth=3, foreground="white")]
 def median_path(running: pd.DataFrame) -> pd.DataFrame:
     """One algorithm's averages, smoothed, until half of its runs have ended."""
     at = running.groupby("fes")[["CR_ema", "F_ema"]]
-    return at.median()[2 * at.size() >= running["run"].nunique()].rolling(5, min_periods=1).mean()
+    return (
+        at.median()[2 * at.size() >= running["run"].nunique()]
+        .rolling(5, min_periods=1)
+        .mean()
+    )
 
 
-def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: pd.Series) -> QuadMesh:
+def settings_map(
+    axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: pd.Series
+) -> QuadMesh:
     """Draw a map of how well each fixed pair of F and CR does on one problem, and where adaptive DEs go.
 
     Darker is better, and a star marks the best pair. It returns the map's mesh, for a colour bar.
@@ -33,9 +39,18 @@ def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: 
     limits: a VDE's row of a study's `settings`. Its limits are drawn, and what they allow is shaded.
     """
     table = pairs.pivot_table("standing", "F", "CR")
-    mesh = axes.pcolormesh(table.columns, table.index, table, cmap="Greys", norm=PowerNorm(3, 0, 1))
-    rates, fence = np.linspace(0.001, 1.05, 200), limits[["c_min", "c_max"]].to_numpy(float)
-    axes.plot(rates, mutation_factor(fence, rates[:, np.newaxis], limits["pop_size"]), **_LIMIT)
+    mesh = axes.pcolormesh(
+        table.columns, table.index, table, cmap="Greys", norm=PowerNorm(3, 0, 1)
+    )
+    rates, fence = (
+        np.linspace(0.001, 1.05, 200),
+        limits[["c_min", "c_max"]].to_numpy(float),
+    )
+    axes.plot(
+        rates,
+        mutation_factor(fence, rates[:, np.newaxis], limits["pop_size"]),
+        **_LIMIT,
+    )
     least, most = limits.reindex(["CR_min", "CR_max"]).astype(float)
     if not least <= limits["CR"] <= most:  # then CR never moves
         least, most = limits["CR"] - 0.02, limits["CR"] + 0.02
@@ -43,13 +58,35 @@ def settings_map(axes: Axes, pairs: pd.DataFrame, traces: pd.DataFrame, limits: 
     ends = mutation_factor(fence, reach[:, np.newaxis], limits["pop_size"]).T
     axes.fill_between(reach, *ends, **REACH, label="within the limits")
     traces = each_run_once(traces, "running", along="fes")
-    moving = traces[traces["running"]].fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
+    moving = traces[traces["running"]].fillna(
+        {"F_ema": traces["F"], "CR_ema": traces["CR"]}
+    )
     for label, rows in moving.groupby("algorithm", sort=False):
         path, colour = median_path(rows), look(str(label))["color"]
-        axes.plot(*path.to_numpy().T, color=colour, path_effects=_OUTLINED, solid_capstyle="round")
-        axes.plot(*path.iloc[-1], "o", color=colour, markeredgecolor="white", markersize=6, zorder=3)
+        axes.plot(
+            *path.to_numpy().T,
+            color=colour,
+            path_effects=_OUTLINED,
+            solid_capstyle="round",
+        )
+        axes.plot(
+            *path.iloc[-1],
+            "o",
+            color=colour,
+            markeredgecolor="white",
+            markersize=6,
+            zorder=3,
+        )
     best = table.stack().nlargest(1, keep="all").reset_index()
     if len(best) <= 2:  # else it is a plateau
-        axes.plot(best["CR"], best["F"], "*", color="gold", mec="black", mew=0.6, markersize=11)
+        axes.plot(
+            best["CR"],
+            best["F"],
+            "*",
+            color="gold",
+            mec="black",
+            mew=0.6,
+            markersize=11,
+        )
     axes.set(xlim=(-0.05, 1.05), ylim=(0.05, table.index.max() + 0.05))
     return mesh

@@ -32,32 +32,48 @@ def matching(name: object, labels: Iterable[str]) -> list[str]:
     spellings = {_plain(str(text))}
     with contextlib.suppress(ValueError):
         spellings.add(_plain(configured(text).label))
-    return [k for k in known if spellings & {_plain(str(k)), _plain(title(str(k), marked=True))}]
+    return [
+        k
+        for k in known
+        if spellings & {_plain(str(k)), _plain(title(str(k), marked=True))}
+    ]
 
 
 def known_label(name: object, labels: Iterable[str]) -> str:
     known = list(dict.fromkeys(labels))
     if len(found := matching(name, known)) != 1:
         those = ", ".join(map(str, known))
-        raise ValueError(f"an algorithm must be one of those with results ({those}), not {name!r}")
+        raise ValueError(
+            f"an algorithm must be one of those with results ({those}), not {name!r}"
+        )
     return found[0]
 
 
 def with_columns(table: pd.DataFrame, *needed: str) -> pd.DataFrame:
     columns = [*KEYS[:3], *needed]
     if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table):
-        given = f"one with {', '.join(map(str, table))}" if isinstance(table, pd.DataFrame) else repr(table)
-        raise ValueError(f"this takes a table with the columns {', '.join(columns)}, not {given}")
+        given = (
+            f"one with {', '.join(map(str, table))}"
+            if isinstance(table, pd.DataFrame)
+            else repr(table)
+        )
+        raise ValueError(
+            f"this takes a table with the columns {', '.join(columns)}, not {given}"
+        )
     return table
 
 
 def or_else(table: pd.DataFrame, **values: object) -> pd.DataFrame:
     """With these values for the columns that it lacks."""
     lacking = values.keys() - set(table) if isinstance(table, pd.DataFrame) else set()
-    return table.assign(**{name: values[name] for name in lacking}) if lacking else table
+    return (
+        table.assign(**{name: values[name] for name in lacking}) if lacking else table
+    )
 
 
-def each_run_once(table: pd.DataFrame, *needed: str, along: str | None = None) -> pd.DataFrame:
+def each_run_once(
+    table: pd.DataFrame, *needed: str, along: str | None = None
+) -> pd.DataFrame:
     """Without the second copy of a run. Runs that only share a number, as with another seed, get their own.
 
     The table must have the `needed` columns. `along` is the one that tells a run's rows apart.
@@ -69,7 +85,9 @@ def each_run_once(table: pd.DataFrame, *needed: str, along: str | None = None) -
     table = table.reset_index(drop=True)
     layer = table.groupby(place, sort=False).cumcount()
     is_equal = table.duplicated([*KEYS, *table.columns.intersection(_MEASURED)])
-    is_copy = is_equal.groupby([*(table[key] for key in KEYS), layer], sort=False).transform("all")
+    is_copy = is_equal.groupby(
+        [*(table[key] for key in KEYS), layer], sort=False
+    ).transform("all")
     repeats = is_copy[layer > 0].groupby([table[key] for key in KEYS[:3]], sort=False)
     if (repeats.nunique() > 1).any():
         warn(
@@ -86,7 +104,10 @@ def comparable(results: pd.DataFrame, *names: object) -> tuple[pd.DataFrame, lis
     labels = [known_label(name, results["algorithm"].unique()) for name in names]
     results = results[results["algorithm"].isin(labels)] if names else results
     results = each_run_once(results, along="fes" if has_checkpoints else None)
-    if has_checkpoints and (results.groupby(KEYS[:3], sort=False)["fes"].nunique() > 1).any():
+    if (
+        has_checkpoints
+        and (results.groupby(KEYS[:3], sort=False)["fes"].nunique() > 1).any()
+    ):
         found = sorted(set(results["fes"].dropna()))
         raise ValueError(
             f"results must be of one checkpoint, not of fes = {', '.join(map(str, found))}. Choose one, as "
@@ -111,7 +132,9 @@ def _budgets(results: pd.DataFrame) -> pd.Series:
     if not {"nfev", "pop_size", "error", "success_fes"} <= set(results):
         return budgets
     # Unless they solve a problem, our own algorithms spend all that they may.
-    is_spent = results["pop_size"].notna() & ((results["error"] > SOLVED) | results["success_fes"].isna())
+    is_spent = results["pop_size"].notna() & (
+        (results["error"] > SOLVED) | results["success_fes"].isna()
+    )
     return results["nfev"].astype(float).where(is_spent, budgets)
 
 
@@ -122,11 +145,22 @@ def warn_of_unequal_budgets(results: pd.DataFrame, up_to: float = float("inf")) 
     used = budgets.fillna(results.get("nfev", 0))
     rows = results.assign(budget=budgets.clip(upper=up_to), used=used.clip(upper=up_to))
     problems = rows.groupby(PROBLEM, sort=False)
-    uneven = rows[problems["budget"].transform("min") < problems["used"].transform("max")]
-    for (function, dim), found in itertools.islice(uneven.groupby(PROBLEM, sort=False), 1):
+    uneven = rows[
+        problems["budget"].transform("min") < problems["used"].transform("max")
+    ]
+    for (function, dim), found in itertools.islice(
+        uneven.groupby(PROBLEM, sort=False), 1
+    ):
         known = found.dropna(subset="budget").drop_duplicates(["algorithm", "budget"])
-        least = found[~found["algorithm"].isin(known["algorithm"])].groupby("algorithm")["used"].max()
-        parts = [f"{label} had {budget:,.0f}" for label, budget in known[["algorithm", "budget"]].to_numpy()]
+        least = (
+            found[~found["algorithm"].isin(known["algorithm"])]
+            .groupby("algorithm")["used"]
+            .max()
+        )
+        parts = [
+            f"{label} had {budget:,.0f}"
+            for label, budget in known[["algorithm", "budget"]].to_numpy()
+        ]
         parts += [f"{label} had at least {used:,.0f}" for label, used in least.items()]
         warn(
             f"The budgets differ, so this comparison is not fair: on {function_title(function)} in {dim}-D, "

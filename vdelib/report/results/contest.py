@@ -12,25 +12,47 @@ from vdelib.report.results.cells import errors_in, rows_in, text_of
 from vdelib.report.results.parsing import header_in, within_the_suite
 from vdelib.study import suites
 
-_NAME = re.compile(r"([^.].*)_([FD]?)(\d{1,3})_[FD]?(\d{1,3})(\.(?!bak$|old$|orig$|tmp$)[^\W_]+)?", re.I)
-_LABELS = re.compile(r"(?i)\bafter *(?=\d)|(?<=run)[ _]+|(?<=\d) *(fes|evals|evaluations)\b|:")
+_NAME = re.compile(
+    r"([^.].*)_([FD]?)(\d{1,3})_[FD]?(\d{1,3})(\.(?!bak$|old$|orig$|tmp$)[^\W_]+)?",
+    re.I,
+)
+_LABELS = re.compile(
+    r"(?i)\bafter *(?=\d)|(?<=run)[ _]+|(?<=\d) *(fes|evals|evaluations)\b|:"
+)
 
 
 def is_of_a_contest(path: Path) -> bool:
     """By its name, unless it is a picture or the like, or a table with a header."""
     try:
-        return bool(_NAME.fullmatch(path.name)) and path.is_file() and not header_in(path, text_of(path))[2]
+        return (
+            bool(_NAME.fullmatch(path.name))
+            and path.is_file()
+            and not header_in(path, text_of(path))[2]
+        )
     except ValueError:
         return False
 
 
 def cells_of(paths: Collection[Path]) -> dict[Path, tuple[str, int, int]]:
     """The algorithm, function and dim of each of one folder's files."""
-    names, readings = {path: match for path in paths if (match := _NAME.fullmatch(path.name))}, []
+    names, readings = (
+        {path: match for path in paths if (match := _NAME.fullmatch(path.name))},
+        [],
+    )
     for first, f, d in (("F", 3, 4), ("D", 4, 3)):
-        cells = {path: (match[1], int(match[f]), int(match[d])) for path, match in names.items()}
-        fits = all(1 <= number <= 30 and dim in (10, 30, 50, 100) for _, number, dim in cells.values())
-        if fits and all(match[2].upper() in first for match in names.values()) and cells not in readings:
+        cells = {
+            path: (match[1], int(match[f]), int(match[d]))
+            for path, match in names.items()
+        }
+        fits = all(
+            1 <= number <= 30 and dim in (10, 30, 50, 100)
+            for _, number, dim in cells.values()
+        )
+        if (
+            fits
+            and all(match[2].upper() in first for match in names.values())
+            and cells not in readings
+        ):
             readings.append(cells)
     if len(readings) != 1 and paths:
         raise ValueError(
@@ -41,17 +63,26 @@ def cells_of(paths: Collection[Path]) -> dict[Path, tuple[str, int, int]]:
     ordered = sorted(readings[0].items(), key=lambda item: item[::-1])
     for (path, cell), (other, again) in itertools.pairwise(ordered):
         if cell == again:
-            raise ValueError(f"{path} and {other.name} are of one problem. Move the one that is not meant.")
+            raise ValueError(
+                f"{path} and {other.name} are of one problem. Move the one that is not meant."
+            )
     return dict(ordered)
 
 
 def read_file(path: Path, algorithm: str, number: int, dim: int) -> pd.DataFrame:
     """A first row may name the runs, and a first column the checkpoints, as in `after 1000`."""
     text = _LABELS.sub("", text_of(path))
-    has_decimal_commas = "." not in text and re.search(r"\d,\d[\dEe+-]*[ \t;|]+-?\d", text)
+    has_decimal_commas = "." not in text and re.search(
+        r"\d,\d[\dEe+-]*[ \t;|]+-?\d", text
+    )
     text = re.sub(r"[;|\t]" if has_decimal_commas else r"[;|\t,]", " ", text)
-    rows = {line: [cell for cell in row if cell] for line, row in rows_in(path, text, " ")}
-    checkpoints, top = suites.named("cec2017").checkpoints(dim), next(iter(rows.values()), [""])
+    rows = {
+        line: [cell for cell in row if cell] for line, row in rows_in(path, text, " ")
+    }
+    checkpoints, top = (
+        suites.named("cec2017").checkpoints(dim),
+        next(iter(rows.values()), [""]),
+    )
     is_counting = len(rows) == 15 and top[-1] in (str(len(top)), str(len(top) - 1))
     if is_counting or re.fullmatch(r"(?i)run\d+", top[-1]):
         del rows[min(rows)]
@@ -63,14 +94,30 @@ def read_file(path: Path, algorithm: str, number: int, dim: int) -> pd.DataFrame
         )
     for line, row in rows.items():
         if len(row) < runs:
-            raise ValueError(f"{path}, line {line}: there are {len(row)} errors, but other lines have {runs}")
+            raise ValueError(
+                f"{path}, line {line}: there are {len(row)} errors, but other lines have {runs}"
+            )
     errors = errors_in(path, pd.Series(rows, dtype=object, name="error").explode(), ".")
     runs_of = np.tile(np.arange(runs), len(rows))
-    if (np.diff(labels := errors.to_numpy()[::runs]) > 0).all():  # no run's error rises all the way
-        scales = 1, checkpoints[-1], checkpoints[-1] / 100  # evaluations, shares or per cents
-        if runs == 1 or not any(np.allclose(labels * scale, checkpoints, 0.05) for scale in scales):
-            raise ValueError(f"{path}: the first column rises, but is not the checkpoints {checkpoints}")
+    if (
+        np.diff(labels := errors.to_numpy()[::runs]) > 0
+    ).all():  # no run's error rises all the way
+        scales = (
+            1,
+            checkpoints[-1],
+            checkpoints[-1] / 100,
+        )  # evaluations, shares or per cents
+        if runs == 1 or not any(
+            np.allclose(labels * scale, checkpoints, 0.05) for scale in scales
+        ):
+            raise ValueError(
+                f"{path}: the first column rises, but is not the checkpoints {checkpoints}"
+            )
         errors, runs_of = errors[runs_of > 0], runs_of[runs_of > 0] - 1
-    table = errors.to_frame("error").assign(run=runs_of + 1, fes=np.repeat(checkpoints, runs_of[-1] + 1))
+    table = errors.to_frame("error").assign(
+        run=runs_of + 1, fes=np.repeat(checkpoints, runs_of[-1] + 1)
+    )
     known = {"algorithm": algorithm, "function": f"cec2017 F{number}", "dim": dim}
-    return within_the_suite(path, table.assign(**known, seed="", version="", is_used=False))
+    return within_the_suite(
+        path, table.assign(**known, seed="", version="", is_used=False)
+    )

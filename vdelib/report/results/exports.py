@@ -33,7 +33,9 @@ def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Pa
         errors = rows.pivot(index="fes", columns="run", values="error")
         if suite != "cec2017" or not set(cec.checkpoints(dim)) <= set(errors.index):
             given = f"{function!r} in {dim}-D with {errors.index.max():,}"
-            raise ValueError(f"contest files need suite='cec2017' with 10,000·D evaluations, not {given}")
+            raise ValueError(
+                f"contest files need suite='cec2017' with 10,000·D evaluations, not {given}"
+            )
         made = study.settings.set_index(KEYS[:3]).loc[algorithm, function, dim]
         budget = int(made[made.index.isin(["max_evals", "cut_from"])].dropna().max())
         if budget > cec.budget(dim) and may_pace_itself(made):
@@ -43,9 +45,13 @@ def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Pa
             )
         name = f"{markup.file_name(title(algorithm))}_{number}_{dim}.txt"
         if name.lower() in map(str.lower, texts):
-            raise ValueError(f"{algorithm!r} and another algorithm would share {name}; rename one of them")
+            raise ValueError(
+                f"{algorithm!r} and another algorithm would share {name}; rename one of them"
+            )
         errors = errors.loc[cec.checkpoints(dim)]
-        texts[name] = errors.mask(errors <= SOLVED, 0).to_csv(sep=" ", header=False, index=False)
+        texts[name] = errors.mask(errors <= SOLVED, 0).to_csv(
+            sep=" ", header=False, index=False
+        )
     write_together({Path(folder, name): text for name, text in texts.items()})
     return [Path(folder, name) for name in texts]
 
@@ -62,12 +68,23 @@ def write_ioh_csv(study: Study, path: str | os.PathLike[str]) -> None:
     """
     ends = study.runs.rename(columns={"nfev": "fes"})
     hits = study.targets.dropna().rename(columns={"target": "error"})
-    rows = pd.concat([study.traces[study.traces["running"]], ends, hits])[[*KEYS, "fes", "error"]]
+    rows = pd.concat([study.traces[study.traces["running"]], ends, hits])[
+        [*KEYS, "fes", "error"]
+    ]
     names = {"fes": "evaluations", "error": "raw_y", "dim": "dimension"}
     texts: list[str] = []
-    for (algorithm, function, dim), found in rows.astype({"fes": int}).groupby(KEYS[:3], sort=False):
+    for (algorithm, function, dim), found in rows.astype({"fes": int}).groupby(
+        KEYS[:3], sort=False
+    ):
         # Of the first few evaluations, only those are known at which every run has met a target.
-        errors = found.groupby(["fes", "run"])["error"].min().unstack().ffill().dropna().cummin()
+        errors = (
+            found.groupby(["fes", "run"])["error"]
+            .min()
+            .unstack()
+            .ffill()
+            .dropna()
+            .cummin()
+        )
         table = errors.unstack().rename("error").reset_index()
         table = table.assign(function=str(function), algorithm=algorithm, dim=dim)
         text = markup.to_csv(table[_IOH_COLUMNS].rename(columns=names))

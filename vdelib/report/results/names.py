@@ -34,11 +34,15 @@ def title(label: str, marked: bool = False) -> str:
     marked: add "(unverified)" to FADE, whose constants we could not check against its paper.
     """
     is_unverified = marked and label.partition("(")[0] == "fade"
-    return (KNOWN[label][0] if label in KNOWN else label) + " (unverified)" * is_unverified
+    return (
+        KNOWN[label][0] if label in KNOWN else label
+    ) + " (unverified)" * is_unverified
 
 
 def _as_seen(label: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", title(str(label), marked=True)).split())
+    return " ".join(
+        unicodedata.normalize("NFKC", title(str(label), marked=True)).split()
+    )
 
 
 def titles(labels: Iterable[str]) -> dict[str, str]:
@@ -60,7 +64,9 @@ def titles(labels: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def parts(labels: Iterable[str], most: int, always: Iterable[str] = ()) -> list[list[str]]:
+def parts(
+    labels: Iterable[str], most: int, always: Iterable[str] = ()
+) -> list[list[str]]:
     """Split algorithms into groups, so that each group's table fits a page, or its graph can be read.
 
     labels: of the algorithms.
@@ -74,8 +80,14 @@ def parts(labels: Iterable[str], most: int, always: Iterable[str] = ()) -> list[
     labels, first = list(dict.fromkeys(labels)), list(dict.fromkeys(always))
     rest = [label for label in labels if label not in first]
     room = checks.whole("most", most, len(first) + 1) - len(first)
-    groups = [first + rest[start : start + room] for start in range(0, max(len(rest), 1), room)]
-    return [g + [k for k in rest if k not in g and _as_seen(k) in map(_as_seen, g)] for g in groups]
+    groups = [
+        first + rest[start : start + room]
+        for start in range(0, max(len(rest), 1), room)
+    ]
+    return [
+        g + [k for k in rest if k not in g and _as_seen(k) in map(_as_seen, g)]
+        for g in groups
+    ]
 
 
 def function_title(function: object) -> str:

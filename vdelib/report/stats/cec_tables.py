@@ -30,22 +30,42 @@ def _order_statistics(values: pd.Series, by_number: bool) -> dict[str, float]:
 def _summarised(table: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:
     """A row for each combination of `keys`, each key in the order of its first appearance."""
     groups = table.groupby(keys, sort=False)[column]
-    by_number = groups.size().nunique() == 1  # else the 3rd may be one row's median and another's worst
+    by_number = (
+        groups.size().nunique() == 1
+    )  # else the 3rd may be one row's median and another's worst
     rows = {key: _order_statistics(values, by_number) for key, values in groups}
-    places = [{value: place for place, value in enumerate(table[name].unique())} for name in keys]
-    order = sorted(rows, key=lambda key: [place[value] for place, value in zip(places, key, strict=True)])
-    return pd.DataFrame([rows[key] for key in order], pd.MultiIndex.from_tuples(order, names=keys))
+    places = [
+        {value: place for place, value in enumerate(table[name].unique())}
+        for name in keys
+    ]
+    order = sorted(
+        rows,
+        key=lambda key: [
+            place[value] for place, value in zip(places, key, strict=True)
+        ],
+    )
+    return pd.DataFrame(
+        [rows[key] for key in order], pd.MultiIndex.from_tuples(order, names=keys)
+    )
 
 
 def _lowest(costs: pd.DataFrame) -> pd.DataFrame:
     """True for the best algorithms in each comparison, unless all are equal."""
     costs = costs.fillna(np.inf)
     groups = costs.groupby(level=costs.index.names[:-1], sort=False)
-    return (costs == groups.transform("min")) & (costs != groups.transform("max")) & (costs.columns != "runs")
+    return (
+        (costs == groups.transform("min"))
+        & (costs != groups.transform("max"))
+        & (costs.columns != "runs")
+    )
 
 
 def _one_dim(table: pd.DataFrame) -> list[str]:
-    return ["function", "dim"] if table.groupby("function")["dim"].nunique().max() > 1 else ["function"]
+    return (
+        ["function", "dim"]
+        if table.groupby("function")["dim"].nunique().max() > 1
+        else ["function"]
+    )
 
 
 def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -58,7 +78,9 @@ def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     errors: rows of a study's `errors`.
     """
     errors = each_run_once(errors, "error", along="fes")
-    table = _summarised(worst_if_missing(errors), [*_one_dim(errors), "fes", "algorithm"], "error")
+    table = _summarised(
+        worst_if_missing(errors), [*_one_dim(errors), "fes", "algorithm"], "error"
+    )
     costs = table.map(three_digits).mask(table.abs() <= SOLVED, 0)
     return table, _lowest(costs)
 
@@ -74,10 +96,16 @@ def success_table(runs: pd.DataFrame, budget: int) -> tuple[pd.DataFrame, pd.Dat
     """
     runs = each_run_once(runs, "success_fes")
     warn_of_unequal_budgets(runs, up_to=budget)
-    runs = runs.assign(success_fes=runs["success_fes"].where(runs["success_fes"] <= budget))
+    runs = runs.assign(
+        success_fes=runs["success_fes"].where(runs["success_fes"] <= budget)
+    )
     keys = [*_one_dim(runs), "algorithm"]
     table = _summarised(runs, keys, "success_fes")
-    rate = runs.assign(success=runs["success_fes"].notna()).groupby(keys, sort=False)["success"].mean()
+    rate = (
+        runs.assign(success=runs["success_fes"].notna())
+        .groupby(keys, sort=False)["success"]
+        .mean()
+    )
     table["rate"] = rate.reindex(table.index)
     table["performance"] = table["mean"] / table["rate"]
     return table, _lowest(table.round().assign(rate=-table["rate"]))

@@ -11,8 +11,18 @@ from numpy.typing import ArrayLike
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.problem import SOLVED
 from vdelib.report.results import missing
-from vdelib.report.results.checking import comparable, each_run_once, known_label, with_columns
-from vdelib.report.results.missing import PROBLEM, on_shared_problems, warn_of_false_ties, worst_if_missing
+from vdelib.report.results.checking import (
+    comparable,
+    each_run_once,
+    known_label,
+    with_columns,
+)
+from vdelib.report.results.missing import (
+    PROBLEM,
+    on_shared_problems,
+    warn_of_false_ties,
+    worst_if_missing,
+)
 from vdelib.report.stats.evidence import LEVEL, RUNS
 from vdelib.study import Study
 from vdelib.study.tables import KEYS
@@ -39,7 +49,9 @@ def holm(p_values: ArrayLike) -> Array:
     """Holm's step-down correction for a family of tests."""
     p = np.asarray(p_values, dtype=float)
     order, adjusted = np.argsort(p), np.empty(len(p))
-    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
+    adjusted[order] = np.minimum(
+        np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1
+    )
     return adjusted
 
 
@@ -47,7 +59,12 @@ _corrected = holm  # for `compare`, where that name is an argument
 
 
 def compare(
-    results: pd.DataFrame, algorithm: str, baseline: str, *, holm: bool = True, digits: int | None = None
+    results: pd.DataFrame,
+    algorithm: str,
+    baseline: str,
+    *,
+    holm: bool = True,
+    digits: int | None = None,
 ) -> pd.DataFrame:
     """Test on each problem whether an algorithm ends with lower errors than a baseline.
 
@@ -68,28 +85,47 @@ def compare(
     pair = worst_if_missing(on_shared_problems(results, [algorithm, baseline]))
     warn_of_false_ties(pair, digits and checks.whole("digits", digits, 1, 17))
     if digits is not None:
-        pair["error"] = pair["error"].map(f"{{:.{checks.whole('digits', digits) - 1}e}}".format).astype(float)
+        pair["error"] = (
+            pair["error"]
+            .map(f"{{:.{checks.whole('digits', digits) - 1}e}}".format)
+            .astype(float)
+        )
     errors, labels = settled(pair["error"]).to_numpy(), pair["algorithm"].to_numpy()
     batches: dict[tuple[int, int, bool], dict] = defaultdict(dict)
-    for problem, places in (problems := pair.groupby(PROBLEM, sort=False)).indices.items():
-        ours, theirs = (errors[places][labels[places] == label] for label in (algorithm, baseline))
+    for problem, places in (
+        problems := pair.groupby(PROBLEM, sort=False)
+    ).indices.items():
+        ours, theirs = (
+            errors[places][labels[places] == label] for label in (algorithm, baseline)
+        )
         # scipy is far quicker on many problems at once. But it picks one method for all, by sizes and ties.
         if (distinct := len({*ours, *theirs})) > 1:
-            batches[len(ours), len(theirs), distinct < len(places)][problem] = theirs, ours
+            batches[len(ours), len(theirs), distinct < len(places)][problem] = (
+                theirs,
+                ours,
+            )
     table = pd.DataFrame({"chance": 0.5, "p": 1.0}, problems.size().index)
     for (n, m, _), batch in batches.items():
-        higher, p = scipy.stats.mannwhitneyu(*map(np.array, zip(*batch.values(), strict=True)), axis=1)
+        higher, p = scipy.stats.mannwhitneyu(
+            *map(np.array, zip(*batch.values(), strict=True)), axis=1
+        )
         table.loc[list(batch)] = np.column_stack([higher / (n * m), p])
     table = table.reset_index()
     if checks.flag("holm", holm):
         table["p"] = table.groupby("dim")["p"].transform(_corrected)
-    table["outcome"] = np.where(table["p"] >= LEVEL, "tie", np.where(table["chance"] > 0.5, "win", "loss"))
+    table["outcome"] = np.where(
+        table["p"] >= LEVEL, "tie", np.where(table["chance"] > 0.5, "win", "loss")
+    )
     if len(pair):
-        table.attrs[RUNS] = int(pair.groupby([*PROBLEM, "algorithm"], sort=False).size().min())
+        table.attrs[RUNS] = int(
+            pair.groupby([*PROBLEM, "algorithm"], sort=False).size().min()
+        )
     return table.set_index(PROBLEM)
 
 
-def wins_ties_losses(results: pd.DataFrame, baseline: str, *, digits: int | None = None) -> pd.DataFrame:
+def wins_ties_losses(
+    results: pd.DataFrame, baseline: str, *, digits: int | None = None
+) -> pd.DataFrame:
     """Count the outcomes of `compare` against a baseline, for each dimension and each other algorithm.
 
     results: a study's `runs`, or its `errors` at one checkpoint.
@@ -102,10 +138,16 @@ def wins_ties_losses(results: pd.DataFrame, baseline: str, *, digits: int | None
     """
     baseline = known_label(baseline, with_columns(results)["algorithm"].unique())
     rows = [
-        (dim, algorithm, *(int((outcomes == outcome).sum()) for outcome in ("win", "tie", "loss")))
+        (
+            dim,
+            algorithm,
+            *(int((outcomes == outcome).sum()) for outcome in ("win", "tie", "loss")),
+        )
         for algorithm in results["algorithm"].unique()
         if algorithm != baseline
-        for dim, outcomes in compare(results, algorithm, baseline, digits=digits).groupby("dim")["outcome"]
+        for dim, outcomes in compare(
+            results, algorithm, baseline, digits=digits
+        ).groupby("dim")["outcome"]
     ]
     table = pd.DataFrame(rows, columns=["dim", "algorithm", "wins", "ties", "losses"])
     return table.sort_values("dim", kind="stable").set_index(["dim", "algorithm"])
@@ -119,7 +161,9 @@ def mean_errors(results: pd.DataFrame) -> pd.DataFrame:
     results, _ = comparable(results)
     warn_of_false_ties(results)
     results = results.assign(error=settled(worst_if_missing(results)["error"]))
-    return results.pivot_table("error", PROBLEM, "algorithm", aggfunc="mean", sort=False).round(8)
+    return results.pivot_table(
+        "error", PROBLEM, "algorithm", aggfunc="mean", sort=False
+    ).round(8)
 
 
 class Ranking(NamedTuple):
@@ -148,16 +192,33 @@ def ranking(scores: pd.DataFrame) -> Ranking:
     {'de': 2.0, 'vde3': 1.0}
     """
     if len(scores) and not scores.notna().all(axis=1).any():
-        counts = ", ".join(f"{label} has {count}" for label, count in scores.count().items())
-        raise ValueError(f"a ranking needs a problem that all have run, but of {len(scores)}, {counts}")
+        counts = ", ".join(
+            f"{label} has {count}" for label, count in scores.count().items()
+        )
+        raise ValueError(
+            f"a ranking needs a problem that all have run, but of {len(scores)}, {counts}"
+        )
     ranks = scores[missing.say_what_is_shared(scores.notna())].rank(axis=1)
     problems, count = ranks.shape
     is_testable = count >= 3 and problems >= 2 and (ranks.nunique(axis=1) > 1).any()
-    p = scipy.stats.friedmanchisquare(*ranks.to_numpy().T).pvalue if is_testable else np.nan
-    q = scipy.stats.studentized_range.ppf(1 - LEVEL, count, np.inf) / np.sqrt(2) if count > 1 else np.nan
+    p = (
+        scipy.stats.friedmanchisquare(*ranks.to_numpy().T).pvalue
+        if is_testable
+        else np.nan
+    )
+    q = (
+        scipy.stats.studentized_range.ppf(1 - LEVEL, count, np.inf) / np.sqrt(2)
+        if count > 1
+        else np.nan
+    )
     critical = q * np.sqrt(count * (count + 1) / (6 * problems))
-    if count == 2:  # Nemenyi's normal curve then errs in up to 8%, and the sign test is exact
-        critical = max(critical, (2 * scipy.stats.binom.isf(LEVEL / 2, problems, 0.5) + 1) / problems - 1)
+    if (
+        count == 2
+    ):  # Nemenyi's normal curve then errs in up to 8%, and the sign test is exact
+        critical = max(
+            critical,
+            (2 * scipy.stats.binom.isf(LEVEL / 2, problems, 0.5) + 1) / problems - 1,
+        )
     return Ranking(ranks.mean(), float(p), float(critical))
 
 
@@ -177,14 +238,30 @@ def speed_ups(study: Study, algorithm: str, baseline: str) -> pd.Series:
 def common_targets(study: Study, algorithm: str, baseline: str) -> pd.DataFrame:
     """`speed_ups`, each beside the target that it is measured at."""
     targets = study.targets[study.targets["algorithm"].isin([algorithm, baseline])]
-    targets = on_shared_problems(each_run_once(targets, along="target"), [algorithm, baseline])
+    targets = on_shared_problems(
+        each_run_once(targets, along="target"), [algorithm, baseline]
+    )
     targets = targets.assign(fes=targets["fes"].astype(float).fillna(np.inf))
-    medians = targets.pivot_table("fes", [*PROBLEM, "target"], "algorithm", aggfunc="median")
+    medians = targets.pivot_table(
+        "fes", [*PROBLEM, "target"], "algorithm", aggfunc="median"
+    )
     medians = medians.reindex(columns=[algorithm, baseline])
     hardest = medians[np.isfinite(medians).all(axis=1)].groupby(PROBLEM).head(1)
-    target, hardest = hardest.index.get_level_values("target"), hardest.droplevel("target")
-    first = study.runs.pivot_table("pop_size", PROBLEM, "algorithm").reindex_like(hardest).astype(float)
-    table = pd.DataFrame({"target": target.to_numpy(), "speed-up": hardest[baseline] / hardest[algorithm]})
+    target, hardest = (
+        hardest.index.get_level_values("target"),
+        hardest.droplevel("target"),
+    )
+    first = (
+        study.runs.pivot_table("pop_size", PROBLEM, "algorithm")
+        .reindex_like(hardest)
+        .astype(float)
+    )
+    table = pd.DataFrame(
+        {
+            "target": target.to_numpy(),
+            "speed-up": hardest[baseline] / hardest[algorithm],
+        }
+    )
     return table[~(hardest <= first).any(axis=1)]
 
 
@@ -203,4 +280,6 @@ def time_shares(traces: pd.DataFrame, improving: bool = False) -> pd.DataFrame:
         errors = settled(running["error"]).groupby(run)
         running = running[errors.shift().ne(errors.transform("last"))]
     by_run = running.groupby(KEYS, sort=False)["fes"]
-    return running.assign(share=by_run.diff().fillna(running["fes"]) / by_run.transform("max"))
+    return running.assign(
+        share=by_run.diff().fillna(running["fes"]) / by_run.transform("max")
+    )

@@ -8,10 +8,17 @@ import pandas as pd
 from vdelib.report.results.checking import comparable, known_label
 from vdelib.report.results.missing import PROBLEM, on_shared_problems
 from vdelib.report.stats.comparisons import common_targets, compare
-from vdelib.report.stats.estimates import Estimate, family_mean, over_families, resting_on
+from vdelib.report.stats.estimates import (
+    Estimate,
+    family_mean,
+    over_families,
+    resting_on,
+)
 from vdelib.study import Study
 
-COARSE = 100  # a target this high is met early in a run, and says little about how it ends
+COARSE = (
+    100  # a target this high is met early in a run, and says little about how it ends
+)
 
 
 def _geometric(ratios: pd.Series) -> Estimate:
@@ -65,7 +72,11 @@ class Contrast:
         ours, theirs = self.success_rates
         ties = len(self.functions) - self.wins - self.losses
         counts = {"wins": self.wins, "ties": ties, "losses": self.losses}
-        return {**counts, "chance": self.chance.text, "successful runs": f"{ours:.0%} against {theirs:.0%}"}
+        return {
+            **counts,
+            "chance": self.chance.text,
+            "successful runs": f"{ours:.0%} against {theirs:.0%}",
+        }
 
     def speed(self) -> dict[str, object]:
         """A row for a table on speed: `speed_up` and `performance`, and how many functions each rests on."""
@@ -79,7 +90,9 @@ class Contrast:
         }
 
 
-def contrast(study: Study, algorithm: str, baseline: str, *, digits: int | None = None) -> Contrast:
+def contrast(
+    study: Study, algorithm: str, baseline: str, *, digits: int | None = None
+) -> Contrast:
     """Compare an algorithm with a baseline by final errors and by speed, and return a `Contrast`.
 
     study: one in which the two have one dimension and one budget; `cut` makes such a study. Only the
@@ -92,23 +105,39 @@ def contrast(study: Study, algorithm: str, baseline: str, *, digits: int | None 
     >>> report.contrast(study, "vde3", "de").wins
     1
     """
-    algorithm, baseline = pair = [known_label(k, study.settings["algorithm"]) for k in (algorithm, baseline)]
+    algorithm, baseline = pair = [
+        known_label(k, study.settings["algorithm"]) for k in (algorithm, baseline)
+    ]
     settings = study.settings[study.settings["algorithm"].isin(pair)]
     if settings["algorithm"].nunique() < 2:
         known = ", ".join(study.settings["algorithm"].unique())
-        raise ValueError(f"a contrast needs two of the study's algorithms ({known}), not {pair}")
+        raise ValueError(
+            f"a contrast needs two of the study's algorithms ({known}), not {pair}"
+        )
     for name in ("dim", "max_evals"):
         if settings[name].nunique() > 1:
             found = settings[name].unique().tolist()
-            raise ValueError(f"a contrast needs one {name}, not {found}; use report.cut(study, dim, budget)")
+            raise ValueError(
+                f"a contrast needs one {name}, not {found}; use report.cut(study, dim, budget)"
+            )
     runs = on_shared_problems(comparable(study.runs, *pair)[0], pair)
 
     table = compare(runs, *pair, digits=3)[["outcome", "chance"]]
     if digits != 3:
         table["outcome"] = compare(runs, *pair, digits=digits)["outcome"]
     table[["target", "speed-up"]] = common_targets(study, *pair).reindex(table.index)
-    successes = runs.assign(fes=runs["success_fes"].astype(float)).groupby([*PROBLEM, "algorithm"])["fes"]
-    costs = (successes.mean() * successes.size() / successes.count()).unstack().reindex(columns=pair)
+    successes = runs.assign(fes=runs["success_fes"].astype(float)).groupby(
+        [*PROBLEM, "algorithm"]
+    )["fes"]
+    costs = (
+        (successes.mean() * successes.size() / successes.count())
+        .unstack()
+        .reindex(columns=pair)
+    )
     table["performance"] = costs[baseline] / costs[algorithm]
-    rates = (successes.count() / successes.size()).groupby("algorithm").mean().reindex(pair)
-    return Contrast(table.droplevel("dim"), (float(rates[algorithm]), float(rates[baseline])))
+    rates = (
+        (successes.count() / successes.size()).groupby("algorithm").mean().reindex(pair)
+    )
+    return Contrast(
+        table.droplevel("dim"), (float(rates[algorithm]), float(rates[baseline]))
+    )

@@ -39,7 +39,13 @@ class Estimate(_Interval):
     def text(self) -> str:
         """The estimate as it is printed, such as "0.62 (0.55 to 0.70)"."""
         value, low, high = (f"{number:.2f}" for number in self)
-        return "–" if value == "nan" else value if low == "nan" else f"{value} ({low} to {high})"
+        return (
+            "–"
+            if value == "nan"
+            else value
+            if low == "nan"
+            else f"{value} ({low} to {high})"
+        )
 
     def verdict(self, threshold: float, above: str, below: str, unclear: str) -> str:
         """Choose words by where the interval lies.
@@ -50,11 +56,21 @@ class Estimate(_Interval):
         """
         if self.evidence.lack():
             return unclear
-        return above if self.low > threshold else below if self.high < threshold else unclear
+        return (
+            above
+            if self.low > threshold
+            else below
+            if self.high < threshold
+            else unclear
+        )
 
 
-def resting_on(evidence: Evidence, numbers: "ArrayLike", is_chance: bool = False) -> Estimate:
-    found = Estimate(*np.clip(numbers, *((0, 1) if is_chance else (-np.inf, np.inf))).tolist())
+def resting_on(
+    evidence: Evidence, numbers: "ArrayLike", is_chance: bool = False
+) -> Estimate:
+    found = Estimate(
+        *np.clip(numbers, *((0, 1) if is_chance else (-np.inf, np.inf))).tolist()
+    )
     found.evidence = evidence
     return found
 
@@ -70,7 +86,9 @@ def _flipped(sums: Array, weights: Array) -> tuple[float, float]:
     else:
         subsets = np.random.default_rng(0).integers(2, size=(2**_ALL_SUBSETS, count))
     outside, subsets = len(subsets) >> LEAST_FAMILIES, subsets[subsets.any(axis=1)]
-    means = np.sort(subsets @ sums / (subsets @ weights)).round(12)  # or rounding would decide a tie
+    means = np.sort(subsets @ sums / (subsets @ weights)).round(
+        12
+    )  # or rounding would decide a tie
     return means[outside - 1], means[-outside]
 
 
@@ -89,9 +107,15 @@ def mean_and_ends(sums: Array, weights: Array) -> list[float]:
     return [mean, min(mean - half, low), max(mean + half, high)]
 
 
-def over_families(values: pd.Series, weights: "ArrayLike" = 1.0) -> tuple[Evidence, list[float]]:
-    table = pd.DataFrame({"sum": values.to_numpy(float, na_value=np.nan) * weights, "weight": weights})
-    table["family"] = [family(function) for function in values.index.get_level_values("function")]
+def over_families(
+    values: pd.Series, weights: "ArrayLike" = 1.0
+) -> tuple[Evidence, list[float]]:
+    table = pd.DataFrame(
+        {"sum": values.to_numpy(float, na_value=np.nan) * weights, "weight": weights}
+    )
+    table["family"] = [
+        family(function) for function in values.index.get_level_values("function")
+    ]
     sums = table.dropna().groupby("family").sum().to_numpy(float)
     return Evidence(values.attrs.get(RUNS, np.inf), len(sums)), mean_and_ends(*sums.T)
 
@@ -104,10 +128,14 @@ def family_mean(values: pd.Series) -> Estimate:
 
     values: a pandas Series whose index has a level named `function`. Missing values are left out.
     """
-    return resting_on(*over_families(values), is_chance=values.dropna().between(0, 1).all())
+    return resting_on(
+        *over_families(values), is_chance=values.dropna().between(0, 1).all()
+    )
 
 
-def estimate(values: "ArrayLike", statistic: "Callable[..., Array]" = np.mean) -> Estimate:
+def estimate(
+    values: "ArrayLike", statistic: "Callable[..., Array]" = np.mean
+) -> Estimate:
     """A statistic of some values, as an `Estimate` with a 95% interval.
 
     The mean gets the interval of `family_mean`. For another statistic, the values are drawn again at random
@@ -125,9 +153,19 @@ def estimate(values: "ArrayLike", statistic: "Callable[..., Array]" = np.mean) -
         ends = mean_and_ends(sample, np.ones(count))[1:]
     else:  # the plain percentiles are too narrow for few values (Hesterberg, 2015)
         t = scipy.stats.t.ppf(1 - LEVEL / 2, count - 1) * np.sqrt(count / (count - 1))
-        options = {"confidence_level": 1 - 2 * scipy.stats.norm.sf(t), "method": "percentile", "rng": 0}
+        options = {
+            "confidence_level": 1 - 2 * scipy.stats.norm.sf(t),
+            "method": "percentile",
+            "rng": 0,
+        }
         drawn = scipy.stats.bootstrap((sample,), statistic, **options)
         low, high = drawn.confidence_interval
-        ends = [min(low, value - t * drawn.standard_error), max(high, value + t * drawn.standard_error)]
-    is_chance = bool(np.all((sample >= 0) & (sample <= 1))) and statistic in (np.mean, np.median)
+        ends = [
+            min(low, value - t * drawn.standard_error),
+            max(high, value + t * drawn.standard_error),
+        ]
+    is_chance = bool(np.all((sample >= 0) & (sample <= 1))) and statistic in (
+        np.mean,
+        np.median,
+    )
     return resting_on(Evidence(), [value, *ends], is_chance)

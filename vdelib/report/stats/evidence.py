@@ -23,7 +23,10 @@ def family(function: Any) -> str:  # noqa: ANN401
 @functools.cache
 def runs_needed(tests: int) -> int:
     """With fewer runs, `compare` might call even the clearest difference a tie. Never fewer than five."""
-    apart = (scipy.stats.mannwhitneyu(range(n), range(n, 2 * n), method="asymptotic")[1] for n in count(5))
+    apart = (
+        scipy.stats.mannwhitneyu(range(n), range(n, 2 * n), method="asymptotic")[1]
+        for n in count(5)
+    )
     return next(n for n, p in enumerate(apart, 5) if p * tests < LEVEL)
 
 
@@ -40,7 +43,9 @@ class Evidence(NamedTuple):
     def lack(self, tests: int = 1) -> str:
         """A sentence, or nothing if a verdict can be given."""
         if self.runs < (needed := runs_needed(tests)):
-            lacking = f"{needed} runs or more on both sides, and one side has {self.runs}"
+            lacking = (
+                f"{needed} runs or more on both sides, and one side has {self.runs}"
+            )
         elif self.families < LEAST_FAMILIES:
             lacking = "five functions or more, where near copies such as F9 and F10 count as one"
         else:

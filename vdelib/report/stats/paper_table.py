@@ -11,11 +11,17 @@ from vdelib.report.stats.comparisons import compare, settled, three_digits
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
 
 
-def _disagreements(signs: pd.DataFrame, bold: pd.DataFrame, baseline: str) -> dict[str, str]:
+def _disagreements(
+    signs: pd.DataFrame, bold: pd.DataFrame, baseline: str
+) -> dict[str, str]:
     notes, names = {}, titles(signs.columns)
     for label, found in signs.items():
-        is_odd = (found.eq("−") & bold[label]) | (found.eq("+") & bold[baseline] & ~bold[label])
-        if where := ", ".join(f"{function_title(f)} in {dim}-D" for f, dim in signs.index[is_odd]):
+        is_odd = (found.eq("−") & bold[label]) | (
+            found.eq("+") & bold[baseline] & ~bold[label]
+        )
+        if where := ", ".join(
+            f"{function_title(f)} in {dim}-D" for f, dim in signs.index[is_odd]
+        ):
             notes[label] = (
                 f"On {where}, the sign of {names[label]} disagrees with the bold mean. A sign goes by the "
                 "order of all runs, while a few bad runs can rule a mean."
@@ -24,7 +30,11 @@ def _disagreements(signs: pd.DataFrame, bold: pd.DataFrame, baseline: str) -> di
 
 
 def paper_table(
-    results: pd.DataFrame, baseline: str, *, holm: bool = True, digits: int | None = None
+    results: pd.DataFrame,
+    baseline: str,
+    *,
+    holm: bool = True,
+    digits: int | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Mean ± deviation of the errors as text, and which cells are bold: the lowest mean, unless all tie.
 
@@ -51,22 +61,43 @@ def paper_table(
     groups = errors.mask(settled(errors) == 0, 0).groupby(cells, sort=False)
     problems = pd.MultiIndex.from_frame(results[PROBLEM].drop_duplicates())
     both = groups.mean(), groups.std()
-    means, deviations = (each.unstack().reindex(problems, columns=labels) for each in both)
-    text = means.map("{:.2e}".format) + deviations.map(lambda std: "" if np.isnan(std) else f" ± {std:.2e}")
+    means, deviations = (
+        each.unstack().reindex(problems, columns=labels) for each in both
+    )
+    text = means.map("{:.2e}".format) + deviations.map(
+        lambda std: "" if np.isnan(std) else f" ± {std:.2e}"
+    )
     signs = pd.DataFrame("", problems, text.columns)
     for label in labels[1:]:
-        outcomes = compare(results, label, baseline, holm=holm, digits=digits)["outcome"]
+        outcomes = compare(results, label, baseline, holm=holm, digits=digits)[
+            "outcome"
+        ]
         signs[label] = outcomes.map(_SIGNS).reindex(problems).fillna("")
     text = (text + " " + signs).map(str.strip).mask(means.isna(), "–")
     printed = means.map(three_digits)
-    bold = printed.eq(printed.min(axis=1), axis=0) & printed.ne(printed.max(axis=1), axis=0)
+    bold = printed.eq(printed.min(axis=1), axis=0) & printed.ne(
+        printed.max(axis=1), axis=0
+    )
 
     tables, masks = {}, {}
     for dim, found in signs.groupby("dim"):
-        counts = [[(found[label] == sign).sum() for sign in _SIGNS.values()] for label in labels[1:]]
-        last = ["", *(" / ".join(map(str, three)) if any(three) else "–" for three in counts)]
-        tables[dim], masks[dim] = (part.xs(dim, level="dim").rename(function_title) for part in (text, bold))
-        tables[dim].loc["count of + / ≈ / −"], masks[dim].loc["count of + / ≈ / −"] = last, False
-    table, mask = (p[dim] if len(p) == 1 else pd.concat(p, names=["dim"]) for p in (tables, masks))
+        counts = [
+            [(found[label] == sign).sum() for sign in _SIGNS.values()]
+            for label in labels[1:]
+        ]
+        last = [
+            "",
+            *(" / ".join(map(str, three)) if any(three) else "–" for three in counts),
+        ]
+        tables[dim], masks[dim] = (
+            part.xs(dim, level="dim").rename(function_title) for part in (text, bold)
+        )
+        tables[dim].loc["count of + / ≈ / −"], masks[dim].loc["count of + / ≈ / −"] = (
+            last,
+            False,
+        )
+    table, mask = (
+        p[dim] if len(p) == 1 else pd.concat(p, names=["dim"]) for p in (tables, masks)
+    )
     table.attrs["notes"] = _disagreements(signs, bold, baseline)
     return table, mask

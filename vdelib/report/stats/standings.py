@@ -16,7 +16,13 @@ def standings(study: Study) -> pd.DataFrame:
 
     study: what `run_study` returned.
     """
-    runs = comparable(study.runs)[0].merge(study.settings.reindex(columns=["algorithm", *PROBLEM, "F", "CR"]))
+    runs = comparable(study.runs)[0].merge(
+        study.settings.reindex(columns=["algorithm", *PROBLEM, "F", "CR"])
+    )
     error = settled(worst_if_missing(runs)["error"].map(three_digits))
-    costs = error.mask(error == 0, -1e-9 / runs["nfev"]).groupby([runs[key] for key in PROBLEM])
-    return runs.assign(standing=(costs.rank(ascending=False) - 0.5) / costs.transform("size"))
+    costs = error.mask(error == 0, -1e-9 / runs["nfev"]).groupby(
+        [runs[key] for key in PROBLEM]
+    )
+    return runs.assign(
+        standing=(costs.rank(ascending=False) - 0.5) / costs.transform("size")
+    )

@@ -9,7 +9,11 @@ from vdelib.report.results.names import titles
 from vdelib.report.stats.comparisons import compare
 from vdelib.report.stats.estimates import Estimate, family_mean
 
-_WORDS = dict(better="clearly better than", worse="clearly worse than", unclear="not clearly different from")
+_WORDS = dict(
+    better="clearly better than",
+    worse="clearly worse than",
+    unclear="not clearly different from",
+)
 
 
 class Verdict(NamedTuple):
@@ -40,16 +44,34 @@ def verdict(results: pd.DataFrame, algorithm: str, baseline: str) -> Verdict:
     """
     names = titles(with_columns(results)["algorithm"].unique())
     pair = [known_label(name, names) for name in (algorithm, baseline)]
-    results, (ours, theirs) = results[results["algorithm"].isin(pair)], (names[label] for label in pair)
+    results, (ours, theirs) = (
+        results[results["algorithm"].isin(pair)],
+        (names[label] for label in pair),
+    )
     if len(dims := results["dim"].unique().tolist()) > 1:
-        raise ValueError(f'results must be of one dim, not {dims}; use results.query("dim == {dims[0]}")')
-    is_shared = results.groupby("function", sort=False)["algorithm"].transform("nunique") == len(set(pair))
-    shared, total = results["function"][is_shared].nunique(), results["function"].nunique()
+        raise ValueError(
+            f'results must be of one dim, not {dims}; use results.query("dim == {dims[0]}")'
+        )
+    is_shared = results.groupby("function", sort=False)["algorithm"].transform(
+        "nunique"
+    ) == len(set(pair))
+    shared, total = (
+        results["function"][is_shared].nunique(),
+        results["function"].nunique(),
+    )
     nothing = pd.Series(index=pd.Index([], name="function"), dtype=float)
-    chance = family_mean(compare(results[is_shared], *pair, digits=3)["chance"] if shared else nothing)
-    part = f" on the {shared} of the {total} functions that both have" * (shared < total)
+    chance = family_mean(
+        compare(results[is_shared], *pair, digits=3)["chance"] if shared else nothing
+    )
+    part = f" on the {shared} of the {total} functions that both have" * (
+        shared < total
+    )
     if lack := chance.evidence.lack():
-        return Verdict("too little data", chance, f"{ours} cannot be judged against {theirs}{part}. {lack}")
+        return Verdict(
+            "too little data",
+            chance,
+            f"{ours} cannot be judged against {theirs}{part}. {lack}",
+        )
     outcome = chance.verdict(0.5, *_WORDS)
     text = f"{ours} is {_WORDS[outcome]} {theirs}{part}, with A = {chance.text}."
     return Verdict(outcome, chance, chance.evidence.qualified(text))
