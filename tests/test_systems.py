@@ -19,10 +19,8 @@ from vdelib import cli, report
 from vdelib.algorithms import DE
 from vdelib.lab.notebooks import own_kernel
 from vdelib.report.results.markup import file_name
-from vdelib.study import plan
 from vdelib.support import files
 from vdelib.usercode import modules
-from vdelib.usercode.fingerprint import Fingerprint
 
 SMALL = {
     "algorithms": "de",
@@ -145,38 +143,6 @@ def test_a_file_counts_the_same_as_a_wheel_for_windows_has_it(tmp_path):
         (tmp_path / "__init__.py").write_bytes(text.encode())
         digests.append(modules.file_digest(tmp_path / "__init__.py"))
     assert digests[0] == digests[1] != digests[2]
-
-
-def test_runs_stored_under_a_key_of_raw_bytes_are_found(
-    tmp_path, monkeypatch, computed
-):
-    (tmp_path / "tool").mkdir()
-    (tmp_path / "tool" / "__init__.py").write_bytes(
-        b"__version__ = '1'\r\ndef bowl(x): return x @ x\r\n"
-    )
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(modules, "INSTALLED", (*modules.INSTALLED, tmp_path))
-    problem = vdelib.Problem(bowl := __import__("tool").bowl, [(-1, 1)] * 2)
-    assert Fingerprint(bowl).digest != Fingerprint(bowl, is_raw=True).digest
-
-    def study(runs):
-        return vdelib.run_study(
-            "de",
-            [problem],
-            runs=runs,
-            max_evals=100,
-            store=tmp_path / "store",
-            n_jobs=1,
-        )
-
-    with monkeypatch.context() as earlier:
-        fingerprint_of = plan.fingerprint_of
-        earlier.setattr(
-            plan, "fingerprint_of", lambda cell: fingerprint_of(cell, is_raw=True)
-        )
-        stored = study(2)
-    assert study(3).runs[:2].equals(stored.runs) and len(computed) == 3
-    del sys.modules["tool"]
 
 
 @pytest.mark.extra

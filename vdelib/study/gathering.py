@@ -11,7 +11,7 @@ import pyarrow as pa
 from vdelib.study.cell import Row
 from vdelib.study.claims import claims
 from vdelib.study.execution import Finished, Job, finished_runs
-from vdelib.study.plan import Planned, fingerprint_of
+from vdelib.study.plan import Planned
 from vdelib.study.shipped import Shipped, has_traces, without_traces
 from vdelib.study.store import SCHEMA, Store, in_order
 from vdelib.study.tables import StoredCell
@@ -24,18 +24,6 @@ if TYPE_CHECKING:
 
 _SAVE_EVERY = 1.5  # seconds: the most finished work that a crash can lose
 STORED, SHIPPED, COMPUTED = "stored", "shipped", "computed"
-
-
-def _former_key(entry: Planned) -> str:
-    """As earlier releases made it on this system. Only a key that may be reused has one."""
-    now, then, code = (
-        fingerprint_of(entry.cell),
-        fingerprint_of(entry.cell, True),
-        entry.description.code,
-    )
-    if now and then and now.digest and then.digest:
-        code = code.replace(now.digest, then.digest)
-    return entry.description._replace(code=code).key
 
 
 class Gathering:
@@ -57,13 +45,6 @@ class Gathering:
         for key, entry in self._wanted.items():
             if self._disk and key in self._disk.files:
                 self._take(key, self._disk.load(key)[1], STORED)
-            if (
-                self._disk
-                and self._disk.files
-                and self._lacking(key)
-                and (then := _former_key(entry)) != key
-            ):
-                self._take(key, self._disk.load(then)[1], STORED)
             if shipped and self._lacking(key):
                 table = shipped.load(key)
                 if not entry.traces or has_traces(entry.description, table):

@@ -129,7 +129,7 @@ def _problems(functions: object, dims: object, suite: Suite) -> list[AnyProblem]
     return problems
 
 
-def fingerprint_of(cell: Cell, is_raw: bool = False) -> "Fingerprint | None":
+def fingerprint_of(cell: Cell) -> "Fingerprint | None":
     if is_built_in(cell.algorithm) and not cell.users_code:
         return None
     from vdelib.usercode.fingerprint import Fingerprint
@@ -142,7 +142,7 @@ def fingerprint_of(cell: Cell, is_raw: bool = False) -> "Fingerprint | None":
     code += ["with its averages traced"] * getattr(
         cell.algorithm, "has_averages", False
     )  # unlike in 1.1
-    return Fingerprint(code, is_raw) if code else None
+    return Fingerprint(code) if code else None
 
 
 def _code_digest(

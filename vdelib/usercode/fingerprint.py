@@ -15,7 +15,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from vdelib.moved import first_name
 from vdelib.usercode import frozen, modules
 from vdelib.usercode.modules import (
     file_digest,
@@ -42,11 +41,6 @@ _ATOMS = (
 _DYNAMIC_BUILTINS = {"__import__", "eval", "exec", "globals"}
 _WRAPPERS = ("builtins", "functools", "numba")
 _DYNAMIC_IMPORTS = {"import_module", "exec_module", "run_module", "run_path"}
-# Stored runs know these as methods of CecProblem. `first_name` does the same for whole modules.
-_MOVED = {
-    ("vdelib.landscapes.problem", f"SuiteProblem.{name}"): name
-    for name in ("error", "__call__")
-}
 
 
 def own_attributes(owner: object) -> dict[str, object]:
@@ -69,11 +63,11 @@ class Fingerprint:
     """`digest` is None if something in `subject` cannot be followed; `obstacle` then says what.
 
     `modules` are the user's that it needs, `libraries` the others, and `generators` its sources of random
-    numbers. If it `is_raw`, files count by their bytes, which differ between systems, as in earlier releases.
+    numbers.
     """
 
-    def __init__(self, subject: object, is_raw: bool = False) -> None:
-        self._hash, self._is_raw = hashlib.sha256(), is_raw
+    def __init__(self, subject: object) -> None:
+        self._hash = hashlib.sha256()
         self._seen: dict[
             int, tuple[int, object]
         ] = {}  # keeps each object alive, so that no id is reused
@@ -90,7 +84,7 @@ class Fingerprint:
             ):  # a worker reads the files, which may be newer than what is in memory
                 self._add(
                     [
-                        file_digest(file_of(m), is_raw)
+                        file_digest(file_of(m))
                         for m in sorted(self.modules - {"__main__"})
                     ]
                 )
@@ -182,10 +176,12 @@ class Fingerprint:
             module
         ):  # a library's decorator may still hold the user's function
             self.libraries.add(str(module))
-            known_as = module and first_name(module), function.__qualname__
-            if known_as in _MOVED:
-                known_as = "vdelib.cec2005.problems", f"CecProblem.{_MOVED[known_as]}"  # type: ignore[index]
-            return *known_as, installed_version(str(module), self._is_raw), closure
+            return (
+                module,
+                function.__qualname__,
+                installed_version(str(module)),
+                closure,
+            )
         self.modules.add(str(module))
         code = function.__code__
         names = names_in(code, "LOAD_GLOBAL", "LOAD_NAME")
@@ -222,7 +218,7 @@ class Fingerprint:
     ) -> Iterable[object]:
         if not is_users(module):
             self.libraries.add(module)
-            return first_name(module), name, installed_version(module, self._is_raw)
+            return module, name, installed_version(module)
         self.modules.add(module)
         return name, bases, own_attributes(owner), *_if_compiled(module)
 
@@ -259,6 +255,6 @@ class Fingerprint:
                 and not is_users(module)
                 and installed_version(module)
             ):
-                return module, state, installed_version(module, self._is_raw)
-            return module and first_name(module), state, *_if_compiled(module or "")
+                return module, state, installed_version(module)
+            return module, state, *_if_compiled(module or "")
         return *state[:3], *(list(entries or ()) for entries in state[3:5])

@@ -43,10 +43,10 @@ def file_of(module_name: str) -> Path | None:
     return path if path.is_file() else None
 
 
-def file_digest(path: Path | None, is_raw: bool = False) -> str:
-    """Of Python code as Linux has it, unless `is_raw`."""
+def file_digest(path: Path | None) -> str:
+    """Of Python code as Linux has it."""
     content = path.read_bytes() if path else b""
-    if path and path.suffix == ".py" and not is_raw:
+    if path and path.suffix == ".py":
         gap = (
             b"\n" if path.parent.name == "numpy" else b"\n\n"
         )  # the patch hides what was there
@@ -55,14 +55,16 @@ def file_digest(path: Path | None, is_raw: bool = False) -> str:
 
 
 @functools.cache
-def installed_version(module_name: str, is_raw: bool = False) -> str:
+def installed_version(module_name: str) -> str:
     """Its package's version and its own source; without a version, all of the package's code."""
     package = sys.modules[module_name.partition(".")[0]]
     if package.__name__ in _FIXED:
         return ""
     path = file_of(module_name)
     if version := getattr(package, "__version__", ""):
-        return f"{version} {file_digest(path if path and path.suffix == '.py' else None, is_raw)}"
+        return (
+            f"{version} {file_digest(path if path and path.suffix == '.py' else None)}"
+        )
     paths = (
         path
         for folder in getattr(package, "__path__", ())
@@ -73,9 +75,7 @@ def installed_version(module_name: str, is_raw: bool = False) -> str:
         for p in paths
         if p.name.endswith(_CODE_SUFFIXES) and p.parent.name != "__pycache__"
     ]
-    return " ".join(
-        file_digest(file, is_raw) for file in [path, *filter(Path.is_file, files)]
-    )
+    return " ".join(file_digest(file) for file in [path, *filter(Path.is_file, files)])
 
 
 def _all_code(code: types.CodeType) -> Iterator[types.CodeType]:
