@@ -1,1 +1,1 @@
-"""What compiled code is built from: decorators, SIMD values, elementary functions and random numbers."""
+"""What compiled code is built from: decorators, lanes, sines and random numbers."""

@@ -1,4 +1,7 @@
-"""Compiled functions that call each other by address, so that neither is compiled again for the other."""
+"""Compiled functions that call each other by address.
+
+That way, neither is compiled again for the other.
+"""
 
 import ctypes
 import sys
@@ -22,7 +25,10 @@ _CLOCK = ctypes.cast(_TIME, ctypes.c_void_p).value
 
 
 def kind_of(value: tuple[Any, ...]) -> types.Type:
-    """`numba.typeof`, which takes a millisecond for a run's records, remembered as Numba's own calls do."""
+    """Return `numba.typeof`, remembered as Numba's own calls remember it.
+
+    Working it out takes a millisecond for a run's records.
+    """
     try:
         key = _dispatcher.compute_fingerprint(value)
     except (NotImplementedError, ValueError):
@@ -32,8 +38,11 @@ def kind_of(value: tuple[Any, ...]) -> types.Type:
     return _KINDS[key]
 
 
-def address_of(function: Any, *kinds: types.Type) -> int:  # noqa: ANN401 (a Numba dispatcher)
-    """Of `function`, compiled for arguments of these kinds. Not cached: a user may recompile theirs."""
+def address_of(function: Any, *kinds: types.Type) -> int:  # noqa: ANN401
+    """Return the address of a Numba function, compiled for these kinds of argument.
+
+    It is not cached, as a user may recompile their function.
+    """
     if kinds not in function.overloads:
         function.compile(kinds)
     compiled = function.overloads[kinds]
@@ -67,7 +76,10 @@ def emit_call(
 
 @intrinsic
 def call(typer: object, address: types.Type, arguments: types.Tuple) -> Typed:
-    """Call the function at `address`. It must take exactly these kinds of argument, and return an int."""
+    """Call the function at `address`.
+
+    It must take exactly these kinds of argument, and return an int.
+    """
 
     def emit(
         context: BaseContext,
@@ -83,7 +95,10 @@ def call(typer: object, address: types.Type, arguments: types.Tuple) -> Typed:
 
 @intrinsic
 def second(typer: object) -> Typed:
-    """The clock in whole seconds, which takes nanoseconds to read. Not for code that is kept on disk."""
+    """Read the clock in whole seconds, which takes only nanoseconds.
+
+    This is not for code that is kept on disk.
+    """
 
     def emit(
         context: BaseContext,
@@ -100,7 +115,7 @@ def second(typer: object) -> Typed:
 
 @intrinsic
 def handle_signals(typer: object) -> Typed:
-    """Let Python run its signal handlers, and pass on what they raise, such as KeyboardInterrupt."""
+    """Run Python's signal handlers, and pass on what they raise, as for Ctrl-C."""
 
     def emit(
         context: BaseContext,
@@ -126,7 +141,10 @@ def handle_signals(typer: object) -> Typed:
 
 @intrinsic
 def pack_at(typer: object, room: types.Array, value: types.Type) -> Typed:
-    """Leave `value` in `room`, and return its address. Arrays and records in it are not copied."""
+    """Leave `value` in `room`, and return its address.
+
+    Arrays and records in it are not copied.
+    """
 
     def emit(
         context: BaseContext,

@@ -22,7 +22,7 @@ from vdelib.support import sources
 Function = TypeVar("Function", bound=Callable[..., object])
 Record = TypeVar("Record")
 
-# Compiled code never allocates, so reference counting (_nrt) would only slow each call down.
+# Compiled code never allocates, so reference counting (_nrt) would only slow calls.
 _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "error_model": "numpy",
@@ -61,8 +61,9 @@ class _ForgivingCache(FunctionCache):
     """A damaged file or a full disk costs a compilation, and nothing more."""
 
     def _can_serve(self, signature: object, codegen: object) -> bool:
-        """False once the code in use may not be that which the folder and the entry are named after."""
-        # Numba numbers the entries of one index, so two writers could swap their code. Each gets its own.
+        """Choose the entry, and say whether its name still fits the code in use."""
+        # Numba numbers the entries of one index, so two writers could swap their code.
+        # Each gets its own.
         code = Identity(self._py_func, signature)
         entry = hashlib.sha256(
             repr((self._index_key(signature, codegen), code.digest)).encode()
@@ -70,7 +71,7 @@ class _ForgivingCache(FunctionCache):
         self._entry = (
             f"{self._py_func.__module__}.{self._py_func.__qualname__}.{entry[:16]}"
         )
-        # The names vouch for the code, so each copy of it can share them, whatever its dates.
+        # The names vouch for the code, so all its copies share them, whatever the date.
         self._cache_file = IndexDataCacheFile(
             _cache_folder(), self._entry, source_stamp=0
         )
@@ -108,25 +109,29 @@ class _ForgivingCache(FunctionCache):
 class _Refusal:
     def __call__(self, *_: object) -> None:
         raise RuntimeError(
-            "vdelib's runs need Numba's compiler, which NUMBA_DISABLE_JIT switches off. Unset it."
+            "vdelib's runs need Numba's compiler, which NUMBA_DISABLE_JIT "
+            "switches off. Unset it."
         )
 
     overloads = property(__call__)
 
 
 def kernel(function: Function, is_kept: bool = True) -> Function:
-    """A function that Python calls. It is compiled at its first call, and kept on disk if `is_kept`."""
+    """A function that Python calls.
+
+    It is compiled at its first call, and kept on disk if `is_kept`.
+    """
     sources.note_import(function.__code__.co_filename)
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return cast(Function, _Refusal())
-    compiled, folder = numba.njit(nogil=True, **_OPTIONS)(function), _cache_folder()
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    folder = _cache_folder()
+    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
     compiled._cache = _NoCache()
     try:
         if folder and is_kept:
-            with contextlib.suppress(
-                RuntimeError
-            ):  # the folder can no longer be written to
+            with contextlib.suppress(RuntimeError):  # the folder is no longer writable
                 compiled._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
@@ -134,7 +139,10 @@ def kernel(function: Function, is_kept: bool = True) -> Function:
 
 
 def specialise(template: Function, suffix: str, **callees: object) -> Function:
-    """A copy of `template` that calls `callees`. Numba cannot cache a function that takes functions."""
+    """Return a copy of `template` that calls `callees`.
+
+    Numba cannot cache a function that takes functions as arguments.
+    """
     name = f"{template.__name__}_{suffix}"
     copy = FunctionType(template.__code__, template.__globals__ | callees, name)
     copy.__qualname__ = name
@@ -142,7 +150,10 @@ def specialise(template: Function, suffix: str, **callees: object) -> Function:
 
 
 def record(layout: type[Record], **values: float) -> Record:
-    """Named scalars that kernels can change, laid out as the annotations of `layout`; 0 unless given."""
+    """Return named scalars that kernels can change; each is 0 unless given.
+
+    They are laid out as the annotations of `layout`.
+    """
     fields = layout.__annotations__.items()
     return cast(
         Record, pack({name: kind(values.get(name, 0)) for name, kind in fields})
@@ -157,7 +168,8 @@ def pack(values: dict[str, float]) -> np.record:
     return np.array([tuple(values.values())], dtype)[0]
 
 
-@functools.cache  # Numba recognises a dtype quickly only if it has seen that very object
+# Numba recognises a dtype quickly only if it has seen that very object.
+@functools.cache
 def _dtype(fields: tuple[tuple[str, str], ...]) -> np.dtype:
     return np.dtype((np.record, np.dtype(list(fields), align=True)))
 
@@ -168,13 +180,16 @@ def _native_sources() -> list[str]:
 
 @functools.cache
 def _cache_folder() -> str:
-    """A writable folder named after what every kernel is built on. `Identity` names the entries in it."""
+    """Return a writable folder named after what every kernel is built on, or "".
+
+    `Identity` names the entries in it.
+    """
     versions = (
         sys.version_info[:2],
         numba.__version__,
         np.__version__,
-        numba.config.BOUNDSCHECK,
-    )  # type: ignore[attr-defined]
+        numba.config.BOUNDSCHECK,  # type: ignore[attr-defined]
+    )
     digest = hashlib.sha256(repr(versions).encode())
     for name in _native_sources():
         digest.update(sources.LOADED[name])

@@ -1,4 +1,7 @@
-"""Sine, exponential and logarithm on lanes. The C library's versions take one number at a time."""
+"""Sine, exponential and logarithm on lanes.
+
+The C library's versions take one number at a time.
+"""
 
 import math
 
@@ -7,7 +10,8 @@ import numpy as np
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.lanes import Lanes, full, reinterpret, rint, where
 
-# Chebyshev fit of sin(πr)/r as a polynomial in r², for |r| ≤ 1/2. Its error is below 4e-16.
+# Chebyshev fit of sin(πr)/r as a polynomial in r², for |r| ≤ 1/2.
+# Its error is below 4e-16.
 _SINE = (
     -2.113362735205297e-05,
     0.0004659870158043378,

@@ -1,6 +1,7 @@
-"""A digest of all that goes into a kernel's machine code: its code, its callees and the constants they read.
+"""A digest of all that goes into a kernel's machine code.
 
-Numba looks only at the kernel's own file. The digest is of what is in memory, as that is what gets compiled.
+That is its code, its callees and the constants that they read. Numba looks only at the
+kernel's own file. The digest is of what is in memory, as that is what gets compiled.
 """
 
 import enum
@@ -14,7 +15,8 @@ import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-# These count by their versions, and this package by its files, since Numba finds its code by type.
+# These count by their versions, and this package by its files, since Numba finds its
+# code by type.
 _FIXED = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
 _first_seen: "weakref.WeakKeyDictionary[FunctionType, str]" = (
     weakref.WeakKeyDictionary()
@@ -33,9 +35,11 @@ def _all_code(code: CodeType) -> Iterator[CodeType]:
 
 
 class Identity:
-    """`functions` are those that were followed. Unless `is_current`, one has changed since it was first seen.
+    """The `digest` of a kernel, and the `functions` that were followed to make it.
 
-    Numba compiles a callee once in a process, so it might then link the earlier code into a new kernel.
+    Unless `is_current`, one of them has changed since it was first seen. Numba compiles
+    a callee once in a process, so it might then link the earlier code into a new
+    kernel.
     """
 
     def __init__(self, kernel: FunctionType, signature: object) -> None:
@@ -74,7 +78,10 @@ class Identity:
         )
 
     def _outline(self, value: object, names: tuple[str, ...]) -> object:
-        """Plain data that stand for `value`. Of a module, only the members with these `names` count."""
+        """Return plain data that stand for `value`.
+
+        Of a module, only the members with these `names` count.
+        """
         value = value.py_func if isinstance(value, Dispatcher) else value
         if isinstance(value, FunctionType):
             if not _is_fixed(str(value.__module__)) and value not in self.functions:
@@ -86,12 +93,12 @@ class Identity:
                 (n, self._outline(v, tuple(k for k in names if k != n)))
                 for n, v in members.items()
             ]
-        if isinstance(
-            value, numba.types.BaseTuple
-        ):  # its name leaves out the names of its fields
+        if isinstance(value, numba.types.BaseTuple):
+            # Its name leaves out the names of its fields.
             return self._outline(
-                [getattr(value, "instance_class", None), *value.types], names
-            )  # type: ignore[attr-defined]
+                [getattr(value, "instance_class", None), *value.types],  # type: ignore[attr-defined]
+                names,
+            )
         if isinstance(value, enum.EnumMeta):
             return repr(value.__members__)
         if isinstance(value, type):

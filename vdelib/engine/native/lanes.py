@@ -1,7 +1,8 @@
 """Eight numbers that compiled code treats as one, with the usual operators.
 
-LLVM turns each operation into one AVX-512 instruction, two with AVX2, or four with NEON or SSE.
-Unlike auto-vectorised loops this has no scalar remainders, which dominate in small populations.
+LLVM turns each operation into one AVX-512 instruction, two with AVX2, or four with NEON
+or SSE. Unlike auto-vectorised loops this has no scalar remainders, which dominate in
+small populations.
 """
 
 import functools
@@ -89,7 +90,8 @@ def _spread(
     )
 
 
-# For each operator, the LLVM instruction (or comparison) for each kind of lanes that has it.
+# For each operator, the LLVM instruction (or comparison) for each kind of lanes that
+# has it.
 _OPERATORS: dict[str, dict[LanesType, str]] = {
     "add": {REAL: "fadd", BITS: "add"},
     "iadd": {REAL: "fadd"},
@@ -155,7 +157,10 @@ for _name, _instructions in _OPERATORS.items():
 def _address(
     context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
 ) -> ir.Value:
-    """The address of matrix[row, column], given as the first three arguments. Checked only on request."""
+    """Return the address of matrix[row, column], given as the first three arguments.
+
+    The bounds are checked only on request.
+    """
     matrix = context.make_array(signature.args[0])(context, builder, values[0])
     checked = bool(context.enable_boundscheck)
     return cgutils.get_item_pointer(
@@ -188,7 +193,10 @@ def load(
 def load_two_columns(
     typer: object, matrix: types.Array, row: types.Type, column: types.Type
 ) -> Typed:
-    """matrix[row:row + LANES, column] and the next column. Past the end, the last row repeats."""
+    """Load matrix[row:row + LANES, column] and the next column.
+
+    Past the end, the last row repeats.
+    """
 
     def emit(
         context: BaseContext,
@@ -215,7 +223,8 @@ def load_two_columns(
                 address, ir.VectorType(ir.DoubleType(), 2).as_pointer()
             )
             pairs.append(builder.load(pair, align=8))
-        # Joining pairs is free as they are loaded, and the last step stays within 128 bits.
+        # Joining pairs is free as they are loaded,
+        # and the last step stays within 128 bits.
         even, odd = (
             picked(picked(a, b, range(4)), picked(c, d, range(4)), range(8))
             for a, b, c, d in (pairs[::2], pairs[1::2])

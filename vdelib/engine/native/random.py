@@ -1,4 +1,7 @@
-"""SplitMix64 (Steele, Lea and Flood 2014): draw k is a hash of key + k·γ, so lanes can draw together."""
+"""SplitMix64 (Steele, Lea and Flood 2014).
+
+Draw k is a hash of key + k·γ, so lanes can draw together.
+"""
 
 import hashlib
 import math
