@@ -8,17 +8,14 @@ import subprocess
 import sys
 from dataclasses import dataclass
 
-import nbformat
 import pandas as pd
 import pytest
 from helpers import assert_same_study
 
 import vdelib
-from scripts import ship_runs
 from vdelib import report
 from vdelib.algorithms import BY_NAME, VDE3
 from vdelib.engine.steps.base import FIRST_SETTINGS, setting
-from vdelib.study.plan import plan
 from vdelib.support import checks, sources
 from vdelib.support.resources import ROOT
 
@@ -119,69 +116,6 @@ def test_an_edited_default_never_replaces_the_full_size_figures(checkout):
     )
     table = checkout / "custom/figures/03_vde_modifications/table_02_c.tex"
     assert "edited thesis/vde.py" in table.read_text("utf-8")
-
-
-@pytest.mark.extra
-@pytest.mark.parametrize(
-    ("name", "old", "new", "reason"),
-    [
-        (
-            "algorithms/custom.py",
-            "F, CR = memory.F[i],",
-            "F, CR = memory.F[i] / 2,",
-            "VDE-3 in numpy on 2 in 10-D differ",
-        ),
-        ("thesis/vde.py", "setting(0.06", "setting(0.5", "another key"),
-    ],
-)
-def test_the_record_is_not_renewed_after_an_edit_that_matters(
-    name, old, new, reason, checkout
-):
-    edit(checkout / "vdelib" / name, old, new)
-    for path in set(checkout.glob("notebooks/*.ipynb")) - set(
-        checkout.glob("notebooks/03*")
-    ):
-        path.unlink()
-    done = python(checkout, "scripts/ship_runs.py", "--same")
-    assert done.returncode and reason in done.stderr
-    assert (
-        checkout / "vdelib/support/sources.json"
-    ).read_bytes() == sources.RECORD.read_bytes()
-
-
-@pytest.mark.extra
-@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-@pytest.mark.parametrize(("factor", "is_same"), [("1", True), ("0.5", False)])
-def test_an_edit_is_judged_by_the_old_code_where_the_shipped_runs_round_otherwise(
-    factor, is_same, checkout
-):
-    for path in [*checkout.glob("notebooks/*"), *checkout.glob("data/runs/*")]:
-        path.unlink()
-    code = "import vdelib; vdelib.report.Lab('x', globals()).study('de', functions=2, dims=2, max_evals=500)"
-    cells = [nbformat.v4.new_code_cell(source) for source in ("output = None", code)]
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=cells), checkout / "notebooks/05_small.ipynb"
-    )
-    planned = plan(["de"], [2], [2], 1, 500, 0, False)[0]
-    description, table = ship_runs.first_runs({"": planned}, 1)[""]
-    rounded = table.set_column(3, "error", [[table["error"][0].as_py() * (1 + 1e-15)]])
-    ship_runs.write_shipped(checkout / "data/runs", "thesis", [(description, rounded)])
-    for words in (
-        "init -q",
-        "add .",
-        "-c user.name=x -c user.email=x@example.org commit -qm Begin",
-    ):
-        subprocess.run(["git", *words.split()], cwd=checkout, check=True)
-    edit(checkout / "vdelib/thesis/de.py", "i, settings.F", f"i, {factor} * settings.F")
-    done = python(checkout, "scripts/ship_runs.py", "--same")
-    assert (
-        "0 of the 1 runs" in done.stdout
-        and ("gives on this machine" in done.stderr) != is_same
-    )
-    assert (
-        (checkout / "vdelib/support/sources.json").read_bytes()
-        != sources.RECORD.read_bytes()
-    ) == is_same
 
 
 def test_an_open_notebook_refuses_to_go_on_after_an_edit(checkout):

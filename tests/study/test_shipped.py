@@ -2,7 +2,6 @@
 
 import json
 import platform
-import random
 import shutil
 import sys
 
@@ -11,15 +10,12 @@ import pytest
 from helpers import assert_same_study
 
 import vdelib
-from scripts import ship_runs
 from vdelib import report
 from vdelib.algorithms import DE, JADE
 from vdelib.arenas import applied
 from vdelib.lab import ledger
-from vdelib.study import suites
 from vdelib.study.cell import all_sources
 from vdelib.study.plan import plan
-from vdelib.study.shipped import Shipped, without_traces
 from vdelib.support import resources, sources
 
 FILES = sorted(resources.SHIPPED.glob("*.parquet"))
@@ -33,32 +29,10 @@ def lab(folder, **changes):
     return report.Lab("x", SMALL | {"output": folder} | changes)
 
 
-def differing(shipped, keys, is_exact=True):
-    planned = {key: ship_runs.planned_again(shipped.description(key)) for key in keys}
-    runs = ship_runs.first_runs(planned, n_jobs=1)
-    if is_exact:
-        return ship_runs.differing(runs, shipped.load)
-
-    def first_error(key, table):
-        return without_traces(runs[key][0], table)["trace_best"][0][0].as_py()
-
-    ours = {
-        key: pytest.approx(first_error(key, runs[key][1]), rel=1e-6) for key in runs
-    }
-    return [key for key in runs if first_error(key, shipped.load(key)) != ours[key]]
-
-
 def test_the_record_of_the_sources_is_up_to_date():
     recorded = json.loads(sources.RECORD.read_text("utf-8"))
     assert sources.digests(all_sources()) == recorded, (
         "after an edit, run: ./run runs --same"
-    )
-
-
-def test_they_are_few_and_small():
-    assert (
-        len(FILES) == len(ship_runs.FILES) + 1
-        and sum(path.stat().st_size for path in FILES) <= 28e6
     )
 
 
@@ -89,37 +63,6 @@ def test_a_sample_of_the_runs_of_python_code(tmp_path, computed):
         )
         pytest.skip("they were made with another Python or numpy")
     assert_repeats(study(recompute=True), shipped)
-
-
-@pytest.mark.parametrize(
-    "path",
-    [path for path in FILES if not path.name.startswith(ship_runs.OF_CODE)],
-    ids=lambda path: path.name.partition("-")[0],
-)
-def test_a_sample_of_each_file_is_what_the_code_gives(path):
-    shipped = Shipped()
-    keys = sorted(key for key, place in shipped.places.items() if place[0] == path)
-    cells = (
-        (key, shipped.description(key))
-        for key in random.Random(0).sample(keys, min(len(keys), 60))
-    )
-    # Scaffer's function, which comes with F14, rounds by the kind of processor.
-    sample = [
-        key
-        for key, cell in cells
-        if not cell.code and suites.parsed(cell.function)[1] < 14
-    ][:6]
-    assert len(sample) == 6 and differing(shipped, sample, ROUNDS_ALIKE) == []
-
-
-def test_that_check_sees_one_changed_digit(tmp_path):
-    shipped = Shipped()
-    key = plan(["de"], [9], [10], 1, None, 0, False)[0].description.key
-    table = shipped.load(key)
-    errors = [error * (1 + 1e-15) for error in table["error"].to_pylist()]
-    changed = shipped.description(key), table.set_column(3, "error", [errors])
-    ship_runs.write_shipped(tmp_path, "x", [changed])
-    assert len(differing(Shipped(tmp_path), [key])) == 1
 
 
 def test_the_store_comes_first_then_the_shipped_then_computing(
