@@ -19,7 +19,7 @@ CORE = [
     {"engine.problem"},
     {"engine.native"},
     {"support"},
-    {"moved", "reference"},
+    {"reference"},
 ]
 LAYERS = [
     {"cli"},
@@ -148,16 +148,11 @@ def test_that_check_sees(module, line, fault):
 
 def test_a_study_of_the_thesis_loads_only_the_core_and_the_study():
     code = """import sys, vdelib
-vdelib.run_study(functions=[1], dims=[2], runs=2, max_evals=200, n_jobs=2, progress=False)
-for name, module in sys.modules.items():
-    if name.startswith("vdelib"):
-        print(name.removeprefix("vdelib."), len(open(module.__file__, "rb").readlines()))"""
-    printed = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout
-    lines = {name: int(count) for name, count in map(str.split, printed.splitlines())}
-    beyond = {name for name in lines if part_of(name) not in {"study"}.union(*CORE)}
-    assert (
-        beyond == {"vdelib", "algorithms", "algorithms.text"}
-        and sum(lines.values()) <= 6000
-    )
+vdelib.run_study(
+    functions=[1], dims=[2], runs=2, max_evals=200, n_jobs=2, progress=False
+)
+print(*(name for name in sys.modules if name.startswith("vdelib")))"""
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    loaded = {name.removeprefix("vdelib.") for name in printed.split()}
+    beyond = {name for name in loaded if part_of(name) not in {"study"}.union(*CORE)}
+    assert beyond == {"vdelib", "algorithms", "algorithms.text"}

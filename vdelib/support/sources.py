@@ -18,14 +18,11 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from vdelib import moved
-
 PACKAGE = Path(__file__).resolve().parents[1]
 RECORD = PACKAGE / "support" / "sources.json"
 _NO_NUMBERS = {
     "support/sources.py",
     "support/drawing.py",
-    "moved.py",
 }  # no run depends on these
 INSTALLED = (
     sysconfig.get_path("stdlib"),
@@ -190,9 +187,6 @@ def _files_of(dotted: str) -> Iterator[str]:
                 f"{path}/__init__.py",
                 f"{path}/constants.npz",
             }
-            return
-        if homes := moved.HOMES.get(".".join([package, *parts])):
-            yield from (name for home in homes for name in _files_of(home))
             return
         parts.pop()
         if not parts:
