@@ -1,6 +1,9 @@
-"""DE, VDE-1, VDE-2 and VDE-3 in plain numpy. The numbers in brackets are the thesis's equations.
+"""DE, VDE-1, VDE-2 and VDE-3 in plain numpy.
 
-`de` is the loop, and a rule chooses its F and CR. The same rules run in `CustomDE`, which is faster.
+The numbers in brackets are the thesis's equations.
+
+`de` is the loop, and a rule chooses its F and CR. The same rules run in `CustomDE`,
+which is faster.
 """
 
 import copy
@@ -21,9 +24,12 @@ def de(
     rule: Any = None,
     NP: int = 20,
 ) -> Record:
-    """DE/rand/1/bin. Returns the best point `x`, its value `fun`, and a `history` of the generations.
+    """Minimise `f` by DE/rand/1/bin.
 
-    f: the function of one point to minimise. If it has an attribute `separable`, the rule is told that.
+    It returns the best point `x`, its value `fun`, and a `history` of the generations.
+
+    f: the function of one point to minimise. If it has an attribute `separable`, the
+        rule is told that.
     bounds: a (low, high) pair for each variable.
     max_evals: the most evaluations of `f`.
     seed: a number that fixes the run.
@@ -31,7 +37,9 @@ def de(
     NP: the size of the population.
 
     >>> rule = vdelib.reference.VDE3()
-    >>> print(vdelib.reference.de(lambda x: x @ x, [(-5, 5)] * 3, 2000, seed=0, rule=rule).fun < 1e-6)
+    >>> box = [(-5, 5)] * 3
+    >>> result = vdelib.reference.de(lambda x: x @ x, box, 2000, seed=0, rule=rule)
+    >>> print(result.fun < 1e-6)
     True
     """
     rng, rule = np.random.default_rng(seed), copy.deepcopy(rule or DE())
@@ -40,13 +48,13 @@ def de(
         4 <= NP <= max_evals and np.isfinite(high - low).all() and (low < high).all()
     ):
         raise ValueError(
-            f"de needs 4 ≤ NP ≤ max_evals and low < high, not {NP=}, {max_evals=}, {bounds=}"
+            f"de needs 4 ≤ NP ≤ max_evals and low < high, not {NP=}, "
+            f"{max_evals=}, {bounds=}"
         )
     D, history, separable = len(low), [], getattr(f, "separable", False)
     x = rng.uniform(low, high, (NP, D))
-    fx = np.fmin(
-        [f(point) for point in x.copy()], np.inf
-    )  # NaN counts as the worst value
+    # NaN counts as the worst value.
+    fx = np.fmin([f(point) for point in x.copy()], np.inf)
     for number in range(1, max_evals // NP):
         now = {
             "number": number,
@@ -57,14 +65,12 @@ def de(
         chosen = rule.propose(Record(rng=rng, pop_size=NP, separable=separable, **now))
         F, CR = (np.full(NP, value, float) for value in chosen)
 
-        r1, r2, r3 = (
-            (rng.random((NP, NP)) + np.eye(NP)).argsort(axis=1)[:, :3].T
-        )  # three others for each
+        # Three other members for each.
+        r1, r2, r3 = (rng.random((NP, NP)) + np.eye(NP)).argsort(axis=1)[:, :3].T
         v = x[r1] + F[:, None] * (x[r2] - x[r3])  # mutation (2)
         is_j_rand = np.arange(D) == rng.integers(D, size=(NP, 1))
-        u = np.where(
-            (rng.random((NP, D)) <= CR[:, None]) | is_j_rand, v, x
-        )  # crossover (4)
+        # Crossover (4).
+        u = np.where((rng.random((NP, D)) <= CR[:, None]) | is_j_rand, v, x)
         while ((u < low) | (u > high)).any():  # reflection at the bounds
             u = np.where(u < low, 2 * low - u, np.where(u > high, 2 * high - u, u))
 
@@ -86,9 +92,12 @@ def de(
 
 
 class DE:
-    """Classic DE's rule, whose F and CR stay as they start. The VDEs are subclasses, and so is your variant.
+    """Classic DE's rule, whose F and CR stay as they start.
 
-    settings: `F` and `CR`, as in `DE(F=0.5)`. A subclass takes any number that it lists.
+    The VDEs are subclasses, and so is your variant.
+
+    settings: `F` and `CR`, as in `DE(F=0.5)`. A subclass takes any number that it
+        lists.
     """
 
     F: float = 0.9
@@ -105,7 +114,8 @@ class DE:
         ]
         for name in settings.keys() - {*known, *self.by_kind}:
             raise ValueError(
-                f"there is no setting {name!r}; there are {', '.join([*known, *self.by_kind])}"
+                f"there is no setting {name!r}; there are "
+                f"{', '.join([*known, *self.by_kind])}"
             )
         vars(self).update(settings)
 
@@ -134,9 +144,12 @@ class DE:
 
 
 class VDE1(DE):
-    """F is drawn within `r_F` of the moving average of its successful values (section 3.3).
+    """F is drawn within `r_F` of the moving average of its successful values.
 
-    settings: `F` and `CR` at the start; `alpha_F`, the weight of a success; `r_F`; `c_min` and `c_max`.
+    This is the thesis's section 3.3.
+
+    settings: `F` and `CR` at the start; `alpha_F`, the weight of a success; `r_F`;
+        `c_min` and `c_max`.
     """
 
     alpha_F, r_F = 0.06, 0.1
@@ -153,9 +166,12 @@ class VDE1(DE):
 
 
 class VDE2(DE):
-    """CR is drawn within `r_CR` of the moving average of its successful values (section 3.4).
+    """CR is drawn within `r_CR` of the moving average of its successful values.
 
-    settings: `F`, `CR`, `c_min`, `c_max`, `alpha_CR` and `r_CR`, as in `VDE1`; `CR_min` and `CR_max`.
+    This is the thesis's section 3.4.
+
+    settings: `F`, `CR`, `c_min`, `c_max`, `alpha_CR` and `r_CR`, as in `VDE1`; `CR_min`
+        and `CR_max`.
     """
 
     alpha_CR, r_CR, CR_min, CR_max = 0.05, 0.05, 0.0, 1.0
@@ -172,13 +188,14 @@ class VDE2(DE):
 
     def update(self, outcome: Any) -> None:
         for _ in range(outcome.success.sum()):
-            self.CR_ema = (
-                self.alpha_CR * self.CR + (1 - self.alpha_CR) * self.CR_ema
-            )  # (8)
+            # The moving average (8).
+            self.CR_ema = self.alpha_CR * self.CR + (1 - self.alpha_CR) * self.CR_ema
 
 
 class VDE3(VDE1, VDE2):
-    """CR is drawn first, and then F, which alone must keep c within its limits (section 3.5).
+    """CR is drawn first, and then F, which alone must keep c within its limits.
+
+    This is the thesis's section 3.5.
 
     settings: those of `VDE1` and of `VDE2`.
     """
@@ -191,13 +208,13 @@ class VDE3(VDE1, VDE2):
         CR = self.CR_ema + self.rng.uniform(-self.r_CR, self.r_CR)
         self.CR = CR = CR if self.CR_min <= CR <= self.CR_max else self.CR_ema
         VDE1.adapt(self)
-        if CR > 0 and not self.is_allowed(
-            self.F, CR
-        ):  # with this CR even the average breaks a limit
+        # With this CR even the average breaks a limit.
+        if CR > 0 and not self.is_allowed(self.F, CR):
             c = np.clip(self.c(self.F, CR), self.c_min, self.c_max)
+            # The F that gives this c (11).
             self.F = np.sqrt(
                 (c * c - 1 + 2 * CR / self.NP - CR * CR / self.NP) / (2 * CR)
-            )  # (11)
+            )
 
     def update(self, outcome: Any) -> None:
         VDE1.update(self, outcome)

@@ -24,7 +24,7 @@ Real = TypeVar("Real", float, Array)
 
 @inline
 def ema_update(ema: Real, value: Real, alpha: float) -> Real:
-    """An exponential moving average after one more value. This is the thesis's equation (8).
+    """An exponential moving average after one more value: the thesis's equation (8).
 
     ema: the average so far.
     value: the new value.
@@ -37,7 +37,7 @@ def ema_update(ema: Real, value: Real, alpha: float) -> Real:
 
 
 def ema_alpha(period: Real) -> Real:
-    """The weight α that a moving average gives to its newest value. This is the thesis's equation (9).
+    """The weight α of a moving average's newest value: the thesis's equation (9).
 
     period: about how many values the average should span.
     """
@@ -55,13 +55,16 @@ def ema_weight(steps_back: Real, alpha: float) -> Real:
 
 @inline
 def variance_factor(F: Real, CR: Real, NP: float) -> Real:
-    """Zaharie's c: how many times wider than the members the trials of DE/rand/1/bin are spread.
+    """Zaharie's c: how many times wider than the members the trials are spread.
 
-    Mutation and crossover multiply the expected variance by c². This is the thesis's equation (10).
-    `vdelib.algorithms.DE` explains the words member, mutant and trial.
+    It holds for DE/rand/1/bin.
+
+    Mutation and crossover multiply the expected variance by c². This is the thesis's
+    equation (10). `vdelib.algorithms.DE` explains the words member, mutant and trial.
 
     F: the step size, which scales the difference between two members.
-    CR: the crossover rate, which is the chance that a trial takes a variable from the mutant.
+    CR: the crossover rate, which is the chance that a trial takes a variable from the
+        mutant.
     NP: the number of members in the population.
 
     >>> print(vdelib.theory.variance_factor(F=0.9, CR=0.9, NP=50).round(2))
@@ -72,10 +75,11 @@ def variance_factor(F: Real, CR: Real, NP: float) -> Real:
 
 @inline
 def mutation_factor(c: Real, CR: Real, NP: float) -> Real:
-    """The step size F that gives the variance factor c. This is the thesis's equation (11).
+    """The step size F that gives the variance factor c: the thesis's equation (11).
 
     c: the variance factor that you want; see `variance_factor`.
-    CR: the crossover rate, which is the chance that a trial takes a variable from the mutant.
+    CR: the crossover rate, which is the chance that a trial takes a variable from the
+        mutant.
     NP: the number of members in the population.
 
     The result is not finite where no F gives that c.
@@ -85,7 +89,7 @@ def mutation_factor(c: Real, CR: Real, NP: float) -> Real:
 
 @inline
 def crossover_rate(c: Real, F: Real, NP: float) -> Real:
-    """The crossover rate CR that gives the variance factor c. This is the thesis's equation (13).
+    """The crossover rate CR for the variance factor c: the thesis's equation (13).
 
     c: the variance factor that you want; see `variance_factor`.
     F: the step size, which scales the difference between two members.

@@ -1,4 +1,4 @@
-"""DE whose F and CR, and perhaps its trials, come from a rule that the user writes in Python."""
+"""DE whose F and CR, and perhaps its trials, come from a user's rule in Python."""
 
 import copy
 import functools
@@ -60,9 +60,8 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
                 pop, i, settings.mutation, settings.exponential, F, CR, settings.repair
             )
     show_means(pop, memory.F, memory.CR, pop.state.NP)
-    has_c = (
-        settings.is_rand_1_bin
-    )  # Zaharie's formula is for this strategy, with one F and one CR
+    # Zaharie's formula is for this strategy, with one F and one CR.
+    has_c = settings.is_rand_1_bin
     for i in range(pop.state.NP):
         has_c &= memory.F[i] == memory.F[0] and memory.CR[i] == memory.CR[0]
     pop.state.c = (
@@ -73,7 +72,11 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
 
 @kernel
 def _show_averages(state: State, F_ema: float, CR_ema: float) -> None:
-    """Compiled, because numpy silently drops an assignment to a record that has been unpickled."""
+    """Write the averages into the run's record.
+
+    This is compiled, because numpy silently drops an assignment to a record that has
+    been unpickled.
+    """
     state.F_ema, state.CR_ema = F_ema, CR_ema
 
 
@@ -108,20 +111,21 @@ def _copy_if_finite(trials: Array, padded: Array) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class CustomDE(Algorithm):
-    """Differential evolution whose step size F and crossover rate CR come from a rule that you write.
+    """Differential evolution whose step size F and crossover rate CR your rule sets.
 
     `DE` explains the words member, mutant, trial, generation and success.
 
-    rule: an object with two methods. `propose(generation)` returns F and CR, each one number or one for each
-        member. `update(outcome)` then learns how they did. Every run works on its own copy of the rule.
-    pop_size: the number of members. By default the rule's own `pop_size`, if it has one. Else as in `DE`, or
-        for a VDE of `vdelib.reference` as in that VDE.
+    rule: an object with two methods. `propose(generation)` returns F and CR, each one
+        number or one for each member. `update(outcome)` then learns how they did. Every
+        run works on its own copy of the rule.
+    pop_size: the number of members. By default the rule's own `pop_size`, if it has
+        one. Else as in `DE`, or for a VDE of `vdelib.reference` as in that VDE.
     name: what tables and plots call it. By default, the name of the rule's class.
-    strategy: how a trial is made, as in `DE`. With "own", `rule.trials(generation, F, CR)` returns the
-        trials, a row for each member. Default "rand/1/bin".
-    repair: what becomes of a trial's entry outside the bounds. "reflect" mirrors it back in, "midpoint" puts
-        it halfway between the member's entry and the bound, "clip" puts it on the bound, and "redraw" draws
-        it anew. Default "reflect".
+    strategy: how a trial is made, as in `DE`. With "own", `rule.trials(generation, F,
+        CR)` returns the trials, a row for each member. Default "rand/1/bin".
+    repair: what becomes of a trial's entry outside the bounds. "reflect" mirrors it
+        back in, "midpoint" puts it halfway between the member's entry and the bound,
+        "clip" puts it on the bound, and "redraw" draws it anew. Default "reflect".
 
     >>> class RandomF:
     ...     def propose(self, generation):
@@ -129,7 +133,8 @@ class CustomDE(Algorithm):
     ...     def update(self, outcome):
     ...         pass
     >>> mine = vdelib.algorithms.CustomDE(RandomF())
-    >>> vdelib.minimize(lambda x: x @ x, [(-5, 5)] * 3, mine, max_evals=5000, seed=0).fun < 1e-6
+    >>> box = [(-5, 5)] * 3
+    >>> vdelib.minimize(lambda x: x @ x, box, mine, max_evals=5000, seed=0).fun < 1e-6
     True
     """
 
@@ -159,8 +164,9 @@ class CustomDE(Algorithm):
             and callable(getattr(self.rule, "trials", None))
         ):
             warnings.warn(
-                f"{type(self.rule).__name__}.trials is never called: {self.label} runs DE/{self.strategy} "
-                'with its F and CR. To use your own trials, pass strategy="own".',
+                f"{type(self.rule).__name__}.trials is never called: {self.label} "
+                f"runs DE/{self.strategy} with its F and CR. "
+                'To use your own trials, pass strategy="own".',
                 stacklevel=3,
             )
 
@@ -188,9 +194,8 @@ class CustomDE(Algorithm):
 
     def resolved(self, traits: Traits) -> Self:
         filled = super().resolved(traits)
-        vars(filled)["_separable"] = (
-            traits.separable
-        )  # no setting, as those seed a study's runs
+        # This is no setting, as those seed a study's runs.
+        vars(filled)["_separable"] = traits.separable
         return filled
 
     def numbers(self) -> dict[str, float]:
@@ -223,7 +228,10 @@ class CustomDE(Algorithm):
 
 
 class _RuleInRun:
-    """One run's copy of a rule. It counts what it can itself, as Python is slow to read the run's record."""
+    """One run's copy of a rule.
+
+    It counts what it can itself, as Python is slow to read the run's record.
+    """
 
     def __init__(
         self, rule: Rule, pop: Population, memory: Memory, is_own: bool, separable: bool
@@ -238,9 +246,8 @@ class _RuleInRun:
         self.rng = np.random.default_rng(int(pop.rng[0]))
         self.dim, self.max_evals = int(pop.state.dim), int(pop.state.max_evals)
         self.number, self.spent, self.NP = 1, len(pop.f), len(pop.f)
-        self.targets = np.empty(
-            (0, self.dim)
-        )  # the members as they were when the trials were made
+        # The members as they were when the trials were made.
+        self.targets = np.empty((0, self.dim))
         self.has_averages = False  # so far
         self._trace_averages()
 
@@ -273,10 +280,8 @@ class _RuleInRun:
         if self.separable:
             generation.separable = True
         if isinstance(generation, OwnGeneration):
-            generation._pop, self.targets = (
-                pop,
-                x.copy(),
-            )  # the rule may change its own copy
+            # The rule may change its own copy.
+            generation._pop, self.targets = (pop, x.copy())
         chosen = self.rule.propose(generation)
         self._trace_averages()
         try:
@@ -285,8 +290,8 @@ class _RuleInRun:
             F[:] = np.nan
         if not _are_allowed(F, CR):
             raise ValueError(
-                f"{type(self.rule).__name__}.propose must return F (from 0 to 100) and CR (from 0 to 1), "
-                f"each one number or {NP}, not {chosen!r}"
+                f"{type(self.rule).__name__}.propose must return F (from 0 to 100) and "
+                f"CR (from 0 to 1), each one number or {NP}, not {chosen!r}"
             )
         if self.is_own:
             self._take_trials(self.rule.trials(generation, F.copy(), CR.copy()))
@@ -305,14 +310,14 @@ class _RuleInRun:
             row, column = np.argwhere(~np.isfinite(trials))[0]
             fault = f"{trials[row, column]} at [{row}, {column}]"
         raise ValueError(
-            f"{type(self.rule).__name__}.trials must return finite numbers of shape {shape}, a row for each "
-            f"member, but in generation {self.number} it returned {fault}"
+            f"{type(self.rule).__name__}.trials must return finite numbers of "
+            f"shape {shape}, a row for each member, but in generation "
+            f"{self.number} it returned {fault}"
         )
 
     def after_update(self, told: int) -> None:
-        evaluated = min(
-            self.NP, self.max_evals - self.spent, told
-        )  # the budget or the clock may cut it short
+        # The budget or the clock may cut it short.
+        evaluated = min(self.NP, self.max_evals - self.spent, told)
         self.number, self.spent = self.number + 1, self.spent + evaluated
         columns = [column[:evaluated].copy() for column in self.memory]
         if self.is_own:

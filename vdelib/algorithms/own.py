@@ -1,4 +1,4 @@
-"""A user's rule as an algorithm like ours: bare or wrapped, with settings, and with a label that has them."""
+"""A user's rule, bare or wrapped, as an algorithm with settings and a label."""
 
 import copy
 import dataclasses
@@ -60,12 +60,16 @@ def _refuse_if_idle(rule: object, kind: type, name: str, value: object) -> None:
         names & {"__init__", "__post_init__"} for names in readers
     ):
         raise ValueError(
-            f"{kind.__name__} reads {name} only at its start; name the class, not an instance"
+            f"{kind.__name__} reads {name} only at its start; name the "
+            "class, not an instance"
         )
 
 
 def _rule_with(rule: Any, settings: Mapping[str, object]) -> tuple[Any, set[str]]:  # noqa: ANN401
-    """An instance of a rule's class, or a copy of an instance; and the settings that it has taken."""
+    """Return an instance of the rule, and the settings that it has taken.
+
+    A rule that is an instance already is copied.
+    """
     kind = rule if isinstance(rule, type) else type(rule)
     signature = inspect.signature(kind).parameters.values() if rule is kind else ()
     arguments = [
@@ -105,7 +109,10 @@ def _rule_with(rule: Any, settings: Mapping[str, object]) -> tuple[Any, set[str]
 
 
 def as_algorithm(entry: Any, settings: Mapping[str, Any]) -> Any:  # noqa: ANN401
-    """From a rule, an algorithm, or the class of either. An outside optimiser just gets its settings."""
+    """Make an algorithm from a rule, an algorithm, or the class of either.
+
+    An outside optimiser just gets its settings.
+    """
     entry = (
         entry() if isinstance(entry, type) and issubclass(entry, Algorithm) else entry
     )

@@ -22,26 +22,31 @@ class _Facts(NamedTuple):
 
 
 class Generation(_Facts):
-    """What the rule of a `CustomDE` is given when it chooses the step size F and the crossover rate CR.
+    """What a `CustomDE` gives its rule to choose the step size F and crossover rate CR.
 
-    rng: a numpy generator that the run has seeded. Use no other, or runs will not repeat.
+    rng: a numpy generator that the run has seeded. Use no other, or runs will not
+        repeat.
     number: the number of this generation, from 1.
     progress: the share of the budget that is spent.
     pop_size: the number of members.
     x, f: copies of the members, one in each row, and of their values.
 
-    Its `separable` is true on CEC 2005's F1 and F9, where each variable can be optimised alone.
+    Its `separable` is true on CEC 2005's F1 and F9, where each variable can be
+    optimised alone.
     """
 
     separable = False  # additions stay out of the tuple, which rules unpack
 
 
 class Outcome(NamedTuple):
-    """What the rule of a `CustomDE` learns after a generation. Each array has an entry for each trial.
+    """What the rule of a `CustomDE` learns after a generation.
+
+    Each array has an entry for each trial.
 
     F, CR: the step size and the crossover rate that the rule proposed.
     success: true where the trial took its member's place.
-    gain: by how much the trial was better. It is 0 if it was not, or if the member had no finite value.
+    gain: by how much the trial was better. It is 0 if it was not, or if the member had
+        no finite value.
     """
 
     F: Array
@@ -89,14 +94,21 @@ def _draw_binomial(
 
 @kernel
 def _set_size(state: State, NP: int) -> None:
-    """Compiled, because numpy silently drops an assignment to a record that has been unpickled."""
+    """Set the population's size in the run's record.
+
+    This is compiled, because numpy silently drops an assignment to a record that has
+    been unpickled.
+    """
     state.NP = NP
 
 
 class OwnGeneration(Generation):
-    """A `Generation` with tools for a rule that makes its own trials: `others`, `binomial` and `bounds`.
+    """A `Generation` with tools for a rule that makes its own trials.
 
-    rng: a numpy generator that the run has seeded. Use no other, or runs will not repeat.
+    They are `others`, `binomial` and `bounds`.
+
+    rng: a numpy generator that the run has seeded. Use no other, or runs will not
+        repeat.
     number: the number of this generation, from 1.
     progress: the share of the budget that is spent.
     pop_size: the number of members.
@@ -111,16 +123,15 @@ class OwnGeneration(Generation):
         return self._pop.box.T[: self.x.shape[1]].copy()
 
     def others(self, count: int) -> "NDArray[np.intp]":
-        """Pick random partners for each member. They differ from each other, and from that member.
+        """Pick random partners for each member, unlike each other and that member.
 
         count: how many partners each member needs.
 
         It returns `count` arrays of indices, each with an entry for each member.
         """
         NP = self.pop_size
-        if (
-            type(count) is not int or not 0 < count < NP
-        ):  # the full check would take as long as the draws
+        # The full check would take as long as the draws.
+        if type(count) is not int or not 0 < count < NP:
             count = checks.whole(
                 f"the count in generation.others, with {NP} members,", count, 1, NP - 1
             )
@@ -129,7 +140,9 @@ class OwnGeneration(Generation):
         return chosen
 
     def binomial(self, CR: "ArrayLike") -> "NDArray[np.bool_]":
-        """An array like `x`, true where a trial takes the mutant's entry. Each row has at least one.
+        """Return an array like `x`, true where a trial takes the mutant's entry.
+
+        Each row has at least one.
 
         CR: the chance that an entry is true; one number, or one for each member.
         """
@@ -142,17 +155,21 @@ class OwnGeneration(Generation):
             self._pop.rng, rates, np.empty(self._pop.whole.shape), mask
         ):
             raise ValueError(
-                f"generation.binomial takes CR from 0 to 1, one number or {self.pop_size}, not {CR!r}"
+                "generation.binomial takes CR from 0 to 1, one number or "
+                f"{self.pop_size}, not {CR!r}"
             )
         return mask
 
 
 class OwnOutcome(Outcome):
-    """An `Outcome` for a rule that makes its own trials. It adds `replaced`, `pop_size` and `shrink_to`.
+    """An `Outcome` for a rule that makes its own trials.
+
+    It adds `replaced`, `pop_size` and `shrink_to`.
 
     F, CR: the step size and the crossover rate that the rule proposed.
     success: true where the trial took its member's place.
-    gain: by how much the trial was better. It is 0 if it was not, or if the member had no finite value.
+    gain: by how much the trial was better. It is 0 if it was not, or if the member had
+        no finite value.
 
     Its `progress` is the share of the budget that is spent, with this generation.
     """

@@ -1,4 +1,7 @@
-"""Settings as text, such as `vde3(alpha_F=[0.02, 0.2], on_limit=limit)`. Nothing in it is ever run."""
+"""Settings as text, such as `vde3(alpha_F=[0.02, 0.2], on_limit=limit)`.
+
+Nothing in the text is ever run.
+"""
 
 import ast
 import itertools
@@ -40,12 +43,16 @@ def as_text(name: str, settings: Mapping[str, object]) -> str:
 def refuse_too_many(count: int) -> None:
     if count > MOST_SETTINGS:
         raise ValueError(
-            f"algorithms may have up to {MOST_SETTINGS:,} settings at once, not {count:,}"
+            f"algorithms may have up to {MOST_SETTINGS:,} settings at "
+            f"once, not {count:,}"
         )
 
 
 def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
-    """The name before the brackets, and the settings in them: one set for each point of a sweep."""
+    """Return the name before the brackets, and the settings in them.
+
+    There is one set of settings for each point of a sweep.
+    """
     name, bracket, rest = text.strip().removesuffix("(unverified)").partition("(")
     rest = re.sub(r"\\{1,2}", r"\\\\", rest)  # the \t of a name's \tfrac is no tab
     source = f"settings({' '.join(rest.splitlines())}" if bracket else "settings()"
@@ -70,8 +77,8 @@ def name_and_settings(text: str) -> tuple[str, list[dict[str, object]]]:
             raise ValueError
     except (SyntaxError, ValueError, TypeError, RecursionError):
         raise ValueError(
-            "an algorithm's settings must be like vde3(alpha_F=0.2, r_F=[0.05, 0.2]), each once and with "
-            f"plain numbers, words or tuples, not {text!r}"
+            "an algorithm's settings must be like vde3(alpha_F=0.2, r_F=[0.05, 0.2]), "
+            f"each once and with plain numbers, words or tuples, not {text!r}"
         ) from None
     refuse_too_many(math.prod(map(len, values.values())))
     points = itertools.product(*values.values())

@@ -56,7 +56,10 @@ def network_fit(x: Array) -> float:
 
 @numba.njit
 def pid_tuning(x: Array) -> float:
-    """Three gains and a filter's time, for three lags behind a saturating valve: the time-weighted error."""
+    """Return the time-weighted error of three lags behind a saturating valve.
+
+    The variables are the controller's three gains and its filter's time.
+    """
     first = second = output = integral = filtered = total = 0.0
     for step in range(150):
         error = 1 - output
@@ -72,7 +75,10 @@ def pid_tuning(x: Array) -> float:
 
 @numba.njit
 def train_control(x: Array) -> float:
-    """Thirty settings of the throttle: the least energy to stop at the next station. Most are on a bound."""
+    """Return the energy to stop at the next station, from thirty throttle settings.
+
+    At the minimum, most of them are on a bound.
+    """
     place = speed = energy = 0.0
     for throttle in x:
         speed += 4 * (
@@ -85,7 +91,10 @@ def train_control(x: Array) -> float:
 
 @numba.njit
 def swing_up(x: Array) -> float:
-    """Twenty-five torques, too weak to lift a pendulum at once, that bring it to rest upside down."""
+    """Score twenty-five torques that should bring a pendulum to rest upside down.
+
+    They are too weak to lift it at once.
+    """
     angle = speed = effort = 0.0
     for torque in x:
         for _ in range(3):
@@ -97,7 +106,10 @@ def swing_up(x: Array) -> float:
 
 @numba.njit
 def dispatch(x: Array) -> float:
-    """Twenty-four generators with valve-point ripples, and a penalty for missing the demand."""
+    """Return the cost of twenty-four generators with valve-point ripples.
+
+    There is a penalty for missing the demand.
+    """
     cost = 0.0
     for j, power in enumerate(x):
         cost += (7 + 0.13 * (5 * j % 24)) * power + 0.004 / (1 + j % 4) * power**2
@@ -109,7 +121,10 @@ def dispatch(x: Array) -> float:
 
 @numba.njit
 def cantilever(x: Array) -> float:
-    """The volume of ten segments, as width and height in m, with penalties on stress, shape and sag."""
+    """Return the volume of ten segments, each given as width and height in m.
+
+    There are penalties on stress, shape and sag.
+    """
     volume = excess = sag = 0.0
     for k in range(10):
         width, height, arm = x[2 * k], x[2 * k + 1], 5 - 0.5 * k
@@ -139,7 +154,10 @@ def atom_cluster(x: Array) -> float:
 
 @numba.njit
 def point_spreading(x: Array) -> float:
-    """Minus the least distance among thirteen points in a square. Most end on its edges."""
+    """Return minus the least distance among thirteen points in a square.
+
+    Most of them end on its edges.
+    """
     least = 2.0
     for a in range(0, 26, 2):
         for b in range(0, a, 2):

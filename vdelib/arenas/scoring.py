@@ -44,7 +44,9 @@ class Arena(NamedTuple):
 
 
 class Match(NamedTuple):
-    """Some algorithms in some arenas, for `play_together`. An arena is a suite, a dimension and a budget.
+    """Some algorithms in some arenas, for `play_together`.
+
+    An arena is a suite, a dimension and a budget.
 
     arenas: `TUNING` or `CONFIRMATION`, or a part of one.
     algorithms: as `run_study` takes them.
@@ -106,7 +108,9 @@ def play(
 
 
 def play_together(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
-    """`play` for each match, under one progress bar, with no more than the lab's runs and evaluations.
+    """Call `play` for each match, under one progress bar.
+
+    No match gets more than the lab's runs and evaluations.
 
     lab: the notebook's `Lab`.
     matches: each a `Match`.
@@ -124,7 +128,9 @@ def play_together(lab: Lab, *matches: Match) -> list[pd.DataFrame]:
 
 
 def chances(runs: pd.DataFrame, algorithm: str, digits: int = 6) -> pd.DataFrame:
-    """For each problem and each rival, the chance that a run of `algorithm` ends lower. A tie counts half.
+    """The chance that a run of `algorithm` ends lower, for each problem and rival.
+
+    A tie counts half.
 
     runs: a table from `play`.
     algorithm: its label.

@@ -1,4 +1,7 @@
-"""The 24 noiseless functions of BBOB (Hansen, Finck, Ros and Auger, 2009), from the `ioh` package."""
+"""The 24 noiseless functions of BBOB, from the `ioh` package.
+
+They are by Hansen, Finck, Ros and Auger, 2009.
+"""
 
 from vdelib.bbob.problems import BbobProblem, checked_dim, checked_number, problem
 from vdelib.engine.problem import Suite

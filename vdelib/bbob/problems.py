@@ -22,11 +22,14 @@ def checked_dim(dim: object) -> int:
 
 
 def problem(function: int, dim: int = 10, instance: int = 1) -> "BbobProblem":
-    """One of the 24 test functions of BBOB, as a `BbobProblem`. It needs the package `ioh`.
+    """One of the 24 test functions of BBOB, as a `BbobProblem`.
+
+    It needs the package `ioh`.
 
     function: its number, from 1 to 24.
     dim: the number of variables, 2 or more.
-    instance: which copy of the function, from 1. Each copy is shifted and rotated in its own way.
+    instance: which copy of the function, from 1. Each copy is shifted and rotated in
+        its own way.
     """
     return BbobProblem(function, dim, instance)
 
@@ -46,7 +49,8 @@ def _from_ioh(number: int, instance: int, dim: int) -> Any:  # noqa: ANN401
         ) from None
     if tuple(map(int, re.findall(r"\d+", version := _ioh_version())[:3])) < (0, 3, 22):
         raise ValueError(
-            f"the suite 'bbob' needs ioh 0.3.22 or later, not {version}, whose optima are wrong"
+            f"the suite 'bbob' needs ioh 0.3.22 or later, not {version}, "
+            "whose optima are wrong"
         )
     return ioh.get_problem(number, instance, dim, ioh.ProblemClass.BBOB)
 
@@ -56,13 +60,15 @@ class BbobProblem(SuiteProblem):
 
     Call it on one point, shape (dim,), or on n points at once, shape (n, dim).
 
-    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at the point `optimum`. A
-    run succeeds when it comes within `accuracy` of that value. `bounds` has a (low, high) row for each
-    variable, and `init_bounds` is the box in which a run starts.
+    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at
+    the point `optimum`. A run succeeds when it comes within `accuracy` of that value.
+    `bounds` has a (low, high) row for each variable, and `init_bounds` is the box in
+    which a run starts.
 
     function: its number, from 1 to 24.
     dim: the number of variables, 2 or more.
-    instance: which copy of the function, from 1. Each copy is shifted and rotated in its own way.
+    instance: which copy of the function, from 1. Each copy is shifted and rotated in
+        its own way.
     """
 
     suite, suite_title = "bbob", "BBOB"

@@ -1,4 +1,7 @@
-"""The compiled evaluation of any CEC 2005 function: shift, rotate, apply a basic function, blend."""
+"""The compiled evaluation of any CEC 2005 function.
+
+It shifts, rotates, applies a basic function, and blends.
+"""
 
 import math
 from typing import NamedTuple
@@ -31,17 +34,20 @@ class Landscape(NamedTuple):
     """One function's constants."""
 
     form: Form
-    components: (
-        np.ndarray
-    )  # of COMPONENT: 1/λ, 1/(2Dσ²), and 2000 over the value at (5, …, 5)
+    # Each is a COMPONENT: 1/λ, 1/(2Dσ²), and 2000 over the value at (5, …, 5).
+    components: np.ndarray
     shifts: Array  # a row for each component
-    matrices: Array  # of all components, with 1/λ folded in, cut into panels that follow each other
+    # Those of all components, with 1/λ folded in, in panels that follow each other.
+    matrices: Array
     factors: Array
 
 
 @inline
 def _harmonics(land: Landscape, x: Array, out: Array) -> None:
-    """F12's (sin x − sin α)/2 and (cos x − cos α)/2, negated; its matrix has the factor 2."""
+    """Compute F12's (sin x − sin α)/2 and (cos x − cos α)/2, negated.
+
+    Its matrix has the factor 2.
+    """
     dim = land.form.dim
     for row in range(2 * dim):
         j, phase = (row, 0.25) if row < dim else (row - dim, 0.0)

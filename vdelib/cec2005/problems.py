@@ -32,7 +32,9 @@ def checked_dim(dim: object) -> int:
 def problem(
     function: int, dim: int = 10, noise: bool = True, seed: int | None = None
 ) -> "CecProblem":
-    """One of the 25 test functions of CEC 2005, as a `CecProblem` that you can call or `minimize`.
+    """One of the 25 test functions of CEC 2005, as a `CecProblem`.
+
+    You can call it, or `minimize` it.
 
     function: its number, from 1 to 25.
     dim: the number of variables: 2, 10, 30 or 50.
@@ -51,10 +53,11 @@ class CecProblem(SuiteProblem):
 
     Call it on one point, shape (dim,), or on n points at once, shape (n, dim).
 
-    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at the point `optimum`. A
-    run succeeds when it comes within `accuracy` of that value. `bounds` has a (low, high) row for each
-    variable, and `init_bounds` is the box in which a run starts. F7 and F25 have None as their `bounds`.
-    `separable` is true for F1 and F9, where each variable can be optimised alone.
+    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at
+    the point `optimum`. A run succeeds when it comes within `accuracy` of that value.
+    `bounds` has a (low, high) row for each variable, and `init_bounds` is the box in
+    which a run starts. F7 and F25 have None as their `bounds`. `separable` is true for
+    F1 and F9, where each variable can be optimised alone.
 
     function: its number, from 1 to 25.
     dim: the number of variables: 2, 10, 30 or 50.
@@ -85,7 +88,10 @@ class CecProblem(SuiteProblem):
 
     @property
     def traits(self) -> Traits:
-        """With the thesis's Table 6. It has no 2-D or 50-D, which take the nearer dimension's."""
+        """The problem's traits, with the thesis's Table 6.
+
+        The table has no 2-D or 50-D, which take the nearer dimension's entry.
+        """
         return Traits(
             self.dim,
             self.separable,
@@ -130,7 +136,8 @@ def _constants(number: int, dim: int, noise: bool) -> Landscape:
         form, components, suite.shifts(number, dim), panels(matrices), factors
     )
     if len(components) > 1:
-        # Each component is scaled by its own value at (5, …, 5), unshifted and free of noise.
+        # Each component is scaled by its own value at (5, …, 5), unshifted and free of
+        # noise.
         alone = land._replace(
             form=record(Form, dim=dim, rotated=True), shifts=np.zeros((1, dim))
         )

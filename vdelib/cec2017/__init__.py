@@ -6,22 +6,8 @@ from vdelib.engine.problem import Suite
 
 __all__ = ["Cec2017Problem", "problem"]
 
-_PERCENTAGES = (
-    1,
-    2,
-    3,
-    5,
-    10,
-    20,
-    30,
-    40,
-    50,
-    60,
-    70,
-    80,
-    90,
-    100,
-)  # of the budget of 10,000·D
+# In per cent of the budget of 10,000·D.
+_PERCENTAGES = (1, 2, 3, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100)
 SUITE = Suite(
     numbers=tuple(suite.SUITE),
     problem=problem,

@@ -1,4 +1,4 @@
-"""The basic functions that later contests added to those of `basic`, in the same form."""
+"""The basic functions that later contests added, in the form of those in `basic`."""
 
 import math
 from enum import IntEnum
@@ -68,9 +68,8 @@ def schwefel(z: Array, dim: int) -> Lanes:
         size = absolute(u)
         beyond = where(size > 500.0, size - 500.0, full(0.0))
         m = where(size > 500.0, 500.0 - (size - 500.0 * trunc(size / 500.0)), size)
-        wave = m * (
-            1.0 - 2.0 * sin_pi_squared(sqrt(m) * (0.5 / math.pi) - 0.25)
-        )  # m sin √m
+        # The wave is m sin √m.
+        wave = m * (1.0 - 2.0 * sin_pi_squared(sqrt(m) * (0.5 / math.pi) - 0.25))
         # Entry by entry, so that no two sums near 419·dim cancel.
         total += (
             418.9828872724338
@@ -94,7 +93,10 @@ def katsuura(z: Array, dim: int) -> Lanes:
 
 @inline
 def cat_or_bat(z: Array, dim: int, is_cat: bool) -> Lanes:
-    """As printed, though the root's argument cancels: published results have that rounding noise."""
+    """Compute the function as it is printed, though the root's argument cancels.
+
+    Published results have that rounding noise.
+    """
     R = T = full(0.0)
     for j in range(dim):
         x = load(z, j, 0) - 1.0

@@ -1,4 +1,7 @@
-"""The compiled evaluation of any CEC 2017 function: shift, rotate, add up basic functions of parts, blend."""
+"""The compiled evaluation of any CEC 2017 function.
+
+It shifts, rotates, adds up basic functions of parts, and blends.
+"""
 
 from typing import NamedTuple
 
@@ -74,7 +77,6 @@ def evaluate(land: Landscape, points: Array, count: int, errors: Array) -> int:
                 store(terms, 2 * k + 1, 0, value * component.height)
         if components > 1:
             value = blend(terms, components, False)
-        store_errors(
-            where(value < 0.0, full(0.0), value), first, count, errors
-        )  # Schwefel rounds to ±1e-13
+        # Schwefel rounds to ±1e-13.
+        store_errors(where(value < 0.0, full(0.0), value), first, count, errors)
     return count

@@ -31,7 +31,9 @@ def checked_dim(dim: object) -> int:
 
 
 def problem(function: int, dim: int = 10) -> "Cec2017Problem":
-    """One of the 29 test functions of CEC 2017, as a `Cec2017Problem` that you can call or `minimize`.
+    """One of the 29 test functions of CEC 2017, as a `Cec2017Problem`.
+
+    You can call it, or `minimize` it.
 
     function: its number: 1, or from 3 to 30. The contest withdrew its F2.
     dim: the number of variables: 10, 30, 50 or 100.
@@ -47,9 +49,10 @@ class Cec2017Problem(SuiteProblem):
 
     Call it on one point, shape (dim,), or on n points at once, shape (n, dim).
 
-    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at the point `optimum`. A
-    run succeeds when it comes within `accuracy` of that value. `bounds` has a (low, high) row for each
-    variable, and `init_bounds` is the box in which a run starts.
+    `number`, `name` and `dim` say which problem it is. Its lowest value is `bias`, at
+    the point `optimum`. A run succeeds when it comes within `accuracy` of that value.
+    `bounds` has a (low, high) row for each variable, and `init_bounds` is the box in
+    which a run starts.
 
     function: its number: 1, or from 3 to 30. The contest withdrew its F2.
     dim: the number of variables: 10, 30, 50 or 100.
@@ -90,9 +93,8 @@ def _parts(
         )
         if what.weights:
             factors[:, 0], factors[0, 0] = what.weights[::-1]
-        if (
-            what == LUNACEK
-        ):  # its signs come from the start of the centre, whichever part it has
+        # Its signs come from the start of the centre, whichever part it has.
+        if what == LUNACEK:
             factors[:, 2] *= np.where(centre[:count] < 0, -1, 1)
             yield (Later.RIPPLES, first, count, True), factors
         yield (

@@ -1,4 +1,7 @@
-"""The 29 definitions of Awad et al. (2016), as the organisers' code has them. NOTICE has the credits."""
+"""The 29 definitions of Awad et al. (2016), as the organisers' code has them.
+
+NOTICE has the credits.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +12,10 @@ DIMS = (10, 30, 50, 100)
 
 
 class Ingredient(NamedTuple):
-    """A basic function of `scale` times its entries. Cigar and discus are elliptic, with other weights."""
+    """A basic function of `scale` times its entries.
+
+    Cigar and discus are elliptic, with other weights.
+    """
 
     kind: int
     scale: float = 1.0
@@ -17,9 +23,8 @@ class Ingredient(NamedTuple):
 
 
 class Component(NamedTuple):
-    parts: tuple[
-        tuple[Ingredient, int], ...
-    ]  # each with its share of the entries, in tenths
+    # Each part has its share of the entries, in tenths.
+    parts: tuple[tuple[Ingredient, int], ...]
     sigma: float = 1.0
     height: float = 1.0  # λ
 
@@ -57,8 +62,9 @@ LUNACEK = Ingredient(L.TWO_BOWLS, 0.2)
 # fmt: off
 _SIMPLE = {
     1: ("Bent cigar", CIGAR), 3: ("Zakharov", ZAKHAROV), 4: ("Rosenbrock", ROSENBROCK),
-    5: ("Rastrigin", RASTRIGIN), 6: ("Schaffer F7", SCHAFFER_7), 7: ("Lunacek's bi-Rastrigin", LUNACEK),
-    8: ("Rastrigin, again", RASTRIGIN), 9: ("Levy", LEVY), 10: ("Schwefel", SCHWEFEL),
+    5: ("Rastrigin", RASTRIGIN), 6: ("Schaffer F7", SCHAFFER_7),
+    7: ("Lunacek's bi-Rastrigin", LUNACEK), 8: ("Rastrigin, again", RASTRIGIN),
+    9: ("Levy", LEVY), 10: ("Schwefel", SCHWEFEL),
 }
 _HYBRIDS = {
     11: ((ZAKHAROV, 2), (ROSENBROCK, 4), (RASTRIGIN, 4)),
@@ -70,20 +76,23 @@ _HYBRIDS = {
     17: ((KATSUURA, 1), (ACKLEY, 2), (F8F2, 2), (SCHWEFEL, 2), (RASTRIGIN, 3)),
     18: ((ELLIPTIC, 2), (ACKLEY, 2), (RASTRIGIN, 2), (HGBAT, 2), (DISCUS, 2)),
     19: ((CIGAR, 2), (RASTRIGIN, 2), (F8F2, 2), (WEIERSTRASS, 2), (SCAFFER, 2)),
-    20: ((HGBAT, 1), (KATSUURA, 1), (ACKLEY, 2), (RASTRIGIN, 2), (SCHWEFEL, 2), (SCHAFFER_7, 2)),
+    20: ((HGBAT, 1), (KATSUURA, 1), (ACKLEY, 2), (RASTRIGIN, 2), (SCHWEFEL, 2),
+         (SCHAFFER_7, 2)),
 }
 _COMPOSITIONS = {  # each ingredient with σ and λ
     21: ((ROSENBROCK, 10, 1), (ELLIPTIC, 20, 1e-6), (RASTRIGIN, 30, 1)),
     22: ((RASTRIGIN, 10, 1), (GRIEWANK, 20, 10), (SCHWEFEL, 30, 1)),
     23: ((ROSENBROCK, 10, 1), (ACKLEY, 20, 10), (SCHWEFEL, 30, 1), (RASTRIGIN, 40, 1)),
-    24: ((ACKLEY, 10, 10), (ELLIPTIC, 20, 1e-6), (GRIEWANK, 30, 10), (RASTRIGIN, 40, 1)),
-    25: ((RASTRIGIN, 10, 10), (HAPPY_CAT, 20, 1), (ACKLEY, 30, 10), (DISCUS, 40, 1e-6), (ROSENBROCK, 50, 1)),
-    26: ((SCAFFER, 10, 5e-4), (SCHWEFEL, 20, 1), (GRIEWANK, 20, 10), (ROSENBROCK, 30, 1),
-         (RASTRIGIN, 40, 10)),
-    27: ((HGBAT, 10, 10), (RASTRIGIN, 20, 10), (SCHWEFEL, 30, 2.5), (CIGAR, 40, 1e-26), (ELLIPTIC, 50, 1e-6),
-         (SCAFFER, 60, 5e-4)),
-    28: ((ACKLEY, 10, 10), (GRIEWANK, 20, 10), (DISCUS, 30, 1e-6), (ROSENBROCK, 40, 1), (HAPPY_CAT, 50, 1),
-         (SCAFFER, 60, 5e-4)),
+    24: ((ACKLEY, 10, 10), (ELLIPTIC, 20, 1e-6), (GRIEWANK, 30, 10),
+         (RASTRIGIN, 40, 1)),
+    25: ((RASTRIGIN, 10, 10), (HAPPY_CAT, 20, 1), (ACKLEY, 30, 10),
+         (DISCUS, 40, 1e-6), (ROSENBROCK, 50, 1)),
+    26: ((SCAFFER, 10, 5e-4), (SCHWEFEL, 20, 1), (GRIEWANK, 20, 10),
+         (ROSENBROCK, 30, 1), (RASTRIGIN, 40, 10)),
+    27: ((HGBAT, 10, 10), (RASTRIGIN, 20, 10), (SCHWEFEL, 30, 2.5),
+         (CIGAR, 40, 1e-26), (ELLIPTIC, 50, 1e-6), (SCAFFER, 60, 5e-4)),
+    28: ((ACKLEY, 10, 10), (GRIEWANK, 20, 10), (DISCUS, 30, 1e-6),
+         (ROSENBROCK, 40, 1), (HAPPY_CAT, 50, 1), (SCAFFER, 60, 5e-4)),
 }
 # fmt: on
 SUITE = {

@@ -13,9 +13,8 @@ from vdelib.engine.steps.population import State
 
 PARAMETERS = ("F", "CR", "F_ema", "CR_ema", "c")
 COLUMNS = ("fes", "best", *PARAMETERS)
-ENDLESS = (
-    10**18
-)  # evaluations; all larger budgets, such as sys.maxsize, are paced alike
+# All budgets of more evaluations, such as sys.maxsize, are paced alike.
+ENDLESS = 10**18
 
 
 class Tally:
@@ -32,9 +31,8 @@ class Log(NamedTuple):
     marks: NDArray[np.int64]  # rising numbers of evaluations, then one that never comes
     at_marks: Array  # COLUMNS after exactly that many
     targets: Array  # falling values, then one that is never reached
-    hits: NDArray[
-        np.int64
-    ]  # the first evaluation at or below each; 0 if there was none
+    # The first evaluation at or below each target; 0 if there was none.
+    hits: NDArray[np.int64]
     history: Array  # COLUMNS after each generation; no rows if none is kept
 
 
@@ -73,7 +71,10 @@ def write_row(table: Array, row: int, state: State, fes: int, best: float) -> No
 def count_evaluations(
     log: Log, state: State, points: Array, values: Array, count: int
 ) -> None:
-    """Take in `count` evaluations, one by one. A value that is not finite becomes +∞, the worst."""
+    """Take in `count` evaluations, one by one.
+
+    A value that is not finite becomes +∞, the worst.
+    """
     tally, fes = log.tally, state.fes
     best, best_row, mark = tally.best, -1 if fes else 0, log.marks[tally.marks_passed]
     for row in range(count):

@@ -1,7 +1,8 @@
 """The compiled loop around an algorithm's propose and update steps.
 
-The functions here are templates: `steps` binds the names below to one algorithm. Its arrays and records
-are packed once, and then passed as one address, which Python does in a fraction of a microsecond.
+The functions here are templates: `steps` binds the names below to one algorithm. Its
+arrays and records are packed once, and then passed as one address, which Python does in
+a fraction of a microsecond.
 """
 
 import functools
@@ -36,7 +37,10 @@ def _pack(room: Array, run: tuple[object, ...]) -> int:
 
 
 def _ask(run: int) -> int:
-    """Fill `pop.trial` and return how many of its rows to evaluate. The first population is there already."""
+    """Fill `pop.trial`, and return how many of its rows to evaluate.
+
+    The first population is there already.
+    """
     pop, settings, memory, _ = unpack(run, KIND)
     state = pop.state
     count = propose(pop, settings, memory) if state.fes else state.NP
@@ -52,7 +56,8 @@ def _tell(run: int, count: int) -> int:
     state, tally = pop.state, log.tally
     is_first = state.fes == 0
     count_evaluations(log, state, pop.trial, pop.trial_f, count)
-    # A local search belongs to the generation before it, and shares its row of the history.
+    # A local search belongs to the generation before it, and shares its row of the
+    # history.
     is_new_row = not state.searching
     if is_first:
         for i in range(count):
@@ -97,7 +102,8 @@ def steps(
     propose: Callable[..., int], update: Callable[..., None], kind: types.Type
 ) -> Steps:
     """For a run whose (pop, settings, memory, log) is of this `kind`."""
-    # The cache sees no edit of a subclass's own steps, and cannot tell two closures apart.
+    # The cache sees no edit of a subclass's own steps, and cannot tell two closures
+    # apart.
     is_ours = all(
         s.__module__.startswith("vdelib.") and "<" not in s.__qualname__
         for s in (propose, update)
@@ -106,7 +112,10 @@ def steps(
         kind,
         *(f"{step.__module__}.{step.__qualname__}" for step in (propose, update)),
     ]
-    name = f"{propose.__module__.rpartition('.')[2]}_{hashlib.sha256(str(identity).encode()).hexdigest()[:8]}"
+    name = (
+        f"{propose.__module__.rpartition('.')[2]}_"
+        f"{hashlib.sha256(str(identity).encode()).hexdigest()[:8]}"
+    )
     pack, ask, tell = (
         kernel(
             specialise(
@@ -122,7 +131,8 @@ def steps(
 
 @functools.cache
 def _loop_around(evaluate: Callable[..., int], is_ours: bool) -> Callable[..., bool]:
-    # A user's arguments need reference counts, and their types have no place in our cache.
+    # A user's arguments need reference counts, and their types have no place in our
+    # cache.
     name = evaluate.__module__.replace(".", "_")
     return kernel(specialise(_loop, name)) if is_ours else numba.njit(nogil=True)(_loop)
 

@@ -7,9 +7,8 @@ from vdelib.engine.native.lanes import Array
 from vdelib.engine.native.random import Stream
 
 SOLVED = 1e-8  # an error at or below this ends a run
-Errors: TypeAlias = Callable[
-    [Array], Array
-]  # of a batch, a point in each row; it leaves them as they are
+# The errors of a batch with a point in each row. It leaves the points as they are.
+Errors: TypeAlias = Callable[[Array], Array]
 
 
 class Traits(NamedTuple):
@@ -17,13 +16,16 @@ class Traits(NamedTuple):
 
     dim: int
     separable: bool = False
-    pop_sizes: Mapping[
-        str, int
-    ] = {}  # those that were chosen for this very problem, by algorithm
+    # The sizes that were chosen for this very problem, by algorithm.
+    pop_sizes: Mapping[str, int] = {}
 
 
 class Compiled(NamedTuple):
-    """`evaluate(data, points, count, errors)` writes the first `count` rows' errors, and returns `count`."""
+    """A problem as machine code calls it.
+
+    `evaluate(data, points, count, errors)` writes the first `count` rows' errors, and
+    returns `count`.
+    """
 
     evaluate: Callable[..., int]
     data: tuple[Any, ...]
@@ -33,16 +35,18 @@ class Compiled(NamedTuple):
 
 
 class AnyProblem:
-    """An error is the value above `minimum`, or the value itself if no minimum is known."""
+    """What a run needs of a problem.
+
+    An error is the value above `minimum`, or the value itself if no minimum is known.
+    """
 
     dim: int
     bounds: Array | None  # a row of (low, high) for each variable
     init_bounds: Array  # where a run starts
     minimum: float | None
     accuracy: float  # the error at which a run counts as a success
-    function: (
-        int | str
-    )  # as tables have it: 5 for CEC 2005's F5, "bbob F5", or a user's name
+    # As tables have it: 5 for CEC 2005's F5, "bbob F5", or a user's name.
+    function: int | str
     suite: str | None = None  # None for the default one and for a user's problem
     users_code: Iterable[object] = ()  # what only a fingerprint can identify
 
@@ -69,9 +73,8 @@ class Suite(NamedTuple):
     """Each check returns a clean value, or says what is allowed."""
 
     numbers: tuple[int, ...]
-    problem: Callable[
-        [int, int], AnyProblem
-    ]  # from a function's number and a dimension
+    # Makes a problem from a function's number and a dimension.
+    problem: Callable[[int, int], AnyProblem]
     checked_number: Callable[[object], int]
     checked_dim: Callable[[object], int]
     budget: Callable[[int], int]  # a study's default, for a dimension

@@ -29,17 +29,17 @@ from vdelib.support.memory import fits_in_memory
 _SLICE = 0.03  # seconds between returns to Python, which is when Ctrl-C is noticed
 _MOST_BATCHES = 2000
 _AVERAGES = slice(COLUMNS.index("F_ema"), COLUMNS.index("CR_ema") + 1)
-_SETTING_UP = (
-    threading.Lock()
-)  # two threads must not compile the same algorithm side by side
+# Two threads must not compile the same algorithm side by side.
+_SETTING_UP = threading.Lock()
 
 
 def checked_population(algorithm: Algorithm, dim: int, max_evals: int) -> int:
-    """The population size of a resolved algorithm, if the budget and the memory allow it."""
+    """Return a resolved algorithm's population size, if budget and memory allow it."""
     NP = checks.whole("pop_size", algorithm.pop_size)
     if max_evals < NP:
         raise ValueError(
-            f"max_evals must be at least the population size, {NP} for {algorithm.title}, not {max_evals}"
+            f"max_evals must be at least the population size, {NP} for "
+            f"{algorithm.title}, not {max_evals}"
         )
     # The members, and the copies that pass through Python.
     rows = 4 * algorithm.most_members(NP, dim) + sum(algorithm.rows(NP, dim))
@@ -61,7 +61,11 @@ def new_population(
     max_evals: int,
     rng: Stream,
 ) -> Population:
-    """`algorithm` is resolved, `start` has its first members, and `bounds` is None for no bounds."""
+    """Make the arrays of a run.
+
+    `algorithm` is resolved, `start` has its first members, and `bounds` is None for no
+    bounds.
+    """
     NP, dim = start.shape
     members, (trials, archive) = (
         algorithm.most_members(NP, dim),
@@ -140,16 +144,15 @@ class Run:
 
     def _after_update(self, steering: Steering, told: int) -> None:
         steering.after_update(told)
-        if steering.has_averages and len(
-            self.log.history
-        ):  # the row was written before they moved
+        # The row was written before they moved.
+        if steering.has_averages and len(self.log.history):
             self.log.history[self.log.tally.history_rows - 1, _AVERAGES] = (
                 self.state.F_ema,
                 self.state.CR_ema,
             )
 
     def tell_outside(self, points: Array, values: Array, is_new_row: bool) -> None:
-        """Count points that the algorithm did not ask for. It learns nothing from them."""
+        """Count points that the algorithm did not ask for, and will not learn from."""
         self._make_room(1)
         state, tally = self.state, self.log.tally
         self.over = count_outside_evaluations(self.log, state, points, values.copy())
@@ -165,11 +168,14 @@ class Run:
 
     @property
     def is_quick(self) -> bool:
-        """The last batch took so little time that Ctrl-C can wait for a whole one, as `advance` needs."""
+        """Say whether the last batch was so quick that Ctrl-C can wait for one.
+
+        `advance` needs that.
+        """
         return self._batch_seconds < 10 * _SLICE
 
     def advance(self, compiled: Compiled, generations: int | None = None) -> None:
-        """Go on in compiled code, for some hundredths of a second unless told how far."""
+        """Go on in compiled code, for some hundredths of a second or as far as told."""
         batches = generations or min(
             1 + int(_SLICE / (self._batch_seconds + 1e-9)), _MOST_BATCHES
         )

@@ -1,4 +1,4 @@
-"""The settings that the thesis chooses for each function (its section 4.1 and Table 6)."""
+"""The settings that the thesis chooses for each function (section 4.1, Table 6)."""
 
 from vdelib.engine.problem import Traits
 

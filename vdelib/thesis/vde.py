@@ -1,5 +1,7 @@
-"""VDE-1, VDE-2 and VDE-3. V. Vainioranta, "An Adaptive Differential Evolution Algorithm",
-M.Sc. thesis, University of Vaasa, 2013, sections 3.3 to 3.5.
+"""VDE-1, VDE-2 and VDE-3.
+
+V. Vainioranta, "An Adaptive Differential Evolution Algorithm", M.Sc. thesis, University
+of Vaasa, 2013, sections 3.3 to 3.5.
 """
 
 import math
@@ -87,9 +89,8 @@ def propose(pop: Population, settings: Settings, memory: tuple[()]) -> int:
 @inline
 def update(pop: Population, settings: Settings, memory: tuple[()]) -> None:
     state = pop.state
-    for _ in range(
-        select(pop)
-    ):  # an average that this variant lacks is NaN, and stays so
+    # An average that this variant lacks is NaN, and stays so.
+    for _ in range(select(pop)):
         state.F_ema = ema_update(state.F_ema, state.F, settings.alpha_F)
         state.CR_ema = ema_update(state.CR_ema, state.CR, settings.alpha_CR)
 
@@ -102,9 +103,8 @@ class _VDE(Algorithm):
     c_max: float = setting(None, checks.positive)
     on_limit: str = setting("ema", choice("ema", "limit"))
 
-    _c_limits: ClassVar[
-        tuple[tuple[float, float], ...]
-    ]  # on other functions, on separable ones
+    # The limits on other functions, and on separable ones.
+    _c_limits: ClassVar[tuple[tuple[float, float], ...]]
     propose, update = staticmethod(propose), staticmethod(update)
 
     def __post_init__(self) -> None:
@@ -159,27 +159,31 @@ class _VDE(Algorithm):
 class VDE1(_VDE):
     """VDE-1 is differential evolution that adapts its step size F.
 
-    `DE` explains the words member, trial, generation and success. Each generation draws one F near a moving
-    average of the values that have succeeded. The crossover rate CR stays fixed.
+    `DE` explains the words member, trial, generation and success. Each generation draws
+    one F near a moving average of the values that have succeeded. The crossover rate CR
+    stays fixed.
 
     It comes from Vainioranta, "An Adaptive Differential Evolution Algorithm", 2013.
 
-    pop_size: the number of members. By default, the thesis's Table 6 gives it on CEC 2005. Elsewhere it is 10
-        for each variable, kept between 20 and 100.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    pop_size: the number of members. By default, the thesis's Table 6 gives it on CEC
+        2005. Elsewhere it is 10 for each variable, kept between 20 and 100.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F: the first step size, where the average starts. Default 0.9.
-    CR: the crossover rate. By default 0.9, but 0.1 on CEC 2005's functions F1 and F9, where each variable can
-        be optimised alone.
-    c_min, c_max: the limits of the variance factor c, which says how many times wider than the members the
-        trials are spread. It follows from F, CR and `pop_size`. By default 1.25 and 1.65, but 1.01 and 1.15
-        on F1 and F9.
-    on_limit: what replaces a draw that breaks a limit. "ema" takes the average itself, and "limit" takes the
-        value at that limit. Default "ema".
-    alpha_F: the share of the way that each success moves the average toward its F. Default 0.06.
+    CR: the crossover rate. By default 0.9, but 0.1 on CEC 2005's functions F1 and F9,
+        where each variable can be optimised alone.
+    c_min, c_max: the limits of the variance factor c, which says how many times wider
+        than the members the trials are spread. It follows from F, CR and `pop_size`. By
+        default 1.25 and 1.65, but 1.01 and 1.15 on F1 and F9.
+    on_limit: what replaces a draw that breaks a limit. "ema" takes the average itself,
+        and "limit" takes the value at that limit. Default "ema".
+    alpha_F: the share of the way that each success moves the average toward its F.
+        Default 0.06.
     r_F: the farthest that F is drawn from its average. Default 0.1.
 
     >>> vde1 = vdelib.algorithms.VDE1(alpha_F=0.1)
-    >>> result = vdelib.minimize(lambda x: x @ x, [(-5, 5)] * 3, vde1, max_evals=3000, seed=0)
+    >>> box = [(-5, 5)] * 3
+    >>> result = vdelib.minimize(lambda x: x @ x, box, vde1, max_evals=3000, seed=0)
     >>> print(result.history["F_ema"].iloc[-1] < 0.9)  # the average has fallen
     True
     """
@@ -194,28 +198,32 @@ class VDE1(_VDE):
 class VDE2(_VDE):
     """VDE-2 is differential evolution that adapts its crossover rate CR.
 
-    `DE` explains the words member, trial, generation and success. Each generation draws one CR near a moving
-    average of the values that have succeeded. The step size F stays fixed.
+    `DE` explains the words member, trial, generation and success. Each generation draws
+    one CR near a moving average of the values that have succeeded. The step size F
+    stays fixed.
 
     It comes from Vainioranta, "An Adaptive Differential Evolution Algorithm", 2013.
 
-    pop_size: the number of members. By default, the thesis's Table 6 gives it on CEC 2005. Elsewhere it is 10
-        for each variable, kept between 20 and 100.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    pop_size: the number of members. By default, the thesis's Table 6 gives it on CEC
+        2005. Elsewhere it is 10 for each variable, kept between 20 and 100.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F: the step size. Default 0.9.
-    CR: the first crossover rate, where the average starts. By default 0.9, but 0.1 on CEC 2005's functions F1
-        and F9, where each variable can be optimised alone.
-    c_min, c_max: the limits of the variance factor c, which says how many times wider than the members the
-        trials are spread. It follows from F, CR and `pop_size`. By default 1.4 and 1.6, but 1.01 and 1.35 on
-        F1 and F9.
-    on_limit: what replaces a draw that breaks a limit. "ema" takes the average itself, and "limit" takes the
-        value at that limit. Default "ema".
-    alpha_CR: the share of the way that each success moves the average toward its CR. Default 0.05.
+    CR: the first crossover rate, where the average starts. By default 0.9, but 0.1 on
+        CEC 2005's functions F1 and F9, where each variable can be optimised alone.
+    c_min, c_max: the limits of the variance factor c, which says how many times wider
+        than the members the trials are spread. It follows from F, CR and `pop_size`. By
+        default 1.4 and 1.6, but 1.01 and 1.35 on F1 and F9.
+    on_limit: what replaces a draw that breaks a limit. "ema" takes the average itself,
+        and "limit" takes the value at that limit. Default "ema".
+    alpha_CR: the share of the way that each success moves the average toward its CR.
+        Default 0.05.
     r_CR: the farthest that CR is drawn from its average. Default 0.05.
     CR_min, CR_max: the limits of a drawn CR. Default 0 and 1.
 
     >>> vde2 = vdelib.algorithms.VDE2(F=0.8)
-    >>> result = vdelib.minimize(lambda x: x @ x, [(-5, 5)] * 3, vde2, max_evals=3000, seed=0)
+    >>> box = [(-5, 5)] * 3
+    >>> result = vdelib.minimize(lambda x: x @ x, box, vde2, max_evals=3000, seed=0)
     >>> result.history["F"].nunique(), result.history["CR"].nunique() > 1
     (1, True)
     """
@@ -230,34 +238,42 @@ class VDE2(_VDE):
 
 @dataclass(frozen=True, kw_only=True)
 class VDE3(VDE1):
-    """VDE-3 is differential evolution that adapts both its step size F and its crossover rate CR.
+    """VDE-3 is differential evolution that adapts step size F and crossover rate CR.
 
-    `DE` explains the words member, trial, generation and success. Each generation draws one CR and then one
-    F. Each is drawn near a moving average of its values that have succeeded.
+    `DE` explains the words member, trial, generation and success. Each generation draws
+    one CR and then one F. Each is drawn near a moving average of its values that have
+    succeeded.
 
     It comes from Vainioranta, "An Adaptive Differential Evolution Algorithm", 2013.
 
-    pop_size: the number of members. By default, the thesis's Table 6 gives it on CEC 2005. Elsewhere it is 10
-        for each variable, kept between 20 and 100.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    pop_size: the number of members. By default, the thesis's Table 6 gives it on CEC
+        2005. Elsewhere it is 10 for each variable, kept between 20 and 100.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F: the first step size, where its average starts. Default 0.9.
-    CR: the first crossover rate, where its average starts. By default 0.9, but 0.1 on CEC 2005's functions F1
-        and F9, where each variable can be optimised alone.
-    c_min, c_max: the limits of the variance factor c, which says how many times wider than the members the
-        trials are spread. It follows from F, CR and `pop_size`. Only the draw of F has to keep them. By
-        default 1.2 and 1.6, but 1.01 and 1.15 on F1 and F9.
-    on_limit: what replaces a draw that breaks a limit. "limit" takes the value at that limit. "ema" takes the
-        average itself; if the average F breaks a limit too, F takes the value at that limit. Default "ema".
-    alpha_F: the share of the way that each success moves the average toward its F. Default 0.06.
+    CR: the first crossover rate, where its average starts. By default 0.9, but 0.1 on
+        CEC 2005's functions F1 and F9, where each variable can be optimised alone.
+    c_min, c_max: the limits of the variance factor c, which says how many times wider
+        than the members the trials are spread. It follows from F, CR and `pop_size`.
+        Only the draw of F has to keep them. By default 1.2 and 1.6, but 1.01 and 1.15
+        on F1 and F9.
+    on_limit: what replaces a draw that breaks a limit. "limit" takes the value at that
+        limit. "ema" takes the average itself; if the average F breaks a limit too, F
+        takes the value at that limit. Default "ema".
+    alpha_F: the share of the way that each success moves the average toward its F.
+        Default 0.06.
     r_F: the farthest that F is drawn from its average. Default 0.1.
-    alpha_CR: the share of the way that each success moves the average toward its CR. Default 0.04.
+    alpha_CR: the share of the way that each success moves the average toward its CR.
+        Default 0.04.
     r_CR: the farthest that CR is drawn from its average. Default 0.05.
     CR_min, CR_max: the limits of a drawn CR. Default 0.7 and 1.
-    free_separable_CR: lower the default `CR_min` to 0 on F1 and F9. With the other defaults, CR would stay at
-        0.1 there, because every draw is below 0.7. Default False.
+    free_separable_CR: lower the default `CR_min` to 0 on F1 and F9. With the other
+        defaults, CR would stay at 0.1 there, because every draw is below 0.7. Default
+        False.
 
     >>> vde3 = vdelib.algorithms.VDE3(pop_size=20, CR_min=0.5)
-    >>> result = vdelib.minimize(lambda x: x @ x, [(-5, 5)] * 3, vde3, max_evals=3000, seed=0)
+    >>> box = [(-5, 5)] * 3
+    >>> result = vdelib.minimize(lambda x: x @ x, box, vde3, max_evals=3000, seed=0)
     >>> list(result.history)
     ['fes', 'best', 'F', 'CR', 'F_ema', 'CR_ema', 'c']
     """

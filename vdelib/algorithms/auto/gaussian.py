@@ -1,13 +1,15 @@
-"""An evolution strategy: a normal distribution that follows moving averages of its best draws.
+"""An evolution strategy: a normal distribution that follows its best draws.
 
-The update is MA-ES (H.-G. Beyer and B. Sendhoff, "Simplify Your Covariance Matrix Adaptation Evolution
-Strategy", 2017), with the weights and rates of N. Hansen's "The CMA Evolution Strategy: A Tutorial", 2016.
-In coordinates where the box is the unit cube, a generation is:
+The update is MA-ES (H.-G. Beyer and B. Sendhoff, "Simplify Your Covariance Matrix
+Adaptation Evolution Strategy", 2017), with the weights and rates of N. Hansen's "The
+CMA Evolution Strategy: A Tutorial", 2016. In coordinates where the box is the unit
+cube, a generation is:
 
     sample       x = m + σd, with d = Az and z standard normal
     rank         w = the weight of each trial's rank
     recombine    z̄ = Σ wz over the better half, and m ← m + σAz̄
-    cumulate     p ← (1 − c)p + √(c(2 − c)μ_eff) z̄, for p_σ at the rate c_σ and for p_c at c_c
+    cumulate     p ← (1 − c)p + √(c(2 − c)μ_eff) z̄,
+                 for p_σ at the rate c_σ and for p_c at c_c
     adapt A      A ← A(I + c_1/2 (p_c p_cᵀ − I) + c_μ/2 Σ w(zzᵀ − I))
     adapt σ      σ ← σ exp(c_σ/(2d_σ) (‖p_σ‖²/n − 1))
 """
@@ -67,7 +69,10 @@ class Status:
 
 
 class Gaussian(NamedTuple):
-    """A vector is an array of one row. With mirroring, a draw z stands for two trials."""
+    """The distribution and its draws. A vector is an array of one row.
+
+    With mirroring, a draw z stands for two trials.
+    """
 
     rates: Rates
     status: Status
@@ -119,7 +124,10 @@ def new_gaussian(pop: Population) -> Gaussian:
 
 @inline
 def _folded(y: Lanes) -> Lanes:
-    """Mirror y into [0, 1]. The ends are rounded, so that an optimum on a bound is a smooth one."""
+    """Mirror y into [0, 1].
+
+    The ends are rounded, so that an optimum on a bound is a smooth one.
+    """
     period = 2 + 4 * _BEND
     t = lanes.absolute(y + _BEND - period * lanes.rint((y + _BEND) * (1 / period)))
     below, above = maximum(2 * _BEND - t, full(0.0)), maximum(t - 1.0, full(0.0))
@@ -174,9 +182,8 @@ def _set_weights_and_rates(g: Gaussian, settings: Settings) -> None:
             squares + max(w, 0) ** 2,
         )
     mu_eff = better**2 / squares
-    fewer = (
-        (n + 2) / 3 if len(g.A) == 1 else 1.0
-    )  # a diagonal has fewer entries to learn
+    # A diagonal has fewer entries to learn.
+    fewer = (n + 2) / 3 if len(g.A) == 1 else 1.0
     rates.c_sigma = (mu_eff + 2) / (n + mu_eff + 5)
     rates.d_sigma = (
         1 + rates.c_sigma + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
@@ -188,9 +195,8 @@ def _set_weights_and_rates(g: Gaussian, settings: Settings) -> None:
         0.9, haste * fewer * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff)
     )
     g.path_weight[0] = rates.c_1 / 2
-    negative = settings.active * min(
-        1.2, 0.8 * fewer / (n * rates.c_mu)
-    )  # so that A keeps its full rank
+    # The limit keeps A at its full rank.
+    negative = settings.active * min(1.2, 0.8 * fewer / (n * rates.c_mu))
     for rank in range(size):
         g.rank_weights[rank] *= (
             1 / better if g.rank_weights[rank] > 0 else negative / worse
@@ -229,7 +235,7 @@ def restart(
 
 @inline
 def _draw(g: Gaussian, pop: Population, row: int, set_size: int) -> None:
-    """z ~ N(0, I), turned by Gram and Schmidt to right angles with the earlier draws of its set."""
+    """Draw z ~ N(0, I), at right angles to its set's earlier draws (Gram-Schmidt)."""
     z = g.z
     for j in range(0, z.shape[1], LANES):
         store(
@@ -243,9 +249,8 @@ def _draw(g: Gaussian, pop: Population, row: int, set_size: int) -> None:
         _blend(
             z, row, 1.0, earlier, -_dot(z, row, earlier) / g.squared_lengths[earlier]
         )
-    _blend(
-        z, row, math.sqrt(square / (_dot(z, row, row) + 1e-300)), row, 0.0
-    )  # back to its length
+    # Scale it back to its length.
+    _blend(z, row, math.sqrt(square / (_dot(z, row, row) + 1e-300)), row, 0.0)
 
 
 @routine
@@ -268,18 +273,19 @@ def sample(g: Gaussian, pop: Population, settings: Settings) -> int:
                 high < math.inf, _folded(y), y
             )
             store(pop.trial, trial, j, minimum(maximum(x, load(pop.box, 0, j)), high))
-    pop.state.F, pop.state.CR = (
-        status.sigma,
-        1.0,
-    )  # the step's length, and all variables change
+    # F is the step's length, and all variables change.
+    pop.state.F, pop.state.CR = (status.sigma, 1.0)
     return rates.size
 
 
 @inline
 def _is_stranded(g: Gaussian, pop: Population) -> bool:
-    """From when the ranked trials lie many times their spread from the feasible points, until they are near.
+    """Say whether the ranked trials are stranded far from the feasible points.
 
-    Far away, an objective that pulls the other way would flatten the distribution before it arrives.
+    They are from when they lie many times their spread away, until they are near.
+
+    Far away, an objective that pulls the other way would flatten the distribution
+    before it arrives.
     """
     least, most = pop.trial_f[pop.order[0]], pop.trial_f[pop.order[g.rates.size - 1]]
     g.status.is_stranded = least > (most - least) * (
@@ -300,7 +306,8 @@ def _rank(g: Gaussian, pop: Population, settings: Settings) -> int:
         )
     merge_sort(pop.order, pop.trial_f, rates.size, g.spare)
     if settings.leniency and pop.state.has_equality and not _is_stranded(g, pop):
-        # An equality is almost never met, so its violation alone would decide every rank.
+        # An equality is almost never met, so its violation alone would decide every
+        # rank.
         merge_sort(pop.order, pop.trial_cost, rates.size // 2, g.spare)
     for rank in range(rates.size):
         trial, w = pop.order[rank], g.rank_weights[rank]
@@ -345,7 +352,10 @@ def _add_outer_products(
 
 @inline
 def _adapt_shape(g: Gaussian, draws: int) -> None:
-    """A ← A(I + Σ s(zzᵀ − I)) = (1 − Σs)A + Σ s·dzᵀ, over p_c and the draws with their weights s."""
+    """Adapt A to p_c and the draws, with their weights s.
+
+    A ← A(I + Σ s(zzᵀ − I)) = (1 − Σs)A + Σ s·dzᵀ
+    """
     n, s = g.rates.n, g.shape_weights[:draws]
     _multiply(g.A, g.p_c, g.Ap_c, 0)
     keep, squares = 1.0 - g.path_weight[0], full(0.0)
@@ -366,7 +376,10 @@ def _adapt_shape(g: Gaussian, draws: int) -> None:
 
 @inline
 def _adapt_step_size(g: Gaussian, ceiling: float) -> None:
-    """σ ← σ exp(c_σ/(2d_σ) (‖p_σ‖²/n − 1)): it grows if the steps keep their direction."""
+    """Adapt σ, which grows if the steps keep their direction.
+
+    σ ← σ exp(c_σ/(2d_σ) (‖p_σ‖²/n − 1))
+    """
     rates, status = g.rates, g.status
     growth = rates.c_sigma / rates.d_sigma * (_dot(g.p_sigma, 0, 0) / rates.n - 1) / 2
     status.sigma = min(

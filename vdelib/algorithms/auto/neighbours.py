@@ -1,4 +1,4 @@
-"""A sweep through a point's neighbours: each whole-number variable one up, and one down."""
+"""A sweep through a point's neighbours: each whole-number variable one up and down."""
 
 from typing import NamedTuple
 

@@ -1,14 +1,20 @@
-"""Relay, the algorithm behind "auto". It is this project's own; notebook 12 gives the reasons and sources.
+"""Relay, the algorithm behind "auto".
+
+It is this project's own; notebook 12 gives the reasons and sources.
 
 Three searches, the legs, run in turn, and pass on only the best point so far.
 
-1. The sprint is a small evolution strategy. It runs down the nearest slope until it stalls.
-2. DE starts afresh in the whole box, to find a better valley. It is JADE without an archive,
-   with a population that shrinks, and with moving averages that favour the longer of the successful steps.
-3. The squeeze is a large evolution strategy about the best point, under a falling ceiling on its variance.
-   It keeps no elite, so it follows the trend of a rugged valley and not its ripples.
+1. The sprint is a small evolution strategy. It runs down the nearest slope until it
+   stalls.
+2. DE starts afresh in the whole box, to find a better valley. It is JADE without an
+   archive, with a population that shrinks, and with moving averages that favour the
+   longer of the successful steps.
+3. The squeeze is a large evolution strategy about the best point, under a falling
+   ceiling on its variance. It keeps no elite, so it follows the trend of a rugged
+   valley and not its ripples.
 
-A leg that has converged hands over early, and what the third leaves of the budget starts another round.
+A leg that has converged hands over early, and what the third leaves of the budget
+starts another round.
 """
 
 import math
@@ -44,18 +50,12 @@ _SQUEEZE_GENERATIONS = 150  # times √n
 _DE_SHARE = 0.6  # of the budget that is left
 _FIRST_F, _FIRST_CR, _ALPHA, _LAST_SIZE = 0.3, 0.8, 0.1, 4
 _CONVERGED = 1e-12  # the spread of a generation's values, over their size
-_LEAST_SWEPT, _SWEEP_PAUSE = (
-    5,
-    20,
-)  # whole-number variables; evaluations between sweeps, for each of them
-_LONGEST_OUTAGE, _LEAST_ALIKE = (
-    100,
-    6,
-)  # generations; values, as fewer may be equal by chance
-_GRACE, _SHORTEST_SIGMA = (
-    10,
-    1e-14,
-)  # generations in which the sprint should match a guess; where it gives up
+# In whole-number variables; in evaluations between sweeps, for each of them.
+_LEAST_SWEPT, _SWEEP_PAUSE = 5, 20
+# In generations; in values, as fewer may be equal by chance.
+_LONGEST_OUTAGE, _LEAST_ALIKE = 100, 6
+# The generations in which the sprint should match a guess, and where it gives up.
+_GRACE, _SHORTEST_SIGMA = 10, 1e-14
 
 
 class Leg(IntEnum):
@@ -70,7 +70,8 @@ class Progress:
     confirmations: int  # of that, by the legs that have ended since it fell
     swept_f: float  # `best_f` when its neighbours were last swept
     swept_at: int  # the evaluations by then
-    guess_sigma: float  # the sprint's first step, while no trial has matched the user's guess; else 0
+    # The sprint's first step, while no trial has matched the user's guess; else 0.
+    guess_sigma: float
     # The present leg:
     leg: int
     began: int  # in evaluations
@@ -201,7 +202,10 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
 
 @inline
 def _averaged(pop: Population, settings: Settings, ema: float, values: Array) -> float:
-    """Move toward Σv²/Σv of the successful values. A plain mean would drift to the short, safe steps."""
+    """Move toward Σv²/Σv of the successful values.
+
+    A plain mean would drift to the short, safe steps.
+    """
     total = weights = 0.0
     for i in range(pop.state.NP):
         weight = (pop.trial_f[i] < pop.f[i]) * (values[i] if settings.lehmer else 1.0)
@@ -231,7 +235,10 @@ def _should_hand_over(
 
 @routine
 def _close_in_on_guess(pop: Population, settings: Settings, memory: Memory) -> None:
-    """If the sprint does not soon match a good guess, it goes back there with ever shorter steps."""
+    """Send the sprint back to a good guess that it has not soon matched.
+
+    Its steps there get ever shorter.
+    """
     progress, state = memory.progress, pop.state
     if (
         _lowest(pop.trial_cost if state.has_equality else pop.trial_f, state.NP)
@@ -253,7 +260,10 @@ def _close_in_on_guess(pop: Population, settings: Settings, memory: Memory) -> N
 
 @inline
 def _count_confirmations(progress: Progress, tolerance: float) -> None:
-    """A leg that ends with no new best confirms the old one. If DE found it anew, that is proof enough."""
+    """Count a leg that ends with no new best as confirming the old one.
+
+    If DE found it anew, that is proof enough.
+    """
     if not progress.best_before <= progress.best_f + tolerance:
         progress.confirmations = 0
     elif progress.leg == Leg.DE and progress.leg_best <= progress.best_f + tolerance:
@@ -273,7 +283,10 @@ def _replace_all(pop: Population) -> None:
 
 @routine
 def _is_outage(pop: Population, progress: Progress) -> bool:
-    """No value is finite, or all are one number without warning. A plateau would have shown in part."""
+    """Say whether no value is finite, or all are one number without warning.
+
+    A plateau would have shown in part.
+    """
     count, value = pop.state.NP, _lowest(pop.trial_f, pop.state.NP)
     if value == math.inf:
         return progress.best_f < math.inf
@@ -287,7 +300,8 @@ def _is_outage(pop: Population, progress: Progress) -> bool:
         progress.outage and value == pop.f[0]
     ):
         return True
-    # Or the generation before it, in the same place, had neither this value nor any tie.
+    # Or the generation before it, in the same place, had neither this value nor any
+    # tie.
     is_sudden = not progress.is_fresh or pop.state.generation == 1
     for before in pop.f[:count]:
         is_sudden = is_sudden and before != value and _count(pop.f, count, before) == 1
@@ -299,7 +313,8 @@ def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
     progress, state, de = memory.progress, pop.state, memory.de
     t = min((state.fes - progress.began) / (progress.ends - progress.began), 1.0)
     has_members = progress.leg == Leg.DE and not progress.is_fresh
-    # With no members to fall back on, a generation in which all failed says nothing. The leg tries again.
+    # With no members to fall back on, a generation in which all failed says nothing.
+    # The leg tries again.
     is_outage = not has_members and _is_outage(pop, progress)
     if has_members:
         de.mu.F, de.mu.CR = (
@@ -340,7 +355,11 @@ def _update_leg(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @inline
 def _is_sweep_due(pop: Population, settings: Settings, memory: Memory) -> bool:
-    """Among many whole numbers, the strategy's steps in those that matter most hide its gains in the rest."""
+    """Say whether it is time to sweep through the whole-number neighbours.
+
+    Among many whole numbers, the strategy's steps in those that matter most hide its
+    gains in the rest.
+    """
     progress, count = memory.progress, len(memory.sweep.variables)
     is_narrow = progress.leg == Leg.SPRINT and memory.gaussian.status.is_at_floor
     is_time = progress.is_over or (
@@ -395,21 +414,27 @@ def _mechanisms(name: str, given: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Relay(Algorithm):
-    """The algorithm "auto", which we recommend for your own problem. It needs only bounds and a budget.
+    """The algorithm "auto", which we recommend for your own problem.
 
-    It runs three searches in turn, called legs. The sprint draws points from a small bell-shaped cloud, and
-    moves the cloud down the nearest slope. Then differential evolution looks for a better valley in the whole
-    box. Last, the squeeze narrows a wide cloud around the best point. The legs share the budget, so give the
-    `max_evals` that you mean to spend.
+    It needs only bounds and a budget.
 
-    It comes from this project, and combines Beyer and Sendhoff's MA-ES (the cloud) with `JADE`.
+    It runs three searches in turn, called legs. The sprint draws points from a small
+    bell-shaped cloud, and moves the cloud down the nearest slope. Then differential
+    evolution looks for a better valley in the whole box. Last, the squeeze narrows a
+    wide cloud around the best point. The legs share the budget, so give the `max_evals`
+    that you mean to spend.
 
-    pop_size: the number of points that the sprint draws at a time. The squeeze draws at least twice as many.
-        By default about 4 + 3·ln D for D variables.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
-    without: the parts to leave out, to test what they are worth. The legs are "sprint", "de" and "squeeze",
-        and one must stay. Notebook 12 and docs/auto.md explain the others: "patience", "lehmer", "shrinking",
-        "ceiling", "mirror", "orthogonal", "active", "haste", "leniency" and "floor". Default ().
+    It comes from this project, and combines Beyer and Sendhoff's MA-ES (the cloud) with
+    `JADE`.
+
+    pop_size: the number of points that the sprint draws at a time. The squeeze draws at
+        least twice as many. By default about 4 + 3·ln D for D variables.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
+    without: the parts to leave out, to test what they are worth. The legs are "sprint",
+        "de" and "squeeze", and one must stay. Notebook 12 and docs/auto.md explain the
+        others: "patience", "lehmer", "shrinking", "ceiling", "mirror", "orthogonal",
+        "active", "haste", "leniency" and "floor". Default ().
     """
 
     without: tuple[str, ...] = setting((), _mechanisms)

@@ -1,1 +1,1 @@
-"""Other authors' adaptive DEs, a file for each, and the steps that several of them share."""
+"""Other authors' adaptive DEs, a file for each, and the steps that they share."""

@@ -1,5 +1,8 @@
-"""CoDE. Y. Wang, Z. Cai and Q. Zhang, "Differential Evolution with Composite Trial Vector Generation
-Strategies and Control Parameters", IEEE Transactions on Evolutionary Computation 15(1), 2011.
+"""CoDE.
+
+Y. Wang, Z. Cai and Q. Zhang, "Differential Evolution with Composite Trial Vector
+Generation Strategies and Control Parameters", IEEE Transactions on Evolutionary
+Computation 15(1), 2011.
 """
 
 from dataclasses import dataclass
@@ -41,9 +44,8 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
             memory.F[row], memory.CR[row] = F, CR
             if strategy == 0:
                 mutant, crossover = rand_1(pop, i, F), binomial(pop, CR)
-            elif (
-                strategy == 1
-            ):  # current-to-rand/1; the authors' code draws with replacement
+            elif strategy == 1:
+                # This is current-to-rand/1. The authors' code draws with replacement.
                 mutant = Mutant(
                     i,
                     uniform(rng),
@@ -79,17 +81,20 @@ def _pair(name: str, value: object) -> tuple[float, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class CoDE(Algorithm):
-    """CoDE is differential evolution that makes three trials for each member, each in another way.
+    """CoDE is differential evolution that makes three kinds of trial for each member.
 
-    `DE` explains the words member, trial, generation and success. The three ways are rand/1/bin, rand/2/bin
-    and current-to-rand/1. The best of the three trials competes with the member.
+    `DE` explains the words member, trial, generation and success. The three ways are
+    rand/1/bin, rand/2/bin and current-to-rand/1. The best of the three trials competes
+    with the member.
 
-    It comes from Wang, Cai and Zhang, IEEE Transactions on Evolutionary Computation 15(1), 2011.
+    It comes from Wang, Cai and Zhang, IEEE Transactions on Evolutionary Computation
+    15(1), 2011.
 
     pop_size: the number of members; at least 6. By default 30.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
-    pool: pairs of a step size F and a crossover rate CR. Each trial takes a random pair. Default ((1.0, 0.1),
-        (1.0, 0.9), (0.8, 0.2)).
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
+    pool: pairs of a step size F and a crossover rate CR. Each trial takes a random
+        pair. Default ((1.0, 0.1), (1.0, 0.9), (0.8, 0.2)).
     """
 
     pool: tuple[tuple[float, float], ...] = setting(

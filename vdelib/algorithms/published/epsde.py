@@ -1,5 +1,7 @@
-"""EPSDE. R. Mallipeddi and P. Suganthan, "Differential Evolution Algorithm with Ensemble of Parameters
-and Mutation and Crossover Strategies", SEMCCO 2010.
+"""EPSDE.
+
+R. Mallipeddi and P. Suganthan, "Differential Evolution Algorithm with Ensemble of
+Parameters and Mutation and Crossover Strategies", SEMCCO 2010.
 """
 
 import itertools
@@ -101,22 +103,24 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class EPSDE(Algorithm):
-    """EPSDE is differential evolution in which each member keeps its recipe for as long as that succeeds.
+    """EPSDE is differential evolution whose members keep a recipe while it succeeds.
 
-    `DE` explains the words member, trial, generation and success. A recipe is a mutation, a crossover, a step
-    size F and a crossover rate CR. One mutation steps toward a good member, and the other toward a random
-    one. A member whose trial fails gets a new recipe.
+    `DE` explains the words member, trial, generation and success. A recipe is a
+    mutation, a crossover, a step size F and a crossover rate CR. One mutation steps
+    toward a good member, and the other toward a random one. A member whose trial fails
+    gets a new recipe.
 
     It comes from Mallipeddi and Suganthan, SEMCCO 2010.
 
     pop_size: the number of members. By default 50.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F_pool: the values that F may take. Default (0.5, 0.9).
     CR_pool: the values that CR may take. Default (0.1, 0.5, 0.9).
-    p: the share of the members that count as good at first. It falls over the budget, until only the best
-        member counts. Default 0.5.
-    store_share: the chance that a new recipe is one that has succeeded before, and not a random one. The
-        authors' code acts as if this were 0. Default 0.5.
+    p: the share of the members that count as good at first. It falls over the budget,
+        until only the best member counts. Default 0.5.
+    store_share: the chance that a new recipe is one that has succeeded before, and not
+        a random one. The authors' code acts as if this were 0. Default 0.5.
     """
 
     F_pool: tuple[float, ...] = setting((0.5, 0.9), several(scale_factor))

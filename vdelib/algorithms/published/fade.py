@@ -1,4 +1,7 @@
-"""FADE. J. Liu and J. Lampinen, "A Fuzzy Adaptive Differential Evolution Algorithm", Soft Computing 9, 2005.
+"""FADE.
+
+J. Liu and J. Lampinen, "A Fuzzy Adaptive Differential Evolution Algorithm", Soft
+Computing 9, 2005.
 
 The values come from a reimplementation and are not confirmed against the paper.
 """
@@ -20,9 +23,8 @@ from vdelib.support import checks
 from vdelib.theory import variance_factor
 
 GRID = 200  # points at which a centroid is integrated
-FuzzySets = tuple[
-    float, float, float, float
-]  # the centres of small, medium and big, and their deviation
+# The centres of small, medium and big, and their deviation.
+FuzzySets = tuple[float, float, float, float]
 _fuzzy_sets = several(checks.positive, 4)
 
 
@@ -124,22 +126,29 @@ def _controller(
 
 @dataclass(frozen=True, kw_only=True)
 class FADE(Algorithm):
-    """FADE is differential evolution in which fuzzy rules set the step size F and the crossover rate CR.
+    """FADE is differential evolution in which fuzzy rules set F and CR.
 
-    `DE` explains the words member, trial, generation and success. The rules read how far the members moved in
-    the last generation, and how much their values fell. Both are scaled to lie between 0 and 1. Each counts
-    partly as small, medium and big, by three bell curves, and a bigger input gives a bigger output. Each of
-    the `*_sets` is four numbers: the centres of the three curves, and then their standard deviation.
+    F is the step size, and CR the crossover rate.
 
-    It comes from Liu and Lampinen, Soft Computing 9, 2005. Our defaults are not confirmed against that paper.
+    `DE` explains the words member, trial, generation and success. The rules read how
+    far the members moved in the last generation, and how much their values fell. Both
+    are scaled to lie between 0 and 1. Each counts partly as small, medium and big, by
+    three bell curves, and a bigger input gives a bigger output. Each of the `*_sets` is
+    four numbers: the centres of the three curves, and then their standard deviation.
+
+    It comes from Liu and Lampinen, Soft Computing 9, 2005. Our defaults are not
+    confirmed against that paper.
 
     pop_size: the number of members. By default 10 for each variable.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F, CR: their values in the first generation. Default 0.9 for both.
-    move_sets: the curves for the move, in the rules for F. Default (0.05, 0.5, 0.9, 0.25).
-    gain_sets: the curves for the fall in value, in the rules for F. Default (0.01, 0.5, 0.9, 0.35).
-    doubled_sets: the curves for both inputs in the rules for CR, which double them first. Default (0.1, 0.8,
-        1.5, 0.5).
+    move_sets: the curves for the move, in the rules for F. Default (0.05, 0.5, 0.9,
+        0.25).
+    gain_sets: the curves for the fall in value, in the rules for F. Default (0.01, 0.5,
+        0.9, 0.35).
+    doubled_sets: the curves for both inputs in the rules for CR, which double them
+        first. Default (0.1, 0.8, 1.5, 0.5).
     F_sets: the curves for a small, medium and big F. Default (0.3, 0.6, 0.9, 0.5).
     CR_sets: the curves for a small, medium and big CR. Default (0.4, 0.7, 1.0, 0.35).
     """

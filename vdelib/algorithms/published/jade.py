@@ -1,4 +1,6 @@
-"""JADE. J. Zhang and A. Sanderson, "JADE: Adaptive Differential Evolution with Optional External
+"""JADE.
+
+J. Zhang and A. Sanderson, "JADE: Adaptive Differential Evolution with Optional External
 Archive", IEEE Transactions on Evolutionary Computation 13(5), 2009.
 """
 
@@ -69,21 +71,25 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class JADE(Algorithm):
-    """JADE is differential evolution that steps toward good members, and learns how far to step.
+    """JADE is differential evolution that learns how far to step toward good members.
 
-    `DE` explains the words member, trial, generation and success. Each trial draws its own step size F and
-    crossover rate CR around two centres. After each generation, the centres move toward the values that
-    succeeded.
+    `DE` explains the words member, trial, generation and success. Each trial draws its
+    own step size F and crossover rate CR around two centres. After each generation, the
+    centres move toward the values that succeeded.
 
-    It comes from Zhang and Sanderson, IEEE Transactions on Evolutionary Computation 13(5), 2009.
+    It comes from Zhang and Sanderson, IEEE Transactions on Evolutionary Computation
+    13(5), 2009.
 
-    pop_size: the number of members. By default 30 for up to 10 variables, and 100 for more.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    pop_size: the number of members. By default 30 for up to 10 variables, and 100 for
+        more.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F, CR: the first centres. Default 0.5 for both.
     c: the share of the way that the centres move in a generation. Default 0.1.
     p: the share of the members that count as good; at least two do. Default 0.05.
     spread: how widely F and CR are drawn around their centres. Default 0.1.
-    archive: keep up to `pop_size` replaced members, for use in later steps. Default True.
+    archive: keep up to `pop_size` replaced members, for use in later steps. Default
+        True.
     """
 
     F: float = setting(0.5, scale_factor)

@@ -1,5 +1,8 @@
-"""jDE. J. Brest, S. Greiner, B. Bošković, M. Mernik and V. Žumer, "Self-Adapting Control Parameters
-in Differential Evolution", IEEE Transactions on Evolutionary Computation 10(6), 2006.
+"""jDE.
+
+J. Brest, S. Greiner, B. Bošković, M. Mernik and V. Žumer, "Self-Adapting Control
+Parameters in Differential Evolution", IEEE Transactions on Evolutionary Computation
+10(6), 2006.
 """
 
 from dataclasses import dataclass
@@ -34,9 +37,8 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
         if uniform(pop.rng) < settings.tau_CR:
             CR = uniform(pop.rng)
         memory.F[i], memory.CR[i] = F, CR
-        rand_1_bin(
-            pop, i, F, CR
-        )  # the paper clips, but the published figures come from reflection
+        # The paper clips, but the published figures come from reflection.
+        rand_1_bin(pop, i, F, CR)
     show_means(pop, memory.F, memory.CR, pop.state.NP)
     return pop.state.NP
 
@@ -51,19 +53,25 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class JDE(Algorithm):
-    """jDE is differential evolution in which each member has its own step size F and crossover rate CR.
+    """jDE is differential evolution in which each member has its own F and CR.
 
-    `DE` explains the words member, trial, generation and success. Now and then a trial is made with a new
-    random F or CR. If the trial is better than its member, the member keeps that value.
+    F is the step size, and CR the crossover rate.
 
-    It comes from Brest and others, IEEE Transactions on Evolutionary Computation 10(6), 2006.
+    `DE` explains the words member, trial, generation and success. Now and then a trial
+    is made with a new random F or CR. If the trial is better than its member, the
+    member keeps that value.
+
+    It comes from Brest and others, IEEE Transactions on Evolutionary Computation 10(6),
+    2006.
 
     pop_size: the number of members. By default 100.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F, CR: every member's first values. Default 0.5 and 0.9.
     tau_F: the chance that a trial gets a new F. Default 0.1.
     tau_CR: the chance that a trial gets a new CR, drawn from 0 to 1. Default 0.1.
-    F_low, F_span: a new F is drawn from `F_low` to `F_low + F_span`. Default 0.1 and 0.9.
+    F_low, F_span: a new F is drawn from `F_low` to `F_low + F_span`. Default 0.1 and
+        0.9.
     """
 
     F: float = setting(0.5, scale_factor)

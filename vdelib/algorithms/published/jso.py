@@ -1,4 +1,6 @@
-"""jSO. J. Brest, M. S. Maučec and B. Bošković, "Single Objective Real-Parameter Optimization:
+"""jSO.
+
+J. Brest, M. S. Maučec and B. Bošković, "Single Objective Real-Parameter Optimization:
 Algorithm jSO", CEC 2017.
 """
 
@@ -58,9 +60,8 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
         memory.M_CR[k] = (memory.M_CR[k] + (second / first if first else -1.0)) / 2
         memory.turn.slot = (k + 1) % len(memory.M_F)
     room = nearest(settings.archive_rate * state.NP)
-    for late in range(
-        room, state.archived
-    ):  # a parent that found no room takes a random entry's place
+    # A parent that found no room takes a random entry's place.
+    for late in range(room, state.archived):
         copy_row(pop.x, len(pop.f) + late, pop.x, len(pop.f) + below(pop.rng, room))
     shrink(pop, settings)
     state.archived = min(state.archived, nearest(settings.archive_rate * state.NP))
@@ -68,24 +69,28 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class JSO(LSHADE):
-    """jSO is `LSHADE` that keeps its step size F low and its crossover rate CR high early in the run.
+    """jSO is `LSHADE` that keeps its step size F low and crossover rate CR high early.
 
-    `DE` explains the words member, trial, generation and success. Each trial steps toward a good member. It
-    draws F and CR around a pair of centres, from a memory of what has succeeded. The population shrinks as
-    the budget is spent.
+    `DE` explains the words member, trial, generation and success. Each trial steps
+    toward a good member. It draws F and CR around a pair of centres, from a memory of
+    what has succeeded. The population shrinks as the budget is spent.
 
     It comes from Brest, Maučec and Bošković, CEC 2017.
 
-    pop_size: the number of members at first. By default 25·√D·ln D for D variables, and at least 20.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    pop_size: the number of members at first. By default 25·√D·ln D for D variables, and
+        at least 20.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F, CR: the first centres. Default 0.3 and 0.8.
-    memory_size: the number of pairs of centres that are remembered. The last pair is always 0.9 and 0.9.
-        Default 5.
-    p: the share of the members that count as good at first. It falls to half of that. Default 0.25.
+    memory_size: the number of pairs of centres that are remembered. The last pair is
+        always 0.9 and 0.9. Default 5.
+    p: the share of the members that count as good at first. It falls to half of that.
+        Default 0.25.
     spread: how widely F and CR are drawn around their centres. Default 0.1.
-    archive_rate: how many replaced members are kept for use in later steps, as a multiple of the number of
-        members. Default 1.
-    final_pop_size: the number of members when the budget is spent; at least 4. Default 4.
+    archive_rate: how many replaced members are kept for use in later steps, as a
+        multiple of the number of members. Default 1.
+    final_pop_size: the number of members when the budget is spent; at least 4. Default
+        4.
     """
 
     F: float = setting(0.3, scale_factor)

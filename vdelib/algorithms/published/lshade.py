@@ -1,4 +1,6 @@
-"""L-SHADE. R. Tanabe and A. Fukunaga, "Improving the Search Performance of SHADE Using Linear
+"""L-SHADE.
+
+R. Tanabe and A. Fukunaga, "Improving the Search Performance of SHADE Using Linear
 Population Size Reduction", CEC 2014.
 """
 
@@ -43,7 +45,10 @@ def shrink_to(pop: Population, size: int) -> None:
 
 @inline
 def planned_size(pop: Population, settings: Settings) -> float:
-    """It falls in a straight line over the budget. Each paper rounds it in its own way."""
+    """Return the population's size, which falls in a straight line over the budget.
+
+    Each paper rounds it in its own way.
+    """
     dropped = (settings.pop_size - settings.final_pop_size) * (
         pop.state.fes / pop.state.max_evals
     )
@@ -73,22 +78,25 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class LSHADE(SHADE):
-    """L-SHADE is `SHADE` with a population that shrinks steadily as the budget is spent.
+    """L-SHADE is `SHADE` with a population that shrinks as the budget is spent.
 
-    `DE` explains the words member, trial, generation and success. Each trial steps toward a good member. It
-    draws its step size F and crossover rate CR around a pair of centres, from a memory of what has succeeded.
+    `DE` explains the words member, trial, generation and success. Each trial steps
+    toward a good member. It draws its step size F and crossover rate CR around a pair
+    of centres, from a memory of what has succeeded.
 
     It comes from Tanabe and Fukunaga, CEC 2014.
 
     pop_size: the number of members at first. By default 18 for each variable.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F, CR: the first centres. Default 0.5 for both.
     memory_size: the number of pairs of centres that are remembered. Default 6.
     p: the share of the members that count as good; at least two do. Default 0.11.
     spread: how widely F and CR are drawn around their centres. Default 0.1.
-    archive_rate: how many replaced members are kept for use in later steps, as a multiple of the number of
-        members. Default 2.6.
-    final_pop_size: the number of members when the budget is spent; at least 4. Default 4.
+    archive_rate: how many replaced members are kept for use in later steps, as a
+        multiple of the number of members. Default 2.6.
+    final_pop_size: the number of members when the budget is spent; at least 4. Default
+        4.
     """
 
     memory_size: int = setting(6, checks.whole)

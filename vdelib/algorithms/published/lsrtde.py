@@ -1,8 +1,10 @@
-"""L-SRTDE. V. Stanovov and E. Semenkin, "Success Rate-based Adaptive Differential Evolution L-SRTDE for
-CEC 2024 Competition", CEC 2024.
+"""L-SRTDE.
 
-The population is the *front*, which successes overwrite in turn. The archive's rows hold the *top*, the best
-points so far, and this generation's successes.
+V. Stanovov and E. Semenkin, "Success Rate-based Adaptive Differential Evolution L-SRTDE
+for CEC 2024 Competition", CEC 2024.
+
+The population is the *front*, which successes overwrite in turn. The archive's rows
+hold the *top*, the best points so far, and this generation's successes.
 """
 
 import functools
@@ -32,9 +34,8 @@ from vdelib.engine.steps.population import Population, show_means
 from vdelib.engine.steps.selection import accept, copy_row, merge_sort
 from vdelib.support import checks
 
-_ALL_RANKS = 1 - math.exp(
-    -3
-)  # rank j is drawn with the odds exp(−3j/NP), by inverting their sum
+# Rank j is drawn with the odds exp(−3j/NP), by inverting their sum.
+_ALL_RANKS = 1 - math.exp(-3)
 
 
 class Progress:
@@ -48,9 +49,8 @@ class Progress:
 class Memory(NamedTuple):
     now: Progress
     M_CR: Array
-    top: NDArray[
-        np.int64
-    ]  # places in the archive: the top, best first; then the successes; then free ones
+    # Places in the archive: the top, best first; then the successes; then free ones.
+    top: NDArray[np.int64]
     top_f: Array  # by place
     spare: NDArray[np.int64]
     target: NDArray[np.int64]  # each trial's
@@ -116,7 +116,10 @@ def propose(pop: Population, settings: Settings, memory: Memory) -> int:
 
 @inline
 def _rank_front(pop: Population, memory: Memory) -> None:
-    """Those that were overwritten go last. The rest are still sorted, which the sort skips."""
+    """Rank the front, starting with those that were overwritten at the end.
+
+    The rest are still sorted, which the sort skips.
+    """
     NP, kept, moved = pop.state.NP, 0, 0
     for rank in range(NP):
         member = pop.order[rank]
@@ -172,9 +175,8 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
             place = memory.top[NP + now.successes]
             copy_row(pop.trial, row, pop.x, len(pop.f) + place)
             accept(pop, row, now.q)
-            counts = (
-                new < old and now.q != memory.target[row]
-            )  # the authors read it after that write
+            # The authors read it after that write.
+            counts = new < old and now.q != memory.target[row]
             memory.gain[now.successes] = min(old - new, 1e300) if counts else 0.0
             memory.top_f[place], memory.good_CR[now.successes] = new, memory.CR[row]
             now.successes, now.q = now.successes + 1, (now.q + 1) % NP
@@ -185,21 +187,24 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class LSRTDE(Algorithm):
-    """L-SRTDE is differential evolution that steers by the share of its trials that succeed.
+    """L-SRTDE is differential evolution that steers by its share of successful trials.
 
-    `DE` explains the words member, trial, generation and success. Here, though, the successes overwrite the
-    members in turn. The more trials succeed, the larger is the step size F, and the fewer of the best points
-    are stepped toward. The crossover rate CR is drawn around a centre, from a memory of what has succeeded.
-    The population shrinks as the budget is spent.
+    `DE` explains the words member, trial, generation and success. Here, though, the
+    successes overwrite the members in turn. The more trials succeed, the larger is the
+    step size F, and the fewer of the best points are stepped toward. The crossover rate
+    CR is drawn around a centre, from a memory of what has succeeded. The population
+    shrinks as the budget is spent.
 
     It comes from Stanovov and Semenkin, CEC 2024.
 
     pop_size: the number of members at first. By default 20 for each variable.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     memory_size: the number of centres of CR that are remembered. Default 5.
-    final_pop_size: the number of members when the budget is spent; at least 4. Default 4.
-    batch: the number of trials that are made at once. Later batches build on their results. The authors make
-        one at a time. Default 8.
+    final_pop_size: the number of members when the budget is spent; at least 4. Default
+        4.
+    batch: the number of trials that are made at once. Later batches build on their
+        results. The authors make one at a time. Default 8.
     """
 
     memory_size: int = setting(5, checks.whole)

@@ -1,4 +1,4 @@
-"""What JADE and its successors share: the draws of F and CR, current-to-pbest/1 and the archive."""
+"""What JADE and its successors share: F and CR, current-to-pbest/1 and the archive."""
 
 from vdelib.engine.native.compiler import inline
 from vdelib.engine.native.random import MOST_DRAWS, Stream, below, cauchy, normal
@@ -42,7 +42,10 @@ def pbest_trial(pop: Population, i: int, elite: int, F: float, CR: float) -> Non
 def trial_toward(
     pop: Population, i: int, pbest: int, pull: float, F: float, CR: float
 ) -> None:
-    """v = x_i + pull·(x_pbest − x_i) + F(x_r1 − y), with y from the members and the archive."""
+    """Make the trials from v = x_i + pull·(x_pbest − x_i) + F(x_r1 − y).
+
+    y is drawn from the members and the archive.
+    """
     NP = pop.state.NP
     r1 = other(pop.rng, NP, (i,))
     y = other(pop.rng, NP + pop.state.archived, (i, r1))

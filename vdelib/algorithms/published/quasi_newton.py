@@ -1,7 +1,9 @@
-"""SaDE's local search: BFGS with forward differences and a backtracking line search, inside the bounds.
+"""SaDE's local search: BFGS inside the bounds.
 
-It runs as propose and update steps, so its evaluations are counted and logged like any others.
-The member that it starts from moves with it.
+It uses forward differences and a backtracking line search.
+
+It runs as propose and update steps, so its evaluations are counted and logged like any
+others. The member that it starts from moves with it.
 """
 
 import math
@@ -129,9 +131,8 @@ def _step_or_shorten(pop: Population, search: Search) -> bool:
         accept(pop, 0, i)
         course.tries = 0
         return True
-    lowest = (
-        0.5 * expected / (expected - change)
-    )  # of the parabola through what is known
+    # The minimum of the parabola through what is known.
+    lowest = 0.5 * expected / (expected - change)
     course.length *= min(lowest, 0.5) if lowest > 0.01 else 0.01
     course.tries += 1
     return course.tries <= _MOST_TRIES

@@ -1,4 +1,6 @@
-"""SaDE. A. Qin and P. Suganthan, "Self-adaptive Differential Evolution Algorithm for Numerical
+"""SaDE.
+
+A. Qin and P. Suganthan, "Self-adaptive Differential Evolution Algorithm for Numerical
 Optimization", CEC 2005.
 """
 
@@ -103,7 +105,10 @@ def _learn(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @inline
 def _choose_starts(pop: Population, starts: NDArray[np.int64]) -> None:
-    """The best member, then distinct random ones of the better half; the last of `starts` goes first."""
+    """Choose the best member, then distinct random ones of the better half.
+
+    The last of `starts` goes first.
+    """
     half = max(pop.state.NP // 2, len(starts))
     rank_best(pop, half)
     for k in range(len(starts)):
@@ -131,28 +136,34 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class SaDE(Algorithm):
-    """SaDE is differential evolution that learns its crossover rate CR, and which of two mutations to use.
+    """SaDE is differential evolution that learns its crossover rate CR and mutation.
 
-    `DE` explains the words member, trial, generation and success. One mutation, rand/1, starts from a random
-    member. The other, current-to-best/1, moves a member toward the best one. Now and then, a local search
-    follows the slope from some good members. Its evaluations count toward the budget.
+    `DE` explains the words member, trial, generation and success. One mutation, rand/1,
+    starts from a random member. The other, current-to-best/1, moves a member toward the
+    best one. Now and then, a local search follows the slope from some good members. Its
+    evaluations count toward the budget.
 
     It comes from Qin and Suganthan, CEC 2005.
 
     pop_size: the number of members. By default 50.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
-    F: the mean of the step size, which is drawn anew for each trial; at most 2. Default 0.5.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
+    F: the mean of the step size, which is drawn anew for each trial; at most 2. Default
+        0.5.
     F_spread: the standard deviation of that draw. Default 0.3.
     CR: the first mean of each member's crossover rate. Default 0.5.
     CR_spread: the standard deviation with which that rate is drawn. Default 0.1.
     CR_life: the generations for which a member keeps its CR. Default 5.
-    CR_period: the generations after which the mean is set to that of the successful rates. Default 25.
+    CR_period: the generations after which the mean is set to that of the successful
+        rates. Default 25.
     p: the first chance that a trial uses rand/1. Default 0.5.
-    p_period: the generations after which that chance is set by the two mutations' successes. Default 50.
+    p_period: the generations after which that chance is set by the two mutations'
+        successes. Default 50.
     search_period: the generations between local searches. Default 200.
-    search_share: the share of the members that a search starts from; 0 switches it off. Default 0.05.
-    search_evals: the most evaluations for the search from one member. With this many variables or more, there
-        is no search. Default 500.
+    search_share: the share of the members that a search starts from; 0 switches it off.
+        Default 0.05.
+    search_evals: the most evaluations for the search from one member. With this many
+        variables or more, there is no search. Default 500.
     """
 
     F: float = setting(

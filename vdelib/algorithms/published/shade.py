@@ -1,4 +1,6 @@
-"""SHADE. R. Tanabe and A. Fukunaga, "Success-History Based Parameter Adaptation for Differential
+"""SHADE.
+
+R. Tanabe and A. Fukunaga, "Success-History Based Parameter Adaptation for Differential
 Evolution", CEC 2013.
 """
 
@@ -69,14 +71,16 @@ def make_trials(
 
 @inline
 def select_and_weigh(pop: Population, memory: Memory) -> bool:
-    """Select, and leave the improvements in `memory.gain`, the largest as 1. False if there was none."""
+    """Select, and say whether any member improved.
+
+    The improvements are left in `memory.gain`, the largest as 1.
+    """
     largest = 0.0
     for i in range(pop.state.NP):
         memory.gain[i] = 0.0
         if pop.trial_f[i] < pop.f[i]:
-            memory.gain[i] = min(
-                pop.f[i] - pop.trial_f[i], 1e308
-            )  # the target's value may be ∞
+            # The target's value may be ∞.
+            memory.gain[i] = min(pop.f[i] - pop.trial_f[i], 1e308)
             largest = max(largest, memory.gain[i])
             archive(pop, i)
         if pop.trial_f[i] <= pop.f[i]:
@@ -120,23 +124,25 @@ def update(pop: Population, settings: Settings, memory: Memory) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class SHADE(Algorithm):
-    """SHADE is differential evolution that steps toward good members, and remembers which settings worked.
+    """SHADE is differential evolution that remembers which settings worked.
 
-    `DE` explains the words member, trial, generation and success. Each trial draws its step size F and
-    crossover rate CR around a pair of centres, picked at random from a memory. A generation that improves a
-    member overwrites the oldest pair with means of the values that succeeded.
+    `DE` explains the words member, trial, generation and success. Each trial steps
+    toward a good member. It draws its step size F and crossover rate CR around a pair
+    of centres, picked at random from a memory. A generation that improves a member
+    overwrites the oldest pair with means of the values that succeeded.
 
     It comes from Tanabe and Fukunaga, CEC 2013.
 
     pop_size: the number of members. By default 100.
-    name: what tables and plots call it. By default, its short name with the settings that you changed.
+    name: what tables and plots call it. By default, its short name with the settings
+        that you changed.
     F, CR: the first centres. Default 0.5 for both.
     memory_size: the number of pairs of centres that are remembered. Default 100.
-    p: the largest share of the members that count as good. Each trial draws its own share, from two members
-        up to this. Default 0.2.
+    p: the largest share of the members that count as good. Each trial draws its own
+        share, from two members up to this. Default 0.2.
     spread: how widely F and CR are drawn around their centres. Default 0.1.
-    archive_rate: how many replaced members are kept for use in later steps, as a multiple of the number of
-        members. Default 1.
+    archive_rate: how many replaced members are kept for use in later steps, as a
+        multiple of the number of members. Default 1.
     """
 
     F: float = setting(0.5, scale_factor)

@@ -1,1 +1,4 @@
-"""What the compiled suites share: basic functions, rotation and blending, for eight points at once."""
+"""What the compiled suites share: basic functions, rotation and blending.
+
+Each works on eight points at once.
+"""

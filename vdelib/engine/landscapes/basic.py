@@ -1,6 +1,9 @@
-"""The basic functions, for eight points at once: row j of `z` holds their j-th coordinates.
+"""The basic functions, for eight points at once.
 
-Cosines are written as 1 − 2 sin², which keeps small errors accurate and makes the optimum exactly 0.
+Row j of `z` holds their j-th coordinates.
+
+Cosines are written as 1 − 2 sin², which keeps small errors accurate and makes the
+optimum exactly 0.
 """
 
 import math
@@ -46,7 +49,7 @@ class Basic(IntEnum):
 
 
 def coordinate_factors(dim: int) -> list[list[float]]:
-    """Each coordinate's weight in the elliptic function, and its frequency in Griewank's."""
+    """Return each coordinate's elliptic weight, and its frequency in Griewank's."""
     return [
         [1e6 ** (j / max(dim - 1, 1)), 1 / (2 * math.pi * math.sqrt(j + 1))]
         for j in range(dim)
@@ -136,15 +139,15 @@ def rastrigin(z: Array, dim: int) -> Lanes:
 
 @inline
 def _seven_terms(z: Array, dim: int, frequency: float, sums: Array) -> None:
-    """For each coordinate, Σ 0.5^k t² over k = 0…6. Two short loops fit sixteen registers; one does not."""
+    """Add up Σ 0.5^k t² over k = 0…6, for each coordinate.
+
+    Two short loops fit sixteen registers; one does not.
+    """
     for j in range(dim):
         store(sums, j, 0, 2.0 * sin_pi_up_to_sign(load(z, j, 0) * frequency))
     for j in range(dim):
-        t, total, weight = (
-            load(sums, j, 0),
-            full(3 * (2 - 0.5**6)),
-            1.0,
-        )  # t² is 3 − step
+        # Here t² is 3 − step.
+        t, total, weight = (load(sums, j, 0), full(3 * (2 - 0.5**6)), 1.0)
         for _ in range(7):
             step = 3.0 - t * t
             t, total, weight = t * step, total - weight * step, 0.5 * weight
@@ -153,9 +156,10 @@ def _seven_terms(z: Array, dim: int, frequency: float, sums: Array) -> None:
 
 @inline
 def weierstrass(z: Array, dim: int) -> Lanes:
-    """Σ 0.5^k t²/2 over k = 0…20, where t = 2 sin(π 3^k z) and the next t is t(3 − t²).
+    """Σ 0.5^k t²/2 over k = 0…20, where t = 2 sin(π 3^k z).
 
-    That step multiplies a rounding error by up to 9, so every seventh term starts from an accurate sine.
+    The next t is t(3 − t²). That step multiplies a rounding error by up to 9, so every
+    seventh term starts from an accurate sine.
     """
     a, b, c, total = tile(), tile(), tile(), full(0.0)
     _seven_terms(z, dim, 1.0, a)

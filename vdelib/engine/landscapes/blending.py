@@ -20,9 +20,8 @@ def blend(terms: Array, count: int, sharpen: bool) -> Lanes:
         weight = load(terms, 2 * k, 0)
         if sharpen:
             weight = where(weight == top, weight, weight * (1.0 - fifth * fifth))
-        weight = (
-            where(top == 0.0, full(1.0), weight) * 2.0**200
-        )  # keeps subnormal weights' products exact
+        # The factor keeps the products of subnormal weights exact.
+        weight = where(top == 0.0, full(1.0), weight) * 2.0**200
         total += weight * (load(terms, 2 * k + 1, 0) + 100.0 * k)
         weights += weight
     return total / weights

@@ -36,7 +36,9 @@ class SuiteProblem(AnyProblem):
         return self.error(x) + self.bias
 
     def error(self, x: "ArrayLike") -> "float | Array":
-        """How far the value at a point lies above the lowest value. Small errors keep their digits.
+        """How far the value at a point lies above the lowest value.
+
+        Small errors keep their digits.
 
         x: one point, shape (dim,), or n points, shape (n, dim).
         """
@@ -45,21 +47,21 @@ class SuiteProblem(AnyProblem):
         )
         if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
             raise ValueError(
-                f"x must have shape ({self.dim},) or (n, {self.dim}), not {points.shape}"
+                f"x must have shape ({self.dim},) or (n, {self.dim}), not "
+                f"{points.shape}"
             )
         errors = self._errors(self._data(self._rng), points.reshape(-1, self.dim))
         return errors.item() if points.ndim == 1 else errors
 
     def _errors(self, data: tuple[Any, ...], points: Array) -> Array:
         errors = np.empty(len(points))
-        type(self).evaluate(
-            data, points.copy(), len(points), errors
-        )  # a copy is contiguous and writable
+        # A copy is contiguous and writable.
+        type(self).evaluate(data, points.copy(), len(points), errors)
         return errors
 
     @property
     def function(self) -> int | str:  # type: ignore[override]
-        """What the `function` column of a study's tables calls it, such as 5 or "bbob F5"."""
+        """Its name in the `function` column of a study, such as 5 or "bbob F5"."""
         return f"{self.suite} F{self.number}" if self.suite else self.number
 
     @property

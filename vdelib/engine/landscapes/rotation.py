@@ -1,4 +1,7 @@
-"""Tiles, which hold eight points with a row for each coordinate, and how they are shifted and rotated."""
+"""Tiles, and how they are shifted and rotated.
+
+A tile holds eight points, with a row for each coordinate.
+"""
 
 import numpy as np
 
@@ -16,9 +19,8 @@ from vdelib.engine.native.lanes import (
     tile,
 )
 
-PANEL = (
-    10 if MANY_REGISTERS else 5
-)  # columns of a matrix that `multiply` works through at once
+# The columns of a matrix that `multiply` works through at once.
+PANEL = 10 if MANY_REGISTERS else 5
 
 
 def panels(matrices: Array) -> Array:
@@ -70,7 +72,10 @@ def shift(
 def multiply(
     x: Array, rows: int, panels: Array, first_row: int, z: Array, dim: int
 ) -> None:
-    """z = x·M, with a panel's sums held in registers. Unlike BLAS it rounds alike for every batch size."""
+    """Compute z = x·M, with a panel's sums held in registers.
+
+    Unlike BLAS, it rounds alike for every batch size.
+    """
     row = first_row
     for j in range(0, dim, PANEL):
         z0 = z1 = z2 = z3 = z4 = z5 = z6 = z7 = z8 = z9 = full(0.0)

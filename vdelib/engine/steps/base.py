@@ -1,7 +1,8 @@
 """An algorithm is its settings and three steps: start, propose and update.
 
-`propose(pop, settings, memory)` writes trials and returns their number. `update(pop, settings, memory)`
-reads their values. Both are compiled, and see the numeric settings as a record with the same names.
+`propose(pop, settings, memory)` writes trials and returns their number. `update(pop,
+settings, memory)` reads their values. Both are compiled, and see the numeric settings
+as a record with the same names.
 """
 
 import copy
@@ -20,14 +21,21 @@ from vdelib.support import checks
 Settings: TypeAlias = np.record
 Check: TypeAlias = Callable[[str, object], object]
 
-# Each algorithm's settings at its first release, besides pop_size. Never add to an entry: see `settings`.
+# Each algorithm's settings at its first release, besides pop_size. Never add to an
+# entry: see `settings`.
 FIRST_SETTINGS = {
     "de": "strategy F CR",
     "vde1": "F CR c_min c_max on_limit alpha_F r_F",
     "vde2": "F CR c_min c_max on_limit alpha_CR r_CR CR_min CR_max",
-    "vde3": "F CR c_min c_max on_limit alpha_F r_F alpha_CR r_CR CR_min CR_max free_separable_CR",
+    "vde3": (
+        "F CR c_min c_max on_limit alpha_F r_F alpha_CR r_CR CR_min "
+        "CR_max free_separable_CR"
+    ),
     "fade": "F CR move_sets gain_sets doubled_sets F_sets CR_sets",
-    "sade": "F F_spread CR CR_spread CR_life CR_period p p_period search_period search_share search_evals",
+    "sade": (
+        "F F_spread CR CR_spread CR_life CR_period p p_period search_period "
+        "search_share search_evals"
+    ),
     "jde": "F CR tau_F tau_CR F_low F_span",
     "jade": "F CR c p spread archive",
     "epsde": "F_pool CR_pool p store_share",
@@ -49,8 +57,10 @@ class Steering(Protocol):
     def before_propose(self) -> None: ...
 
     def after_update(
-        self, told: int
-    ) -> None: ...  # at most so many trials were evaluated
+        self,
+        told: int,
+        # At most so many trials were evaluated.
+    ) -> None: ...
 
 
 def setting(default: object, check: Check) -> Any:  # noqa: ANN401 (stands in for the field's own type)
@@ -83,7 +93,8 @@ def several(
         )
         if not entries or count not in (None, len(entries)):
             raise ValueError(
-                f"{name} must be a list of {count or 'one or more'} entries, not {values!r}"
+                f"{name} must be a list of {count or 'one or more'} "
+                f"entries, not {values!r}"
             )
         return tuple(check(f"each entry of {name}", entry) for entry in entries)
 
@@ -92,7 +103,10 @@ def several(
 
 @dataclass(frozen=True, kw_only=True)
 class Algorithm:
-    """The base of the configured algorithms. `name` is what tables and plots call this one."""
+    """The base of the configured algorithms.
+
+    `name` is what tables and plots call this one.
+    """
 
     pop_size: int | None = setting(None, checks.whole)
     name: str | None = setting(None, checks.text)
@@ -133,7 +147,10 @@ class Algorithm:
 
     @property
     def label(self) -> str:
-        """What a study's tables call it: its `name`, or else its `title` with the changed settings."""
+        """What a study's tables call it.
+
+        That is its `name`, or else its `title` with the changed settings.
+        """
         defaults = {
             f.name: f.default for f in dataclasses.fields(self) if f.name != "strategy"
         }
@@ -155,7 +172,8 @@ class Algorithm:
     def settings(self) -> dict[str, object]:
         """What seeds a study's runs, and keys them in the store.
 
-        A setting that came after the algorithm's first release counts only if it was changed.
+        A setting that came after the algorithm's first release counts only if it was
+        changed.
         """
         values, filled = self._values(), vars(self).get("_filled", ())
         first = (
@@ -197,8 +215,8 @@ class Algorithm:
                 else "this problem"
             )
             raise ValueError(
-                f"{self.label}: {error}. You did not set {', '.join(named)}: that is {self.title}'s default "
-                f"on {where}. Set it too."
+                f"{self.label}: {error}. You did not set {', '.join(named)}: that is "
+                f"{self.title}'s default on {where}. Set it too."
             ) from None
         return filled
 
@@ -229,7 +247,7 @@ class Algorithm:
         return NP, 0
 
     def start(self, pop: Population) -> tuple[object, ...]:
-        """Set the starting F and CR in `pop.state`, and return the algorithm's own memory."""
+        """Set the first F and CR in `pop.state`, and return the algorithm's memory."""
         raise NotImplementedError
 
     def has_converged(self, pop: Population, memory: tuple[object, ...]) -> bool:

@@ -38,7 +38,11 @@ class Mutant(NamedTuple):
 
 
 class Crossover(NamedTuple):
-    """The mutant gives `length` entries from `first` on; if `length` is 0, that one and each other by CR."""
+    """Which entries of a trial the mutant gives.
+
+    It gives `length` entries from `first` on. If `length` is 0, it gives that one, and
+    each other with the chance CR.
+    """
 
     first: int
     length: int
@@ -56,7 +60,9 @@ class Repair(IntEnum):
 @inline
 def other(rng: Stream, count: int, taken: tuple[int, ...]) -> int:
     """A random index below `count` that is not taken."""
-    patience = 1.0  # gone after about 1,000 halvings; LLVM would vectorise a counted loop, at twice the cost
+    # This is gone after about 1,000 halvings.
+    # LLVM would vectorise a counted loop, at twice the cost.
+    patience = 1.0
     while patience > 0:
         index, patience = below(rng, count), 0.5 * patience
         free = True
@@ -131,7 +137,10 @@ def difference(x: Array, a: int, b: int, j: int) -> Lanes:
 def make_trial(
     pop: Population, row: int, i: int, mutant: Mutant, crossover: Crossover, repair: int
 ) -> float:
-    """Mutate, cross and repair in one pass, in registers. Returns how many entries the mutant gave."""
+    """Mutate, cross and repair in one pass, in registers.
+
+    Returns how many entries the mutant gave.
+    """
     taken = full(0.0)
     past_first = load(LANE_NUMBERS, 0, 0) - crossover.first
     for j in range(0, pop.x.shape[1], LANES):

@@ -22,11 +22,13 @@ class State:
     fes: int  # evaluations so far
     max_evals: int
     generation: int  # finished generations; the first population is not one
-    searching: bool  # the trials still belong to the last generation: a local search, or a later batch
+    # The trials still belong to the last generation: a local search, or a later batch.
+    searching: bool
     guesses: int  # how many of the first members the user gave
     has_equality: bool  # among the constraints
     tolerance: float  # with `tol`, values that are this close count as one; else 0
-    # What the history shows. NaN where it does not apply; means where each trial has its own.
+    # What the history shows. NaN where it does not apply; means where each trial has
+    # its own.
     F: float
     CR: float
     F_ema: float
@@ -43,7 +45,9 @@ class Population(NamedTuple):
     trial_f: (
         Array  # NaN, which wins no comparison, for a trial that the budget left out
     )
-    trial_cost: Array  # under equality constraints the objective's value, which `trial_f` may hide; else 0
+    # Under equality constraints the objective's value, which `trial_f` may hide;
+    # else 0.
+    trial_cost: Array
     box: Array  # the lower bounds and the upper bounds
     whole: Array  # one row, with 1 for each variable that is rounded to a whole number
     order: NDArray[np.int64]  # the members; `rank_best` puts the best first

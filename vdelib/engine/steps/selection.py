@@ -10,7 +10,10 @@ from vdelib.engine.steps.population import Population
 
 @inline
 def rank_best(pop: Population, count: int) -> None:
-    """Sort the best `count` members to the front of `pop.order`, which changes little between calls."""
+    """Sort the best `count` members to the front of `pop.order`.
+
+    That order changes little between calls.
+    """
     order, f = pop.order, pop.f
     for seen in range(1, pop.state.NP):
         member, place = order[seen], min(seen, count - 1)
@@ -26,7 +29,10 @@ def rank_best(pop: Population, count: int) -> None:
 def merge_sort(
     order: NDArray[np.int64], f: Array, count: int, spare: NDArray[np.int64]
 ) -> None:
-    """Sort the first `count` of `order` by `f`, for when all ranks matter and many have changed."""
+    """Sort the first `count` of `order` by `f`.
+
+    This is for when all ranks matter, and many have changed.
+    """
     width = 1
     while width < count:
         for low in range(0, count - width, 2 * width):
@@ -63,7 +69,7 @@ def accept(pop: Population, row: int, i: int) -> None:
 
 @inline
 def select(pop: Population) -> int:
-    """Replace each target by its trial if that is no worse. Returns the number of these successes."""
+    """Replace each target by its trial if that is no worse, and count the successes."""
     successes = 0
     for i in range(pop.state.NP):
         if pop.trial_f[i] <= pop.f[i]:

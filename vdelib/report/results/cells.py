@@ -1,4 +1,4 @@
-"""A file's text, its rows, and the numbers in its cells, as people and spreadsheets write them."""
+"""A file's text, rows and numbers, as people and spreadsheets write them."""
 
 import codecs
 import csv
@@ -11,7 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-WANTED = "a CSV file with a header (algorithm, function, dim, run, fes, error), or CEC 2017's result files"
+WANTED = (
+    "a CSV file with a header (algorithm, function, dim, run, fes, error), or "
+    "CEC 2017's result files"
+)
 _GROUPED = re.compile(
     r"^-?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\1\d{3})*(?=(?!\1)[.,]\d+$|$)"
 )
@@ -62,7 +65,8 @@ def number_in(text: str, marks: Iterable[str] = ()) -> float:
     """`marks` are those that the file is known to use for decimals."""
     if (unclear := _AMBIGUOUS.fullmatch(text)) and unclear[1] not in marks:
         raise ValueError(
-            "its mark may be for decimals or for thousands; save it without thousands marks"
+            "its mark may be for decimals or for thousands; save it "
+            "without thousands marks"
         )
     digits = text if unclear else ungrouped(text)
     if not re.fullmatch(
@@ -100,7 +104,11 @@ def parsed(path: Path, texts: pd.Series, parse: Callable[[str], Any]) -> pd.Seri
 def errors_in(
     path: Path, texts: pd.Series, usual: str, gaps: bool = False
 ) -> pd.Series:
-    """What 1,234 means is told by the other numbers, or else by the `usual` mark of such a file."""
+    """Read the cells as numbers.
+
+    What 1,234 means is told by the other numbers, or else by the `usual` mark of such a
+    file.
+    """
     clear = (text for text in texts.tolist() if not _AMBIGUOUS.fullmatch(text))
     marks = {
         mark

@@ -1,4 +1,4 @@
-"""The result files of CEC 2017's contest: a row for each checkpoint, and a column for each run."""
+"""CEC 2017's result files: a row for each checkpoint, and a column for each run."""
 
 import itertools
 import re
@@ -56,21 +56,28 @@ def cells_of(paths: Collection[Path]) -> dict[Path, tuple[str, int, int]]:
             readings.append(cells)
     if len(readings) != 1 and paths:
         raise ValueError(
-            f"{min(paths).parent}: {'both' if readings else 'neither of'} Name_F_D and Name_D_F fit all of "
-            f"{', '.join(sorted(path.name for path in paths)[:6])}, with CEC 2017's F from 1 to 30 and its "
-            "D of 10, 30, 50 or 100. Name them as in Name_F10_D30.txt."
+            f"{min(paths).parent}: {'both' if readings else 'neither of'} "
+            "Name_F_D and Name_D_F fit all of "
+            f"{', '.join(sorted(path.name for path in paths)[:6])}, with CEC "
+            "2017's F from 1 to 30 and its D of 10, 30, 50 or 100. Name them as "
+            "in Name_F10_D30.txt."
         )
     ordered = sorted(readings[0].items(), key=lambda item: item[::-1])
     for (path, cell), (other, again) in itertools.pairwise(ordered):
         if cell == again:
             raise ValueError(
-                f"{path} and {other.name} are of one problem. Move the one that is not meant."
+                f"{path} and {other.name} are of one problem. Move the one "
+                "that is not meant."
             )
     return dict(ordered)
 
 
 def read_file(path: Path, algorithm: str, number: int, dim: int) -> pd.DataFrame:
-    """A first row may name the runs, and a first column the checkpoints, as in `after 1000`."""
+    """Read one of the contest's files.
+
+    A first row may name the runs, and a first column the checkpoints, as in `after
+    1000`.
+    """
     text = _LABELS.sub("", text_of(path))
     has_decimal_commas = "." not in text and re.search(
         r"\d,\d[\dEe+-]*[ \t;|]+-?\d", text
@@ -89,29 +96,28 @@ def read_file(path: Path, algorithm: str, number: int, dim: int) -> pd.DataFrame
     runs = max(map(len, rows.values()), default=0)
     if len(rows) != len(checkpoints):
         raise ValueError(
-            f"{path} has {len(rows)} rows of {runs} cells, but CEC 2017's files have a row for each of 14 "
-            "checkpoints. Give other years' results as a CSV file: function, dim, run, fes, error."
+            f"{path} has {len(rows)} rows of {runs} cells, but CEC 2017's files have a "
+            "row for each of 14 checkpoints. Give other years' results as a CSV file: "
+            "function, dim, run, fes, error."
         )
     for line, row in rows.items():
         if len(row) < runs:
             raise ValueError(
-                f"{path}, line {line}: there are {len(row)} errors, but other lines have {runs}"
+                f"{path}, line {line}: there are {len(row)} errors, but "
+                f"other lines have {runs}"
             )
     errors = errors_in(path, pd.Series(rows, dtype=object, name="error").explode(), ".")
     runs_of = np.tile(np.arange(runs), len(rows))
-    if (
-        np.diff(labels := errors.to_numpy()[::runs]) > 0
-    ).all():  # no run's error rises all the way
-        scales = (
-            1,
-            checkpoints[-1],
-            checkpoints[-1] / 100,
-        )  # evaluations, shares or per cents
+    # No run's error rises all the way.
+    if (np.diff(labels := errors.to_numpy()[::runs]) > 0).all():
+        # The labels may be evaluations, shares or per cents.
+        scales = (1, checkpoints[-1], checkpoints[-1] / 100)
         if runs == 1 or not any(
             np.allclose(labels * scale, checkpoints, 0.05) for scale in scales
         ):
             raise ValueError(
-                f"{path}: the first column rises, but is not the checkpoints {checkpoints}"
+                f"{path}: the first column rises, but is not the "
+                f"checkpoints {checkpoints}"
             )
         errors, runs_of = errors[runs_of > 0], runs_of[runs_of > 0] - 1
     table = errors.to_frame("error").assign(

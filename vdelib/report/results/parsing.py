@@ -1,4 +1,7 @@
-"""A table of runs with a header. Each column is understood, or shown not to matter, or refused by name."""
+"""A table of runs with a header.
+
+Each column is understood, or shown not to matter, or refused by name.
+"""
 
 import contextlib
 import itertools
@@ -28,10 +31,16 @@ from vdelib.support import checks
 CELL, COLUMNS, WITHDRAWN = KEYS[:3], [*KEYS, "fes", "error"], "cec2017 F2"
 _SYNONYMS = {  # where a file has several of one kind, the earliest counts
     "algorithm": "algorithm algorithmname algo alg method optimizer optimiser solver",
-    "function": "function functionid functionno functionnumber func funcid fun fn fid problem benchmark f",
+    "function": (
+        "function functionid functionno functionnumber func funcid fun fn "
+        "fid problem benchmark f"
+    ),
     "dim": "dim dims dimension dimensions dimensionality d",
     "run": "run runid runno runnumber trial repetition rep replicate",
-    "fes": "fes checkpoint budget maxfes maxevals evaluations evals functionevaluations nfe nfes",
+    "fes": (
+        "fes checkpoint budget maxfes maxevals evaluations evals "
+        "functionevaluations nfe nfes"
+    ),
     "nfev": "nfev evaluationsused fesused",
     "error": "error finalerror besterror errorvalue err errors rawy",
     "seed": "seed rngseed randomseed",
@@ -43,9 +52,8 @@ _STATISTIC = re.compile(
 _FUNCTION = re.compile(
     r"(cec2005|cec2017|bbob)?(?:f|func|function)?(\d+(?:[.,]\d+)?(?:e\+\d\d)?)"
 )
-_MISSING = re.compile(
-    r"|nan|n/a|-|#n/a|#[\w/]+[!?]", re.I
-)  # as spreadsheets and pandas show it
+# A missing value, as spreadsheets and pandas show it.
+_MISSING = re.compile(r"|nan|n/a|-|#n/a|#[\w/]+[!?]", re.I)
 # These say how a run went, and not what was run.
 _OUTCOME = re.compile(
     r".*(time|sec(ond)?s|date|host|success|solved|converged|note|comment|generation).*"
@@ -61,7 +69,10 @@ def _plain(name: str) -> str:
 
 
 def header_in(path: Path, text: str) -> tuple[str, int, list[str]]:
-    """The separator, the line and the cells of the row that is most like a header; no cells if none is."""
+    """Return the separator, line and cells of the row that is most like a header.
+
+    There are no cells if no row is like one.
+    """
     best: tuple[int, str, int, list[str]] = 1, ",", 1, []
     for separator in ",;\t| ":
         with contextlib.suppress(ValueError):
@@ -86,7 +97,8 @@ def is_of_a_study(header: list[str]) -> bool:
 def _name(text: str) -> str:
     if _MISSING.fullmatch(text) or _STATISTIC.fullmatch(_plain(text)):
         raise ValueError(
-            "each row below the header must be a run, and name its algorithm and function"
+            "each row below the header must be a run, and name its "
+            "algorithm and function"
         )
     return " ".join(unicodedata.normalize("NFC", unguarded(text)).split())
 
@@ -124,10 +136,12 @@ def _cells(
     for line, row in above.items():
         if sum(bool(re.fullmatch(r"\s*F?[-\d.,e+]+\s*", cell)) for cell in row) >= 3:
             raise ValueError(
-                f"{path}, line {line}: this looks like a run, but the header is in line {start}"
+                f"{path}, line {line}: this looks like a run, but the "
+                f"header is in line {start}"
             )
     rows = {line: row for line, row in rows.items() if row != header}
-    # R's write.table gives each row a name, and the header none for it. A decimal comma would look alike.
+    # R's write.table gives each row a name, and the header none for it. A decimal comma
+    # would look alike.
     names = [
         row[0] for row in rows.values() if len(row) == width + 1 and row[-1].strip()
     ]
@@ -139,7 +153,8 @@ def _cells(
     for line, row in rows.items():
         if "".join(row[width + shift :]).strip():
             raise ValueError(
-                f"{path}, line {line}: {separator.join(row)!r} has more cells than the header"
+                f"{path}, line {line}: {separator.join(row)!r} has more "
+                "cells than the header"
             )
         rows[line] = [
             cell.strip() for cell in (row + [""] * width)[shift : width + shift]
@@ -149,7 +164,10 @@ def _cells(
 
 
 def read_table(path: Path, suite: str) -> pd.DataFrame:
-    """`COLUMNS`, `seed`, `version` and `is_used`, by line. A bare number is of `suite`."""
+    """Return `COLUMNS`, `seed`, `version` and `is_used`, by line.
+
+    A function that is a bare number is of `suite`.
+    """
     separator, start, header = header_in(path, text := text_of(path))
     if not header:
         found = (
@@ -183,9 +201,9 @@ def read_table(path: Path, suite: str) -> pd.DataFrame:
     for place in [
         k for k in cells if names[k] in ("suite", "year") or _suite_in(cells[k].iloc[0])
     ]:
-        suite_of = lambda text: (
+        suite_of = lambda text: (  # noqa: E731
             _suite_in(text) or _suite_in(f"cec{text}") or text or "?"
-        )  # noqa: E731
+        )
         named = parsed(path, cells.pop(place), suite_of)
     table = _read(
         path,
@@ -204,7 +222,11 @@ def read_table(path: Path, suite: str) -> pd.DataFrame:
 def _read(
     path: Path, cells: pd.DataFrame, separator: str, suite: str, is_ours: bool
 ) -> pd.DataFrame:
-    """In a study's file, names stay as they are, and a run may have ended without a number."""
+    """Read the columns' values from their cells.
+
+    In a study's file, names stay as they are, and a run may have ended without a
+    number.
+    """
     parsers: dict[str, Callable[[str], Any]] = {
         "algorithm": unguarded if is_ours else _name,
         "function": _ours if is_ours else lambda text: _function(text, suite),
@@ -246,12 +268,14 @@ def _ours(text: str) -> int | str:
 
 
 def _checked(path: Path, table: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
-    """Numbers the runs. Any `others` that are the same for all runs on a problem stand for a version."""
+    """Check the table, and number its runs.
+
+    Any `others` that are the same for all runs on a problem stand for a version.
+    """
     is_ours, is_used = table["version"].ne("").any(), table["is_used"].any()
     place, version = [*CELL, "version", *["fes"] * (not is_used)], table["version"]
-    if (
-        table["seed"].ne("").any() and not is_ours
-    ):  # only a study's seed is known to mean what ours does
+    # Only a study's seed is known to mean what ours does.
+    if table["seed"].ne("").any() and not is_ours:
         runs = table.groupby([*CELL, "seed", *{"run"} & {*table}], sort=False).ngroup()
         if (
             "run" not in table
@@ -279,8 +303,10 @@ def _checked(path: Path, table: pd.DataFrame, others: pd.DataFrame) -> pd.DataFr
             or (groups > 1).groupby(level=0).sum().max() > 1
         ):
             raise ValueError(
-                f"{path}: the column {name!r} tells rows apart ({', '.join(values.unique()[:4])}). Rename it "
-                "to run, fes or algorithm if it is one of those, or else delete it or split the file by it."
+                f"{path}: the column {name!r} tells rows apart "
+                f"({', '.join(values.unique()[:4])}). Rename it to run, fes "
+                "or algorithm if it is one of those, or else delete it or "
+                "split the file by it."
             )
         if (
             not is_ours
@@ -292,12 +318,14 @@ def _checked(path: Path, table: pd.DataFrame, others: pd.DataFrame) -> pd.DataFr
         table["run"] = together.groupby(together).cumcount() + 1
         if table["run"].max() == 1:
             raise ValueError(
-                f"{path} has no column 'run' and one row for each problem, so it {_NO_RUNS}"
+                f"{path} has no column 'run' and one row for each problem, "
+                f"so it {_NO_RUNS}"
             )
         counts = table.groupby(place, sort=False).size()
         if (counts.groupby(CELL, sort=False).nunique() > 1).any():
             raise ValueError(
-                f"{path}: add a column 'run', or name the evaluations that runs used 'nfev'"
+                f"{path}: add a column 'run', or name the evaluations that "
+                "runs used 'nfev'"
             )
     has_checkpoints = (
         table.groupby(KEYS, sort=False)["fes"].nunique().gt(1).mean() > 0.5
@@ -306,7 +334,8 @@ def _checked(path: Path, table: pd.DataFrame, others: pd.DataFrame) -> pd.DataFr
     table = table.assign(version=version).drop_duplicates([*keys, "error"])
     for line, row in table[table.duplicated(keys)].head(1).iterrows():
         raise ValueError(
-            f"{path}, line {line}: run {row['run']} is repeated with the error {row['error']}"
+            f"{path}, line {line}: run {row['run']} is repeated with the "
+            f"error {row['error']}"
         )
     return table if is_ours else within_the_suite(path, table)
 
@@ -322,7 +351,8 @@ def within_the_suite(path: Path, table: pd.DataFrame) -> pd.DataFrame:
         table["error"][suite.ne("") & table["error"].lt(-1e-3)].head(1).items()
     ):
         raise ValueError(
-            f"{path}, line {line}: {error:g} is not an error, which is a value less the minimum"
+            f"{path}, line {line}: {error:g} is not an error, which is a "
+            "value less the minimum"
         )
     return table.assign(
         error=table["error"].mask(suite.ne("") & table["error"].lt(-SOLVED), 0)

@@ -16,15 +16,8 @@ from vdelib.report.results.names import function_title
 from vdelib.study import suites
 from vdelib.study.identity import Batch, Runs, reconciled
 
-_OURS = (
-    "figures",
-    "data",
-    "notebooks",
-    "earlier",
-    "inputs",
-    "store",
-    "__pycache__",
-)  # unless it is a study
+# A folder of such a name is passed over, unless it is a study.
+_OURS = ("figures", "data", "notebooks", "earlier", "inputs", "store", "__pycache__")
 _NO_RESULTS = re.compile(
     r"(?i)(\.|readme|licen[cs]e).*|.*(_experiments\.csv|\.(png|pdf|md|m|py|yaml|ipynb))"
 )
@@ -33,11 +26,13 @@ _NO_RESULTS = re.compile(
 def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
     """One table like a study's `errors`, in which each run counts once.
 
-    paths: each is a study's folder, a folder of CEC 2017 result files or one of those files, a folder of
-        such folders, or a CSV with a row for each run or for each checkpoint of each run.
+    paths: each is a study's folder, a folder of CEC 2017 result files or one of those
+        files, a folder of such folders, or a CSV with a row for each run or for each
+        checkpoint of each run.
 
-    Runs of another seed, or with other errors, are further runs, and are numbered on. Where a CSV has no
-    evaluations, `fes` is missing. What is not understood is refused; see docs/rivals.md.
+    Runs of another seed, or with other errors, are further runs, and are numbered on.
+    Where a CSV has no evaluations, `fes` is missing. What is not understood is refused;
+    see docs/rivals.md.
 
     >>> _ = Path("rival.csv").write_text("Function;D;Error\\nF9;10;1,5\\nF9;10;2,5\\n")
     >>> report.read_results("rival.csv")
@@ -53,18 +48,24 @@ def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
 
 
 def files_in(given: str | os.PathLike[str]) -> list[Path]:
-    """A file itself; or those with runs in a folder, or else in its folders. A warning names the others."""
-    if not (
-        path := Path(os.path.abspath(Path(given).expanduser()))
-    ).is_dir():  # so that "." has a name
+    """Return a file itself, or those with runs in a folder, or else in its folders.
+
+    A warning names the other files.
+    """
+    # The path is made absolute, so that "." has a name.
+    if not (path := Path(os.path.abspath(Path(given).expanduser()))).is_dir():
         return [path]
     files = _in_folder(path) or [
         file for f in sorted(path.glob("[!.]*")) for file in _in_folder(f)
     ]
     if not files:
-        found = f"{[p.name for p in sorted(path.iterdir())[:6]]}. Give any other CSV file by its own path."
+        found = (
+            f"{[p.name for p in sorted(path.iterdir())[:6]]}. Give any other CSV "
+            "file by its own path."
+        )
         raise ValueError(
-            f"{path} has neither a study's runs nor CEC 2017's files Name_F_D, but {found}"
+            f"{path} has neither a study's runs nor CEC 2017's files "
+            f"Name_F_D, but {found}"
         )
     used = {*files, *(file.parent for file in files), path}
     inside = (
@@ -77,7 +78,8 @@ def files_in(given: str | os.PathLike[str]) -> list[Path]:
         str(p.relative_to(path)) for p in left if not _NO_RESULTS.fullmatch(p.name)
     ]:
         warn(
-            f"In {path}, these are no study and no contest file, and are left out: {', '.join(names)}."
+            f"In {path}, these are no study and no contest file, and are left "
+            f"out: {', '.join(names)}."
         )
     return files
 
@@ -97,7 +99,10 @@ def _in_folder(folder: Path) -> list[Path]:
 
 
 def _names(files: list[Path]) -> dict[Path, str]:
-    """For tables without a column of algorithms: the file's name, or else what tells it from others."""
+    """Name the algorithms of tables that have no column for them.
+
+    Each gets its file's name, or else what tells that file from the others.
+    """
     names = {file: file.stem for file in files}
     for longer in (
         lambda file: file.parent.name,
@@ -139,7 +144,8 @@ def batches_in(files: list[Path], suite: str) -> list[Batch]:
             .any()
         ):
             warn(
-                f"{file} has names that differ only in case, which count apart: {', '.join(labels)}."
+                f"{file} has names that differ only in case, which count apart: "
+                f"{', '.join(labels)}."
             )
     for label in dict.fromkeys(
         batch.label for batch in batches if batch.problem[0] == parsing.WITHDRAWN
@@ -147,8 +153,9 @@ def batches_in(files: list[Path], suite: str) -> list[Batch]:
         has = {batch.problem[0] for batch in batches if batch.label == label}
         if "cec2017 F29" in has and "cec2017 F30" not in has:
             raise ValueError(
-                f"{label} has CEC 2017's F2 and F29, but no F30. Without the withdrawn F2, some number "
-                "them 1 to 29, and others 1 and 3 to 30, as we do. Add 1 to each from 2 on, or delete F2."
+                f"{label} has CEC 2017's F2 and F29, but no F30. Without the withdrawn "
+                "F2, some number them 1 to 29, and others 1 and 3 to 30, as we do. Add "
+                "1 to each from 2 on, or delete F2."
             )
     if (
         not (
@@ -182,7 +189,7 @@ def batches_of(table: pd.DataFrame, path: Path = Path(), name: str = "") -> list
 
 
 def tell_versions_apart(batches: list[Batch]) -> None:
-    """Extends a label that has several versions on some problem, on all problems alike."""
+    """Extend a label that has several versions on some problem, on all of them."""
     files: dict[str, dict[Path, dict]] = defaultdict(lambda: defaultdict(dict))
     for batch in (batch for batch in batches if batch.version):
         files[batch.label][batch.path][batch.problem] = batch.version
@@ -222,7 +229,8 @@ def tell_versions_apart(batches: list[Batch]) -> None:
 def _carried_on(batch: Batch, longest: int) -> Runs:
     """A foreign run that has stopped keeps its error at the later checkpoints.
 
-    It has stopped if it is solved, or ends where no other run has a checkpoint. Else its budget was smaller.
+    It has stopped if it is solved, or ends where no other run has a checkpoint. Else
+    its budget was smaller.
     """
     ends = {run: max(errors) for run, errors in batch.runs.items()}
     marks = Counter(
@@ -239,7 +247,8 @@ def _carried_on(batch: Batch, longest: int) -> Runs:
     passed = Counter(
         fes for run, errors in batch.runs.items() for fes in errors if fes < ends[run]
     )
-    # In a log of improvements, each run has evaluations of its own, which are no checkpoints.
+    # In a log of improvements, each run has evaluations of its own, which are no
+    # checkpoints.
     ordered = sorted(ends.values())
     shared |= {
         fes
@@ -257,9 +266,13 @@ def _carried_on(batch: Batch, longest: int) -> Runs:
             runs[run] = errors | {fes: runs[run][end] for fes in shared if fes > end}
         short += 0 < max(runs[run]) < last
     if short:
-        where = f"{batch.label} on {function_title(batch.problem[0])} in {batch.problem[1]}-D"
+        where = (
+            f"{batch.label} on {function_title(batch.problem[0])} in "
+            f"{batch.problem[1]}-D"
+        )
         warn(
-            f"{short} of the {len(runs)} runs of {where} end unsolved before {last:,} evaluations."
+            f"{short} of the {len(runs)} runs of {where} end unsolved before "
+            f"{last:,} evaluations."
         )
     return runs
 
