@@ -1,4 +1,7 @@
-"""Every algorithm with random extreme settings. `test_recovery` runs this with NUMBA_BOUNDSCHECK=1."""
+"""Every algorithm with random extreme settings.
+
+`test_recovery` runs this with NUMBA_BOUNDSCHECK=1.
+"""
 
 import dataclasses
 import itertools
@@ -26,7 +29,7 @@ CANDIDATES = [
 
 
 def extreme(kind, rng):
-    """The algorithm, with about half of its settings changed to a value that it accepts."""
+    """Return the algorithm with about half its settings changed to valid values."""
     algorithm = kind(pop_size=rng.choice([6, 8, 9]))
     for field in dataclasses.fields(kind):
         for value in (
@@ -57,9 +60,8 @@ def check():
                 optimizer = vdelib.Optimizer(
                     [(-1, 1)] * rng.choice([1, 2, 8, 9]), algorithm, budget, seed=seed
                 )
-            except (
-                ValueError
-            ):  # such as limits that cross once the defaults are filled in
+            except ValueError:
+                # For example, limits may cross once the defaults are filled in.
                 continue
             objective = rng.choice(objectives)
             while not optimizer.done:

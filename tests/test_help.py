@@ -99,7 +99,7 @@ PUBLIC = public_names()
 
 
 def help_text(name):
-    """A class does not get by with its parent's text, nor with the one that Python makes up."""
+    """Return the help text; for a class, not its parent's nor one made up by Python."""
     thing = PUBLIC[name]
     text = (
         inspect.cleandoc(thing.__doc__ or "")

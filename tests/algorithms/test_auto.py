@@ -77,9 +77,8 @@ def test_it_does_as_well_in_any_units_and_with_any_minimum(func, budget):
     halved = [
         solve(func, [(0, 1)] * 6, budget // 2, seed).fun for seed in range(30, 60)
     ]
-    assert (
-        stats.mannwhitneyu(plain, halved).pvalue < 0.01
-    )  # the test sees a real difference
+    # The test sees a real difference.
+    assert stats.mannwhitneyu(plain, halved).pvalue < 0.01
 
 
 @pytest.mark.parametrize("leg", LEGS)
@@ -191,9 +190,8 @@ def test_the_sprint_starts_at_a_good_x0_with_mirrored_steps_at_right_angles():
     trials = (
         list(batches(lambda x: sphere(x - x0), [(-100, 100)] * 20, 24, x0=x0))[1] - x0
     )
-    inside = (np.abs(trials[::2] + x0) < 89) & (
-        np.abs(trials[1::2] + x0) < 89
-    )  # not folded
+    # These trials were not folded into the box.
+    inside = (np.abs(trials[::2] + x0) < 89) & (np.abs(trials[1::2] + x0) < 89)
     assert inside.mean() > 0.95 and trials[::2][inside] == pytest.approx(
         -trials[1::2][inside]
     )
@@ -274,17 +272,15 @@ def test_the_score_is_mann_whitneys_to_six_digits():
     )
 
 
-def test_the_arenas_play_as_released_copies_of_notebook_12_call_them(tmp_path):
-    from vdelib.report import arenas
-
+def test_play_cuts_the_budget_and_gives_the_same_as_play_together(tmp_path):
     lab = report.Lab(
         "x", {"output": tmp_path, "runs": 4, "max_evals": 600, "dims": 2, "n_jobs": 1}
     )
     chosen = {
-        "cut": arenas.Arena("cec2005", 2, 1000, 9),
-        "whole": arenas.Arena("cec2005", 2, 100, 2),
+        "cut": scoring.Arena("cec2005", 2, 1000, 9),
+        "whole": scoring.Arena("cec2005", 2, 100, 2),
     }
-    played = arenas.play(
+    played = scoring.play(
         chosen, ["auto"], study=lab.study, share=0.5, most_runs=4, most_evals=600
     )
     assert played["arena"].value_counts().to_dict() == {
@@ -307,9 +303,8 @@ def test_des_averages_follow_its_strict_successes(without, F, CR):
     optimizer.tell(values)  # the leg's own first population
     optimizer.ask()
     run.memory.de.F[:2], run.memory.de.CR[:2] = (0.4, 0.8), (0.2, 0.6)
-    optimizer.tell(
-        values + np.r_[-1, -3, 0, np.ones(len(values) - 3)]
-    )  # two improve, and one ties
+    # Two improve, and one ties.
+    optimizer.tell(values + np.r_[-1, -3, 0, np.ones(len(values) - 3)])
     expected = 0.9 * 0.3 + 0.1 * F, 0.9 * 0.8 + 0.1 * CR
     assert (run.memory.de.mu.F, run.memory.de.mu.CR) == pytest.approx(expected)
 

@@ -177,10 +177,8 @@ def test_the_population_is_a_copy_of_evaluated_points_with_the_best_among_them(
         optimizer.tell(sphere(points))
         optimizer.population[:] = np.nan
         assert set(map(tuple, optimizer.population)) <= seen
-    probe = (
-        1e-7 if "sade" in optimizer.result.algorithm else 0
-    )  # a gradient's probe never joins
+    # A gradient's probe never joins.
+    probe = 1e-7 if "sade" in optimizer.result.algorithm else 0
     gap = sphere(optimizer.population).min() - optimizer.result.fun
-    assert 0 <= gap <= probe or (
-        gap > 0 and algorithm == "lsrtde"
-    )  # whose front overwrites its best
+    # L-SRTDE's front overwrites its best.
+    assert 0 <= gap <= probe or (gap > 0 and algorithm == "lsrtde")

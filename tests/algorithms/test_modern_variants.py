@@ -1,4 +1,7 @@
-"""The rules of jSO and L-SRTDE, with worked values. The members' values are 0, 1, 2, … unless given."""
+"""The rules of jSO and L-SRTDE, with worked values.
+
+The members' values are 0, 1, 2, … unless given.
+"""
 
 import numpy as np
 import pytest

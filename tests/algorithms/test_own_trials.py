@@ -172,7 +172,7 @@ def test_the_settings_are_checked():
         vdelib.algorithms.DE(strategy="own")
 
 
-def test_a_released_rule_keeps_its_settings_whatever_methods_it_has():
+def test_a_classic_rule_keeps_its_settings_whatever_methods_it_has():
     rule = rule_with(
         lambda generation: 1 / 0,
         lambda outcome: tuple(outcome)[3],

@@ -1,4 +1,4 @@
-"""A seeded result of every algorithm. They say nothing of what is right, only of what was released."""
+"""A seeded result of every algorithm: what was released, and not what is right."""
 
 import sys
 
@@ -9,9 +9,8 @@ import vdelib
 from vdelib.study import cell
 
 NUMERICS = 1  # raise it here and in the library, whenever a value below has to change
-TOLERANCE = (
-    1e-8 if sys.platform == "linux" else 1e-6
-)  # another system's logarithm has other last digits
+# Another system's logarithm has other last digits.
+TOLERANCE = 1e-8 if sys.platform == "linux" else 1e-6
 # The final error of one run on F10, and the sum of its traces of the error, F and CR.
 PINNED = {
     "de": (52.80812353, 8097.016356),

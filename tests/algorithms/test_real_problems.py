@@ -1,4 +1,4 @@
-"""`auto` on problems as people bring them. Each is judged by the median of five seeds."""
+"""`auto` on problems as people bring them, judged by the median of five seeds."""
 
 import sys
 

@@ -1,4 +1,7 @@
-"""Each adaptive variant's own rules, with worked values. The members' values are 0, 1, 2, … unless given."""
+"""Each adaptive variant's own rules, with worked values.
+
+The members' values are 0, 1, 2, … unless given.
+"""
 
 import numpy as np
 import pytest
@@ -30,7 +33,7 @@ def test_jde_tries_new_values_a_tenth_of_the_time():
 
 
 def two_improve_and_one_ties(optimizer, run, CR=(0.2, 0.6)):
-    """Member 0 gains 1 with F = 0.4, member 1 gains 3 with F = 0.8, and member 2 ties."""
+    """Member 0 gains 1 with F = 0.4, member 1 gains 3 with F = 0.8; member 2 ties."""
     trials, values = optimizer.ask(), run.pop.f[: run.state.NP] + 1
     run.memory.F[:2], run.memory.CR[:2] = (0.4, 0.8), CR
     values[:3] -= [2, 4, 1]

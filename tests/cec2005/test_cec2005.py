@@ -40,7 +40,8 @@ def test_optproblems_at_random_points_and_near_each_optimum(number, dim, monkeyp
     near = [optima + rng.normal(0, scale, optima.shape) for scale in (1e-7, 1e-2)]
     points = np.vstack([rng.uniform(*f.init_bounds.T, (5, dim)), *near, f.optimum])
     reference = getattr(oracle, f"F{number}")(dim)
-    # optproblems puts 2-D F5's optimum at (−100, 100), the organisers' C code at (100, 100).
+    # optproblems puts 2-D F5's optimum at (−100, 100),
+    # the organisers' C code at (100, 100).
     moved = points - [200, 0] if (number, dim) == (5, 2) else points
     assert_close(
         f(points), np.array([reference.objective_function(list(x)) for x in moved])
@@ -68,9 +69,8 @@ def test_far_outside_the_box_all_weights_underflow_to_equal_shares(monkeypatch):
     points = np.full((3, 10), [[30.0], [60.0], [500.0]])
     reference = oracle.F25(10)
     expected = [reference.objective_function(list(x)) for x in points[:2]]
-    reference.hybrid_composition_function.sigmas = [
-        1e100
-    ] * 10  # it would divide by 0; this evens its weights
+    # It would divide by 0; this evens its weights.
+    reference.hybrid_composition_function.sigmas = [1e100] * 10
     expected.append(reference.objective_function(list(points[2])))
     assert_close(problem(25, 10, noise=False)(points), np.array(expected))
 

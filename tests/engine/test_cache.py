@@ -52,7 +52,7 @@ def outer(given): return helper.scaled(given.first)
 
 
 def compiled_from(monkeypatch, old="", new=""):
-    """The result of a kernel in fresh modules, and whether its machine code was kept from before."""
+    """Return a kernel's result in fresh modules, and whether its code was kept."""
     assert old in "".join(MODULES.values())
     for name, source in MODULES.items():
         monkeypatch.setitem(sys.modules, name, module := types.ModuleType(name))
@@ -114,7 +114,8 @@ def test_no_algorithm_is_compiled_again_after_an_edit_of_the_files_without_kerne
     tmp_path, start
 ):
     code = """from vdelib.algorithms import BY_NAME
-for name in BY_NAME: vdelib.minimize(vdelib.cec2005.problem(15, 2), algorithm=name, max_evals=400)"""
+for name in BY_NAME:
+    vdelib.minimize(vdelib.cec2005.problem(15, 2), algorithm=name, max_evals=400)"""
     assert start(code).wait() == 0
     shutil.copytree(
         sources.PACKAGE,
@@ -140,10 +141,8 @@ def test_a_subclass_with_its_own_step_is_compiled_afresh(folder):
             pop.trial[0, 0] = value
             return 1
 
-        propose.__module__, propose.__qualname__ = (
-            __name__,
-            "propose",
-        )  # as in a file that is edited
+        # The names are those of a function in a file that is edited.
+        propose.__module__, propose.__qualname__ = (__name__, "propose")
         mine = type("Mine", (DE,), {"propose": staticmethod(propose)})
         optimizer = Optimizer([(0, 9)], mine(pop_size=4))
         optimizer.tell(optimizer.ask()[:, 0])

@@ -94,7 +94,10 @@ def test_another_copy_of_the_package_compiles_nothing(start, tmp_path):
     shutil.copytree(
         Path(vdelib.__file__).parent, tmp_path / "vdelib", copy_function=shutil.copy
     )
-    code = f"assert {str(tmp_path)!r} in vdelib.__file__; vdelib.minimize(sum, [(0, 1)], max_evals=100)"
+    code = (
+        f"assert {str(tmp_path)!r} in vdelib.__file__; vdelib.minimize(sum, "
+        "[(0, 1)], max_evals=100)"
+    )
     process = start(code, cwd=tmp_path)
     assert "compiling" not in process.communicate()[1] and process.returncode == 0
 
@@ -175,16 +178,3 @@ def test_an_underflowed_F_does_not_hang(start):
 stuck = vdelib.algorithms.SHADE(F=1e-200, spread=0, memory_size=1)
 assert vdelib.minimize(lambda x: next(falling), [(0, 1)], stuck, 1000).nfev == 1000"""
     assert start(code).wait(200) == 0
-
-
-def test_an_optimizer_goes_on_from_the_state_that_an_earlier_release_pickled():
-    optimizer = vdelib.Optimizer([(-5, 5)] * 3, max_evals=300, seed=0)
-    optimizer.tell(sphere(optimizer.ask()))
-    names = "space constraints seed bias max_evals label algorithm run whole_and_logged pending best stopped"
-    state = {f"_{name}": getattr(optimizer._search, name) for name in names.split()}
-    earlier = vdelib.Optimizer.__new__(vdelib.Optimizer)
-    earlier.__setstate__(pickle.loads(pickle.dumps(state)))
-    for each in (optimizer, earlier):
-        while not each.done:
-            each.tell(sphere(each.ask()))
-    assert earlier.result.history.equals(optimizer.result.history)

@@ -15,7 +15,11 @@ from vdelib.report import read_results
 from vdelib.report.results import markup, reading
 from vdelib.support.resources import ROOT
 
-PLAIN = "algorithm,function,dim,run,fes,error\nmé,9,10,1,100000,1.5\nmé,9,10,2,100000,1234.5\n"
+PLAIN = (
+    "algorithm,function,dim,run,fes,error\n"
+    "mé,9,10,1,100000,1.5\n"
+    "mé,9,10,2,100000,1234.5\n"
+)
 HEAD = "function,dim,run,error\n"
 
 
@@ -149,7 +153,8 @@ def test_other_versions_are_kept_apart_on_all_problems():
             "utf-8",
         ),
         (
-            "sep=;\nErrors, by function\n\n;Algorithm; Problem ;Dimension;;FEs;Final error\n;;;;;;\n"
+            "sep=;\nErrors, by function\n\n;Algorithm; Problem ;Dimension;;FEs;Final "
+            "error\n;;;;;;\n"
             ";mé;F9;10-D;;100.000;1,5\n;mé;CEC2005 F9;10;;100 000;1.234,5\n",
             "utf-8",
         ),
@@ -188,7 +193,10 @@ def test_final_errors_of_an_unknown_budget_can_be_compared():
 
 
 def test_evaluations_used_give_the_budget():
-    text = "function,dim,nfev,error\n1,10,70,0\n1,10,80,1e-9\n9,10,500,0\n9,10,900,2\n6,10,600,1\n1,30,90,0\n"
+    text = (
+        "function,dim,nfev,error\n"
+        "1,10,70,0\n1,10,80,1e-9\n9,10,500,0\n9,10,900,2\n6,10,600,1\n1,30,90,0\n"
+    )
     assert read_results(saved(text))["fes"].tolist() == [900, 900, 900, 900, 600, 90]
     shipped = read_results(ROOT / "data" / "runs.csv")
     assert set(shipped["fes"]) == {500_000}

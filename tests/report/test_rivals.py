@@ -16,11 +16,11 @@ from test_reading import (
     HEAD,
     assert_equal,
     contest_file,
-    in_an_empty_folder,
+    in_an_empty_folder,  # noqa: F401
     runs,
     saved,
-    study_folder,
-)  # noqa: F401
+    study_folder,  # noqa: F401
+)
 
 import vdelib
 from vdelib import report
@@ -36,11 +36,15 @@ SMALL = {"functions": "1, 9", "dims": 2, "runs": 3, "max_evals": 2000, "n_jobs":
         "set," + HEAD + "CEC'17,5,10,1,1.5\nCEC'17,5,10,2,2\n",
         "year," + HEAD + "2017,5,10,1,1.5\n2017,5,10,2,2\n",
         "Results on CEC 2017\n" + HEAD + "5,10,1,1.5\n5,10,2,2\n",
-        '"function" "dim" "run" "error"\n"1" "cec2017 F5" 10 1 1.5\n"2" "cec2017 F5" 10 2 2\n',
+        '"function" "dim" "run" "error"\n"1" "cec2017 F5" 10 1 1.5\n"2" '
+        '"cec2017 F5" 10 2 2\n',
         "function\tdim\terror\n1\tcec2017 F5\t10\t1.5\n2\tcec2017 F5\t10\t2\n",
-        '"function","dim","run","error"\n"7","cec2017 F5",10,1,1.5\n"3","cec2017 F5",10,2,2\n',
-        "function,dim,seed,error,time (s),pop\ncec2017 F5,10,77,1.5,3,50\ncec2017 F5,10,78,2,4,50\n",
-        "function,dim,seed,run,error,x1\ncec2017 F5,10,7,1,1.5,0.3\ncec2017 F5,10,8,1,2,0.1\n",
+        '"function","dim","run","error"\n"7","cec2017 '
+        'F5",10,1,1.5\n"3","cec2017 F5",10,2,2\n',
+        "function,dim,seed,error,time (s),pop\ncec2017 "
+        "F5,10,77,1.5,3,50\ncec2017 F5,10,78,2,4,50\n",
+        "function,dim,seed,run,error,x1\ncec2017 "
+        "F5,10,7,1,1.5,0.3\ncec2017 F5,10,8,1,2,0.1\n",
     ],
 )
 def test_what_is_understood_or_shown_not_to_matter(text):

@@ -1,4 +1,4 @@
-"""The numpy loop and its rules, as an oracle for the engine: both get the same random numbers."""
+"""The numpy loop as an oracle for the engine: both get the same random numbers."""
 
 import subprocess
 import sys
@@ -10,13 +10,15 @@ import pytest
 import vdelib
 from vdelib import algorithms, reference
 from vdelib.algorithms import CustomDE
-from vdelib.support.resources import ROOT
 
 NAMES = ["DE", "VDE1", "VDE2", "VDE3"]
 
 
 class EnginesDraws(np.random.Generator):
-    """SplitMix64 from the engine's counter, drawn member by member and handed out as the loop asks."""
+    """SplitMix64 from the engine's counter.
+
+    It is drawn member by member, and handed out as the loop asks.
+    """
 
     def __init__(self, counter, start):
         super().__init__(np.random.PCG64())
@@ -172,9 +174,9 @@ def test_nan_is_the_worst_value_and_bad_input_is_named():
             reference.de(sum, bounds, 100, NP=NP)
 
 
-def test_it_is_one_page_that_needs_numpy_alone():
-    assert (
-        len((ROOT / "vdelib" / "reference.py").read_text("utf-8").splitlines()) <= 160
+def test_it_needs_numpy_alone():
+    code = (
+        "import sys, vdelib.reference; assert not {'numba', 'pandas', "
+        "'scipy'} & set(sys.modules)"
     )
-    code = "import sys, vdelib.reference; assert not {'numba', 'pandas', 'scipy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -45,11 +45,8 @@ def test_the_moving_average_is_pandas():
 
 
 def test_the_generator_is_splitmix64():
-    reference = [
-        6457827717110365317,
-        3203168211198807973,
-        9817491932198370423,
-    ]  # Vigna's code, seed 1234567
+    # From Vigna's code, with the seed 1234567.
+    reference = [6457827717110365317, 3203168211198807973, 9817491932198370423]
     drawn = uniform_matrix(np.array([1234567], dtype=np.uint64), 1, 3)[0]
     assert drawn.tolist() == [(number >> 11) / 2**53 for number in reference]
     assert (

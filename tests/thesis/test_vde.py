@@ -20,7 +20,8 @@ def step(rule, algorithm, by, **state):
     )
 
 
-# With NP = 50 and CR = 0.9, c is 1.2 at F = 0.5054, 1.25 at 0.5688, 1.6 at 0.9368 and 1.65 at 0.9838.
+# With NP = 50 and CR = 0.9, c is 1.2 at F = 0.5054, 1.25 at 0.5688, 1.6 at 0.9368 and
+# 1.65 at 0.9838.
 @pytest.mark.parametrize(
     ("algorithm", "F_ema", "by", "expected"),
     [
@@ -75,10 +76,8 @@ def test_the_next_CR(algorithm, CR_ema, by, expected):
 def test_each_success_updates_the_averages(successes):
     optimizer, _, run = started(VDE3())
     optimizer.ask()
-    assert (run.state.F, run.state.CR) == (
-        0.9,
-        0.9,
-    )  # the first generation has the starting values
+    # The first generation has the starting values.
+    assert (run.state.F, run.state.CR) == (0.9, 0.9)
     run.state.F, run.state.CR = 0.6, 0.8
     optimizer.tell([i if i < successes else 99 for i in range(8)])  # a tie is a success
     assert run.state.F_ema == pytest.approx({0: 0.9, 1: 0.882, 5: 0.8201712}[successes])
