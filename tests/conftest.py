@@ -1,3 +1,5 @@
+"""Settings and fixtures for all tests."""
+
 import ctypes
 import os
 
@@ -19,13 +21,13 @@ settings.load_profile("quick")
 
 
 def pytest_collection_modifyitems(items):
-    """The slow ones first, or one core would idle while the other ends them."""
+    """Start the slow tests first, or one core would idle while the other ends them."""
     items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
 @pytest.fixture(autouse=True)
-def own_style():
-    """A `Lab` sets the style for its whole process."""
+def restored_style():
+    """Undo the style that a `Lab` sets for its whole process."""
     with matplotlib.rc_context():
         yield
     Page.width = None
@@ -34,22 +36,31 @@ def own_style():
 
 @pytest.fixture
 def start():
-    """Starts Python code in a process, which ends with the test, and so do its workers."""
-    started = []
-    yield lambda code, **options: started.append(child(code, **options)) or started[-1]
-    for process in started:
+    """Give a function that starts Python code in a process.
+
+    The process and its workers end with the test.
+    """
+    processes = []
+
+    def start_process(code, **options):
+        process = child(code, **options)
+        processes.append(process)
+        return process
+
+    yield start_process
+    for process in processes:
         end(process)
 
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The (function, run) of each run that this process computes."""
-    calls, compute = [], Cell.compute
+    """List the (function, run) of each run that this process computes."""
+    calls = []
+    compute = Cell.compute
 
     def counting(self, run, cancel=None):
-        calls.extend(
-            [(self.problem.function, run)] if run else []
-        )  # run 0 only compiles
+        if run > 0:  # run 0 only compiles
+            calls.append((self.problem.function, run))
         return compute(self, run, cancel)
 
     monkeypatch.setattr(Cell, "compute", counting)
@@ -58,8 +69,7 @@ def computed(monkeypatch):
 
 @pytest.fixture
 def distributed():
+    """Give Dask's module of that name, or skip the test where it cannot work."""
     if os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
-        pytest.skip(
-            "Dask waits for the coarse ticks of Windows' clock, and Wine's clock has none"
-        )
+        pytest.skip("Dask waits for the coarse ticks of Windows' clock; Wine has none")
     return pytest.importorskip("distributed")

@@ -1,5 +1,7 @@
 """The README's numbers, recounted from data/ without the library."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,213 +9,209 @@ from scipy import stats
 
 from vdelib.support.resources import ROOT
 
-README = " ".join((ROOT / "README.md").read_text("utf-8").split())
+SOLVED = 1e-8
+FUNCTIONS = range(1, 26)
 
 
-def read(name):
+def page(name):
+    """Return a page's text on one line."""
+    return " ".join((ROOT / name).read_text("utf-8").split())
+
+
+README = page("README.md")
+
+
+@functools.cache
+def data(name):
     return pd.read_csv(ROOT / "data" / f"{name}.csv")
 
 
-def counted(errors):
-    return errors.assign(
-        error=errors["error"].mask(errors["error"] <= 1e-8, 0).round(8)
-    )
+def table(name):
+    return pd.read_csv(ROOT / "figures" / f"{name}.csv", thousands=",")
+
+
+def rounded(error):
+    """Keep three digits of an error, and none of one that counts as solved."""
+    return 0 if error <= SOLVED else float(f"{error:.2e}")
 
 
 def three_digits(errors):
-    return errors.map(
-        lambda error: 0 if error <= 1e-8 else float(f"{error:.2e}")
-    ).round(8)
+    return errors.map(rounded).round(8)
 
 
-def against_de(errors, algorithm):
-    runs = errors.assign(error=three_digits(errors["error"])).pivot(
+def with_three_digits(runs):
+    return runs.assign(error=three_digits(runs["error"]))
+
+
+def chance_of_lower(errors, rival_errors):
+    """Return A: the chance that a run ends below the rival's, with ties as half."""
+    U = stats.mannwhitneyu(rival_errors, errors).statistic
+    return U / (len(errors) * len(rival_errors))
+
+
+def chances(runs, keys, algorithm, rival):
+    """Return A for each problem, which the columns `keys` name."""
+    errors = runs.groupby([*keys, "algorithm"])["error"].agg(list).unstack()
+    return errors.apply(lambda row: chance_of_lower(row[algorithm], row[rival]), axis=1)
+
+
+def wins_and_losses(algorithm, dim, fes):
+    """Count the functions on which it is clearly better than DE, and clearly worse."""
+    errors = data("errors")
+    errors = with_three_digits(errors[errors["dim"].eq(dim) & errors["fes"].eq(fes)])
+    errors = errors.pivot(
         index=["function", "run"], columns="algorithm", values="error"
-    )[[algorithm, "de"]]
-    functions, each = (len(runs.index.unique(level)) for level in (0, 1))
-    tests = [
-        stats.mannwhitneyu(*pair.to_numpy().T)
-        for _, pair in runs.groupby("function")
-        if pair.stack().nunique() > 1
-    ]
-    lower = []
-    for place, test in enumerate(sorted(tests, key=lambda test: test.pvalue)):
-        if test.pvalue >= 0.05 / (functions - place):  # Holm
+    )
+    tests = []
+    for _, pair in errors[[algorithm, "de"]].groupby("function"):
+        if pair.stack().nunique() > 1:
+            test = stats.mannwhitneyu(pair[algorithm], pair["de"])
+            is_lower = test.statistic < len(pair) ** 2 / 2
+            tests.append((test.pvalue, is_lower))
+    clear = []
+    for place, (p, is_lower) in enumerate(sorted(tests)):
+        if p >= 0.05 / (len(FUNCTIONS) - place):  # Holm
             break
-        lower.append(test.statistic < each * each / 2)
-    return sum(lower), len(lower) - sum(lower)
+        clear.append(is_lower)
+    return clear.count(True), clear.count(False)
 
 
 def test_the_wins_of_notebook_05():
-    table = pd.read_csv(
-        ROOT / "figures" / "05_results" / "wins_ties_losses.csv", thousands=","
-    )
-    errors = read("errors")
-    assert len(table) == 12
-    ten, thirty = (
-        against_de(errors.query(f"dim == {d} and fes == {10_000 * d}"), "vde3")
-        for d in (10, 30)
-    )
-    assert (
-        "wins on {} functions and loses on {} in 30-D. In 10-D it wins on {} and loses on {}".format(
-            *thirty, *ten
-        )
-        in README
-    )
-    for row in table.itertuples():
-        runs = errors[(errors["dim"] == row.dim) & (errors["fes"] == row.evaluations)]
-        assert against_de(runs, row.algorithm) == (row.wins, row.losses)
+    rows = table("05_results/wins_ties_losses")
+    assert len(rows) == 12
+    for row in rows.itertuples():
+        recounted = wins_and_losses(row.algorithm, row.dim, row.evaluations)
+        assert recounted == (row.wins, row.losses)
+
+
+def test_the_wins_in_the_readme():
+    wins, losses = wins_and_losses("vde3", 30, 300_000)
+    sentences = f"wins on {wins} functions and loses on {losses} in 30-D. "
+    wins, losses = wins_and_losses("vde3", 10, 100_000)
+    sentences += f"In 10-D it wins on {wins} and loses on {losses}"
+    assert sentences in README
 
 
 def test_the_planned_control_on_todays_benchmarks():
-    runs = read("modern_runs")
-    errors = (
-        three_digits(runs["error"])
-        .groupby([runs[k] for k in ("dim", "function", "algorithm")])
-        .agg(list)
-    )
-    pairs = errors.unstack()[["blind", "vde3"]]
-    A = pairs.apply(
-        lambda pair: stats.mannwhitneyu(*pair).statistic / len(pair["vde3"]) ** 2,
-        axis=1,
-    )
-    A = A.groupby(lambda key: (key[1][:3], key[0])).mean()
+    runs = with_three_digits(data("modern_runs"))
+    runs["suite"] = np.where(runs["function"].str.startswith("cec"), "cec", "bbob")
+    A = chances(runs, ["suite", "dim", "function"], "vde3", "blind")
+    A = A.groupby(["suite", "dim"]).mean()
     assert (
         f"with A = {A['cec', 10]:.2f} in 10-D and {A['cec', 30]:.2f} in 30-D" in README
     )
-    assert f"VDE-3 clearly loses, with A = {A['bbo', 10]:.2f}" in README
-    table = pd.read_csv(ROOT / "figures" / "11_modern_benchmarks" / "against_blind.csv")
-    first = table[
-        table["comparison"].eq("VDE-1 against blind")
-        & table["where"].str.contains("10-D")
-    ]
-    assert (
-        first["high"].lt(0.5).tolist() == [True, True]
-        and "VDE-1 clearly loses on both sets" in README
-    )
+    assert f"VDE-3 clearly loses, with A = {A['bbob', 10]:.2f}" in README
+
+    rows = table("11_modern_benchmarks/against_blind")
+    rows = rows[rows["comparison"] == "VDE-1 against blind"]
+    rows = rows[rows["where"].str.contains("10-D")]
+    assert rows["high"].lt(0.5).tolist() == [True, True]
+    assert "VDE-1 clearly loses on both sets" in README
 
 
 def test_the_map():
-    runs = read("map").query("dim == 10")
-    rounded = three_digits(runs["error"])
-    runs = runs.assign(
-        error=rounded, cost=rounded.mask(rounded == 0, runs["nfev"] - 1e6)
-    )
-    runs["place"] = runs.groupby("function")["cost"].rank()
-    own, one = [], []
-    for is_choosing in (runs["run"] % 2 == 0, runs["run"] % 2 == 1):
-        pairs = runs[is_choosing & runs["algorithm"].str.startswith("de")]
-        places = pairs.pivot_table("place", "algorithm", "function")
-        costs = runs[~is_choosing].groupby(["function", "algorithm"])["error"].agg(list)
-        for n in range(1, 26):
-            for found, best in [
-                (own, places[n].idxmin()),
-                (one, places.mean(axis=1).idxmin()),
-            ]:
-                found.append(
-                    stats.mannwhitneyu(costs[n, best], costs[n, "vde3"]).statistic / 25
-                )
-    table = pd.read_csv(ROOT / "figures" / "06_parameters" / "against_best.csv")
-    assert table.query("comparison == 'VDE-3'")["value"][:2].tolist() == pytest.approx(
-        [np.mean(own), np.mean(one)]
-    )
+    """Half of the runs choose DE's best settings, and the other half tests them."""
+    runs = with_three_digits(data("map").query("dim == 10"))
+    cost = runs["error"].mask(runs["error"] == 0, runs["nfev"] - 1e6)
+    runs["place"] = cost.groupby(runs["function"]).rank()
+    is_de = runs["algorithm"].str.startswith("de")
+
+    against_each_best, against_one_best = [], []
+    for parity in (0, 1):
+        is_choosing = runs["run"] % 2 == parity
+        places = runs[is_choosing & is_de].pivot_table("place", "algorithm", "function")
+        best_of_all = places.mean(axis=1).idxmin()
+        for function, testing in runs[~is_choosing].groupby("function"):
+            errors = testing.groupby("algorithm")["error"].agg(list)
+            best = places[function].idxmin()
+            against_each_best.append(chance_of_lower(errors["vde3"], errors[best]))
+            against_one_best.append(
+                chance_of_lower(errors["vde3"], errors[best_of_all])
+            )
+
+    rows = table("06_parameters/against_best").query("comparison == 'VDE-3'")
+    recounted = [np.mean(against_each_best), np.mean(against_one_best)]
+    assert rows["value"][:2].tolist() == pytest.approx(recounted)
 
 
 def test_the_blind_F():
-    settled = read("settled_values").query("function not in (1, 9)")["F"]
-    assert f"F = {round(20 * settled.median()) / 20}, which we chose before" in README
+    settled = data("settled_values").query("function not in (1, 9)")["F"]
+    F = round(20 * settled.median()) / 20
+    assert f"F = {F}, which we chose before" in README
 
 
 def test_the_places_among_twelve():
-    means = (
-        counted(read("twelve_algorithms"))
-        .pivot_table("error", ["dim", "function"], "algorithm")
-        .round(8)
+    runs = data("twelve_algorithms")
+    errors = runs["error"].mask(runs["error"] <= SOLVED, 0).round(8)
+    means = runs.assign(error=errors).pivot_table(
+        "error", ["dim", "function"], "algorithm"
     )
+    places = means.round(8).apply(three_digits).rank(axis=1)
     critical_difference = 3.268 * np.sqrt(12 * 13 / (6 * 25))  # Nemenyi's q for twelve
-    for dim, ranks in (
-        means.apply(three_digits).rank(axis=1).groupby("dim").mean().iterrows()
-    ):
-        best = ranks.filter(like="vde").min()
-        tie = (
-            " and"
-            if best - ranks.min() <= critical_difference
-            else ", where the gap is clear"
-        )
-        assert (
-            ranks.idxmin() == "lshade"
-            and f"{(ranks < best).sum() + 1}th in {dim}-D{tie}" in README
-        )
+    for dim, ranks in places.groupby("dim").mean().iterrows():
+        assert ranks.idxmin() == "lshade"
+        best_vde = ranks.filter(like="vde").min()
+        place = (ranks < best_vde).sum() + 1
+        if best_vde - ranks.min() > critical_difference:
+            assert f"{place}th in {dim}-D, where the gap is clear" in README
+        else:
+            assert f"{place}th in {dim}-D and" in README
+
+
+def speed_ups(algorithm, dim, fes):
+    """List how many times faster than DE it reaches the last target of both."""
+    runs = data("targets").merge(data("runs"))
+    runs = runs[runs["dim"] == dim].set_index(["function", "algorithm"])
+    needed = runs.loc[:, "1000":"1e-08"]
+    needed = needed.where(needed <= fes, np.inf)
+    medians = needed.groupby(["function", "algorithm"]).median()
+    pop_sizes = runs["pop_size"].groupby(["function", "algorithm"]).first()
+    pair = ["de", algorithm]
+    ratios = []
+    for function in FUNCTIONS:
+        both = medians.loc[function].loc[pair]
+        reached = both.loc[:, np.isfinite(both).all()]
+        if reached.empty:
+            continue
+        at_last_target = reached.iloc[:, -1]
+        if (at_last_target > pop_sizes[function][pair]).all():
+            ratios.append(at_last_target["de"] / at_last_target[algorithm])
+    return ratios
 
 
 @pytest.mark.parametrize(
-    ("name", "dim", "fes", "phrase"),
+    ("algorithm", "dim", "fes", "phrase"),
     [
-        ("vde1", 10, 100_000, ""),
+        ("vde1", 10, 100_000, None),
         ("vde1", 30, 300_000, "VDE-1 is {:.1f} times"),
         ("vde3", 30, 300_000, "VDE-3 {:.1f} times"),
     ],
 )
-def test_a_speed_up(name, dim, fes, phrase):
-    runs = (
-        read("targets")
-        .merge(read("runs"))
-        .query("dim == @dim")
-        .set_index(["algorithm", "function"])
-    )
-    needed = runs.loc[:, "1000":"1e-08"]
-    medians = (
-        needed.where(needed <= fes, np.inf).groupby(["algorithm", "function"]).median()
-    )
-    ratios = []
-    for function in range(1, 26):
-        pair = (
-            medians.loc[[("de", function), (name, function)]]
-            .replace(np.inf, np.nan)
-            .dropna(axis=1)
-        )
-        first = runs["pop_size"].groupby(["algorithm", "function"]).first()[pair.index]
-        if pair.size and (pair.iloc[:, -1] > first).all():
-            ratios.append(pair.iloc[0, -1] / pair.iloc[1, -1])
-    table = pd.read_csv(
-        ROOT / "figures" / "06_conclusions" / "speed_ups.csv", thousands=","
-    )
-    row = table.query(
-        "dim == @dim and evaluations == @fes and algorithm == @name"
-    ).iloc[0]
-    assert row["speed-up"].startswith(f"{stats.gmean(ratios):.2f} ") and row[
-        "functions"
-    ] == len(ratios)
-    assert phrase.format(stats.gmean(ratios)) in README
+def test_a_speed_up(algorithm, dim, fes, phrase):
+    ratios = speed_ups(algorithm, dim, fes)
+    mean = stats.gmean(ratios)
+    rows = table("06_conclusions/speed_ups")
+    row = rows.set_index(["algorithm", "dim", "evaluations"]).loc[algorithm, dim, fes]
+    assert row["speed-up"].startswith(f"{mean:.2f} ")
+    assert row["functions"] == len(ratios)
+    if phrase:
+        assert phrase.format(mean) in README
+
+
+def chances_of_auto(runs, arena):
+    """Return A against three rivals as the manual lists them; arenas count alike."""
+    errors = [np.sign(error) * rounded(abs(error)) for error in runs["error"]]
+    runs = runs.assign(error=errors)
+    means = []
+    for rival in ("lshade", "jso", "lsrtde"):
+        A = chances(runs, [arena, "function"], "auto", rival)
+        means.append(A.groupby(arena).mean().mean())
+    return "{:.2f}, {:.2f} and {:.2f}".format(*means)
 
 
 def test_the_chances_of_auto():
-    def chances(runs):
-        runs["error"] = [
-            0 if abs(error) <= 1e-8 else float(f"{error:.2e}")
-            for error in runs["error"]
-        ]
-        errors = (
-            runs.groupby(["arena", "function", "algorithm"])["error"]
-            .agg(list)
-            .unstack()
-        )
-        for rival in ("lshade", "jso", "lsrtde"):
-            pairs = zip(errors[rival], errors["auto"], strict=True)
-            each = [
-                stats.mannwhitneyu(a, b).statistic / len(a) / len(b) for a, b in pairs
-            ]
-            yield pd.Series(each, errors.index).groupby("arena").mean().mean()
-
-    tuned = read("auto_runs").query("arena.str.contains('10,000·D')")
-    unseen = (
-        read("modern_runs")
-        .query("function.str.startswith('cec')")
-        .rename(columns={"dim": "arena"})
-    )
-    phrase = (
-        "{:.2f}, {:.2f} and {:.2f} where it was tuned, and {:.2f}, {:.2f} and {:.2f} on"
-    )
-    assert phrase.format(*chances(tuned), *chances(unseen)) in " ".join(
-        (ROOT / "docs" / "auto.md").read_text("utf-8").split()
-    )
+    tuning_runs = data("auto_runs").query("arena.str.contains('10,000·D')")
+    unseen_runs = data("modern_runs").query("function.str.startswith('cec')")
+    tuned = chances_of_auto(tuning_runs, "arena")
+    unseen = chances_of_auto(unseen_runs, "dim")
+    assert f"{tuned} where it was tuned, and {unseen} on" in page("docs/auto.md")
