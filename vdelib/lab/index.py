@@ -8,31 +8,18 @@ from typing import NamedTuple, TypeAlias
 
 from vdelib.support.resources import NOTEBOOKS
 
-# For each parameter named here, the values that a figure or table rests on. All others matter in full.
+# For each parameter named here, the values that a figure or table rests on.
+# It rests on all values of the other parameters.
 Own: TypeAlias = Mapping[str, Collection[object]]
-_OF_A_STUDY = (
-    "algorithms",
-    "variants",
-    "functions",
-    "dims",
-    "runs",
-    "max_evals",
-    "suite",
+NO_STUDY: Own = dict.fromkeys(
+    ["algorithms", "variants", "functions", "dims", "runs", "max_evals", "suite"], ()
 )
-NO_STUDY: Own = dict.fromkeys(_OF_A_STUDY, ())
 NO_RUNS: Own = {**NO_STUDY, "seed": ()}
-GROUPS = [
-    (1, 5),
-    (6, 9),
-    (10, 14),
-    (15, 17),
-    (18, 20),
-    (21, 25),
-]  # of functions that share an error table
-FIRST_TABLE = {10: 9, 30: 18}
 
 
 class Item(NamedTuple):
+    """A figure or a table that a notebook writes."""
+
     title: str
     shows: str
     chapter: str
@@ -40,35 +27,40 @@ class Item(NamedTuple):
     own: Own = {}
 
 
-def _of_results(dim: int, first: int) -> Iterator[Item]:
-    for number, (low, high) in enumerate(GROUPS, first):
-        name, own = (
-            f"table_{number:02}_errors_{dim}D",
-            {"dims": [dim], "functions": range(low, high + 1)},
-        )
-        yield Item(
-            f"Table {number}",
-            f"errors in {dim}-D, F{low} to F{high}",
-            "05_results",
-            name,
-            own,
-        )  # type: ignore[arg-type]
-    for number, budget in enumerate(
-        ["the contest's", "the whole"], first + len(GROUPS)
-    ):
-        shows, name = (
-            f"successes in {dim}-D, within {budget} budget",
-            f"table_{number}_successes_{dim}D",
-        )
-        yield Item(f"Table {number}", shows, "05_results", name, {"dims": [dim]})
+_DIMS = (10, 30)
+_FIRST_RESULT_TABLE = {10: 9, 30: 18}  # the thesis's number, for each dimension
+# The first and the last function of each table of errors.
+_FUNCTION_GROUPS = [(1, 5), (6, 9), (10, 14), (15, 17), (18, 20), (21, 25)]
 
 
-_DE, _VDE, _SETUP = (
-    "02_differential_evolution",
-    "03_vde_modifications",
-    "04_experimental_setup",
-)
-ITEMS = [
+def _result_tables(dim: int) -> Iterator[Item]:
+    """Yield one dimension's tables of errors, and then its tables of successes."""
+    number = _FIRST_RESULT_TABLE[dim]
+    for first, last in _FUNCTION_GROUPS:
+        shows = f"errors in {dim}-D, F{first} to F{last}"
+        file = f"table_{number:02}_errors_{dim}D"
+        rests_on: Own = {"dims": [dim], "functions": range(first, last + 1)}
+        yield Item(f"Table {number}", shows, "05_results", file, rests_on)
+        number += 1
+    for budget in ("the contest's", "the whole"):
+        shows = f"successes in {dim}-D, within {budget} budget"
+        file = f"table_{number}_successes_{dim}D"
+        yield Item(f"Table {number}", shows, "05_results", file, {"dims": [dim]})
+        number += 1
+
+
+def _graphs(function: int, dim: int) -> Item:
+    """Return the item of one problem's graphs in section 5.3."""
+    title = f"F{function} {dim}-D"
+    file = f"F{function:02}_{dim}D"
+    rests_on = {"functions": [function], "dims": [dim]}
+    return Item(title, "section 5.3", "05_convergence", file, rests_on)
+
+
+_DE = "02_differential_evolution"
+_VDE = "03_vde_modifications"
+_SETUP = "04_experimental_setup"
+_FIGURES_AND_TABLES = [
     Item("Figure 1", "the process of DE", _DE, "figure_01_process", NO_RUNS),
     Item("Figure 2", "mutation", _DE, "figure_02_mutation", NO_STUDY),
     Item("Figure 3", "crossover", _DE, "figure_03_crossover", NO_STUDY),
@@ -98,130 +90,159 @@ ITEMS = [
     ),
     Item("Table 7", "accuracy levels", _SETUP, "table_07_accuracy_levels", NO_RUNS),
     Item("Table 8", "the test functions", _SETUP, "table_08_functions", NO_RUNS),
-    *(item for dim, first in FIRST_TABLE.items() for item in _of_results(dim, first)),
-    *(
-        Item(
-            f"F{n} {d}-D",
-            "section 5.3",
-            "05_convergence",
-            f"F{n:02}_{d}D",
-            {"functions": [n], "dims": [d]},
-        )
-        for n in range(1, 26)
-        for d in (10, 30)
-    ),
+    *_result_tables(10),
+    *_result_tables(30),
 ]
-_NUMBERED = r"(fig(?:ure)?|tab(?:le)?)s?[\s._]*((?:\d+(?:\s*(?:-+|to|\.\.)\s*\d+)?(?:[\s,&]|and)*)+)"
-_PROBLEM = r"f\s*(\d+)(?:(?:[\s,_-]|in)+(?:d[\s=]*(\d+)|(\d+)[\s-]*d?\b))?"
+_SECTION_5_3 = [_graphs(function, dim) for function in range(1, 26) for dim in _DIMS]
+ITEMS = _FIGURES_AND_TABLES + _SECTION_5_3
+
+_RANGE = r"(\d+)(?:\s*(?:-+|to|\.\.)\s*(\d+))?"  # "4", "18-23" or "18 to 23"
+_MENTION = re.compile(
+    rf"""
+    # "fig. 4" or "tables 9, 18-23 and 25"
+    (?P<kind> fig(?:ure)? | tab(?:le)? ) s? [\s._]*
+    (?P<numbers> (?: {_RANGE} (?:[\s,&]|and)* )+ )
+    |
+    # "f9", "f9, d=30" or "f9 in 30-d"
+    f \s* (?P<function> \d+ )
+    (?:
+        (?:[\s,_-]|in)+
+        (?: d [\s=]* (?P<dim_after_d> \d+ ) | (?P<dim> \d+ ) [\s-]* d? \b )
+    )?
+    |
+    (?P<section> (?:section\s*)? 5\.3 )
+    |
+    # any other word but "and"
+    (?!and\b) \b\w+
+    """,
+    re.VERBOSE,
+)
 
 
 def as_markdown() -> str:
-    """A table for a notebook. The problems of section 5.3 share a row."""
+    """Return the index as a table for a notebook, with one row for section 5.3."""
     graphs = Item(
         "Section 5.3",
         "convergence and parameter graphs",
         "05_convergence",
         "F01_10D` to `F25_30D",
     )
-    items = [*(item for item in ITEMS if item.shows != "section 5.3"), graphs]
-    rows = [
-        f"| [{i.title}]({i.chapter}.ipynb) | {i.shows} | `{i.chapter}` | `{i.file}` |"
-        for i in items
-    ]
-    return "\n".join(
-        [
-            "| in the thesis | what it shows | notebook | file |",
-            "|---|---|---|---|",
-            *rows,
-        ]
-    )
-
-
-def _titles(typed: str) -> Iterator[list[str]]:
-    """For each thing that the text names, the titles that it may mean; an empty list for a stray word."""
-    for match in re.finditer(
-        rf"{_NUMBERED}|{_PROBLEM}|((?:section\s*)?5\.3)|(?!and\b)\b\w+", typed
-    ):
-        kind, numbers, function, dim_after, dim_before, section = match.groups()
-        if kind:
-            for first, last in re.findall(
-                r"(\d+)(?:\s*(?:-+|to|\.\.)\s*(\d+))?", numbers
-            ):
-                span = range(int(first), min(int(last or first), 99) + 1)
-                yield [
-                    f"{'Figure' if kind[0] == 'f' else 'Table'} {number}"
-                    for number in span
-                ]
-        elif function:
-            dims = [dim_after or dim_before] if dim_after or dim_before else FIRST_TABLE
-            yield [f"F{int(function)} {dim}-D" for dim in dims]
-        else:
-            yield [
-                item.title for item in ITEMS if section and item.shows == "section 5.3"
-            ]
-
-
-def _other_files() -> Iterator[Item]:
-    """Those that the saved notebooks show, as their outputs note."""
-    for path in sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb")):
-        outputs = (
-            o
-            for cell in json.loads(path.read_bytes())["cells"]
-            for o in cell.get("outputs", [])
-        )
-        names = (
-            output.get("metadata", {}).get("vdelib", {}).get("file")
-            for output in outputs
-        )
-        yield from (
-            Item(name, "", path.stem, name) for name in dict.fromkeys(names) if name
-        )
-
-
-def _is_in(item: Item, folders: list[str]) -> bool:
-    """What 06_parameters has was once in 06_conclusions."""
-    return folders[-1:] in (
-        [],
-        [item.chapter],
-        [item.chapter.replace("06_parameters", "06_conclusions")],
-    )
+    rows = ["| in the thesis | what it shows | notebook | file |", "|---|---|---|---|"]
+    for title, shows, chapter, file, _ in [*_FIGURES_AND_TABLES, graphs]:
+        link = f"[{title}]({chapter}.ipynb)"
+        rows.append(f"| {link} | {shows} | `{chapter}` | `{file}` |")
+    return "\n".join(rows)
 
 
 def named(typed: str, studies: Iterable[Path] = ()) -> list[Item]:
-    """By numbers such as "Tables 18-23" or "F9 30-D", or by a file's name, with or without its folder.
+    """Return the items that a text names, or raise a ValueError that lists them all.
 
-    The files of `studies`, which are named by their YAML, come before the notebooks' own.
+    typed: numbers, such as "Tables 18-23" or "F9 30-D"; or a file's name, with or
+        without its folder.
+    studies: the YAML files of studies, whose files go before the notebooks' files.
     """
     text = re.sub("[–—]", "-", typed).strip().lower()
-    found = [
-        [item for item in ITEMS if item.title in titles] for titles in _titles(text)
-    ]
-    if found and all(found):
-        return [item for items in found for item in items]
-    *folders, name = (
-        re.sub(r"\.(png|pdf|csv|tex|gif)$", "", text).replace("\\", "/").split("/")
+    items = (
+        _by_numbers(text)
+        or _by_file(text, _files_of_studies(studies))
+        or _by_file(text, _files_of_notebooks())
     )
-    files = {
-        (item.chapter, item.file): item for item in [*_other_files(), *ITEMS]
-    }.values()
-    paths = (
-        path
-        for study in studies
-        for path in study.parent.glob(f"figures/{study.stem}/[!.]*")
-    )
-    for known in (
-        [Item(path.stem, "", path.parent.name, path.stem) for path in paths],
-        files,
-    ):
-        if items := [i for i in known if i.file.lower() == name and _is_in(i, folders)]:
-            return items
-    raise ValueError(
-        f"--only must name one of the following, not {typed!r}.\n"
-        "  Figure 1 to 5; Table 1 to 16 and 18 to 25 (our copy of the thesis does not say what 17 holds)\n"
-        '  a problem of section 5.3, from "F1 10-D" to "F25 30-D"\n'
-        "  the start of a notebook's name, or one of its other files:"
-        + "".join(
-            f"\n    {path.stem}: {', '.join(i.file for i in files if i.chapter == path.stem and not i.shows)}"
-            for path in sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    if not items:
+        raise ValueError(
+            f"--only must name one of the following, not {typed!r}.\n{_choices()}"
         )
-    )
+    return items
+
+
+def _by_numbers(text: str) -> list[Item]:
+    """Return the items that a text names by number, or none if any part names none."""
+    items = []
+    for titles in _mentioned_titles(text):
+        matches = [item for item in ITEMS if item.title in titles]
+        if not matches:
+            return []
+        items += matches
+    return items
+
+
+def _mentioned_titles(text: str) -> Iterator[list[str]]:
+    """Yield the titles that each part of a text may mean; a stray word means none."""
+    for mention in _MENTION.finditer(text):
+        if mention["kind"]:
+            kind = "Figure" if mention["kind"].startswith("fig") else "Table"
+            for numbers in _ranges(mention["numbers"]):
+                yield [f"{kind} {number}" for number in numbers]
+        elif mention["function"]:
+            function = int(mention["function"])
+            typed_dim = mention["dim_after_d"] or mention["dim"]
+            dims = [typed_dim] if typed_dim else _DIMS
+            yield [f"F{function} {dim}-D" for dim in dims]
+        elif mention["section"]:
+            yield [item.title for item in _SECTION_5_3]
+        else:
+            yield []
+
+
+def _ranges(text: str) -> Iterator[range]:
+    """Yield the ranges in a text such as "9, 18-23"."""
+    for first, last in re.findall(_RANGE, text):
+        end = min(int(last or first), len(ITEMS))  # no number is higher
+        yield range(int(first), end + 1)
+
+
+def _by_file(text: str, candidates: Iterable[Item]) -> list[Item]:
+    """Return the candidates that a file's name or path means."""
+    path = re.sub(r"\.(png|pdf|csv|tex|gif)$", "", text)
+    *folders, name = re.split(r"[/\\]", path)
+    items = [item for item in candidates if item.file.lower() == name]
+    if folders:
+        return [item for item in items if item.chapter == folders[-1]]
+    return items
+
+
+def _files_of_studies(studies: Iterable[Path]) -> Iterator[Item]:
+    """Yield an item for each figure or table in the folders of these YAML files."""
+    for study in studies:
+        for path in study.parent.glob(f"figures/{study.stem}/[!.]*"):
+            yield Item(path.stem, "", study.stem, path.stem)
+
+
+def _notebooks() -> list[Path]:
+    """Return the paths of the project's notebooks, in order."""
+    return sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+
+
+def _files_shown_in(notebook: Path) -> Iterator[str]:
+    """Yield the names of the files that a saved notebook's outputs stand for."""
+    for cell in json.loads(notebook.read_bytes())["cells"]:
+        for output in cell.get("outputs", []):
+            metadata = output.get("metadata", {}).get("vdelib", {})
+            if metadata.get("file"):
+                yield metadata["file"]
+
+
+def _files_of_notebooks() -> list[Item]:
+    """Return the thesis's items, and an item for each other file of a notebook."""
+    items = {}
+    for notebook in _notebooks():
+        chapter = notebook.stem
+        for file in _files_shown_in(notebook):
+            items[chapter, file] = Item(file, "", chapter, file)
+    for item in ITEMS:
+        items[item.chapter, item.file] = item
+    return list(items.values())
+
+
+def _choices() -> str:
+    """Return the list of all that can be named, for an error message."""
+    lines = [
+        "  Figure 1 to 5; Table 1 to 16 and 18 to 25 "
+        "(our copy of the thesis does not say what 17 holds)",
+        '  a problem of section 5.3, from "F1 10-D" to "F25 30-D"',
+        "  the start of a notebook's name, or one of its other files:",
+    ]
+    unnumbered = [item for item in _files_of_notebooks() if item not in ITEMS]
+    for notebook in _notebooks():
+        files = [item.file for item in unnumbered if item.chapter == notebook.stem]
+        lines.append(f"    {notebook.stem}: {', '.join(files)}")
+    return "\n".join(lines)

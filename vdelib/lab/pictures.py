@@ -8,91 +8,115 @@ import matplotlib as mpl
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.layout_engine import ConstrainedLayoutEngine, LayoutEngine
 from matplotlib.transforms import Bbox
 from PIL import Image
 
 from vdelib.support.drawing import Fitted, Page, literal, make_printable, wrap
 
-# Without the first, each savefig would bring the layout engine back.
+_DEFAULT_DPI = 150
 _SAVING: dict = {
+    # Without these two, each savefig would bring a layout engine back.
     "figure.constrained_layout.use": False,
     "figure.autolayout": False,
-    "pdf.fonttype": 42,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
 
 
 @functools.cache
 def collect_garbage_seldom() -> None:
-    """Figures and tables make many small objects, and to collect them often costs a tenth of the time."""
+    """Make Python collect garbage less often, which saves a tenth of drawing time."""
     gc.freeze()
     gc.set_threshold(20_000, *gc.get_threshold()[1:])
 
 
-def _laid_out(figure: Figure, stamp: str) -> Bbox:
-    """The box to save, in inches."""
+def rendered(figure: Figure, stamp: str) -> tuple[bytes, bytes, float]:
+    """Return a figure's PNG, its PDF, and their width in inches.
+
+    stamp: a note to print below the figure, unless it is empty.
+    """
+    dpi = mpl.rcParams["savefig.dpi"]
+    if dpi == "figure":
+        dpi = _DEFAULT_DPI
+    figure.set_dpi(dpi)  # the width of a text depends a little on it
+    with mpl.rc_context(_SAVING):
+        box = _lay_out(figure)
+        if stamp:
+            _add_stamp(figure, box, stamp)
+        png = _as_png(figure, box, dpi)
+        pdf = _as_pdf(figure, box, dpi)
+    return png, pdf, box.width
+
+
+def _layout_engine(figure: Figure) -> LayoutEngine | None:
+    """Return `Fitted` for a constrained layout or a fixed width; else the figure's."""
+    engine = figure.get_layout_engine()
+    if isinstance(engine, Fitted):
+        return engine
+    if isinstance(engine, ConstrainedLayoutEngine):
+        return Fitted(**engine.get())
+    return Fitted() if Page.width else engine
+
+
+def _lay_out(figure: Figure) -> Bbox:
+    """Lay a figure out for good, and return the box to save, in inches."""
     if Page.width:
         figure.set_figwidth(Page.width)
-    engine = figure.get_layout_engine()
-    if not isinstance(engine, Fitted) and (
-        Page.width or isinstance(engine, ConstrainedLayoutEngine)
-    ):
-        engine = Fitted(
-            **engine.get() if isinstance(engine, ConstrainedLayoutEngine) else {}
-        )
+    engine = _layout_engine(figure)
     if engine:
         engine.execute(figure)
         figure.set_layout_engine(None)
-    box = (
-        figure.bbox_inches.frozen()
-        if isinstance(engine, Fitted)
-        else figure.get_tightbbox().padded(0.1)
-    )
-    if stamp:
-        x, y = (box.x1 - 0.05, box.y0) / figure.get_size_inches()
-        make_printable(
-            text := figure.text(
-                x, y, literal(stamp), ha="right", va="top", fontsize="small"
-            )
-        )
-        wrap(text, (box.width - 0.2) * figure.dpi)
-        box.y0 -= text.get_window_extent().height / figure.dpi + 0.05
-    return box
+    if isinstance(engine, Fitted):
+        return figure.bbox_inches.frozen()
+    return figure.get_tightbbox().padded(0.1)
+
+
+def _add_stamp(figure: Figure, box: Bbox, stamp: str) -> None:
+    """Write a note below the box's right corner, and extend the box to hold it."""
+    x = (box.x1 - 0.05) / figure.get_figwidth()
+    y = box.y0 / figure.get_figheight()
+    text = figure.text(x, y, literal(stamp), ha="right", va="top", fontsize="small")
+    make_printable(text)
+    wrap(text, (box.width - 0.2) * figure.dpi)
+    height = text.get_window_extent().height / figure.dpi
+    box.y0 -= height + 0.05
+
+
+def _as_pdf(figure: Figure, box: Bbox, dpi: float) -> bytes:
+    """Return a PDF without a date, so that the same figure has the same bytes."""
+    pdf = io.BytesIO()
+    no_date = {"CreationDate": None}
+    figure.savefig(pdf, format="pdf", dpi=dpi, bbox_inches=box, metadata=no_date)
+    return pdf.getvalue()
+
+
+def _as_png(figure: Figure, box: Bbox, dpi: float) -> bytes:
+    """Return a PNG, in 256 colours unless a colour scale would get bands from that."""
+    pixels = io.BytesIO()  # a TIFF is not compressed, and so quick to write and read
+    figure.savefig(pixels, format="tiff", dpi=dpi, bbox_inches=box)
+    mode = "RGBA" if mpl.rcParams["savefig.transparent"] else "RGB"
+    picture = Image.open(pixels).convert(mode)
+    if not _has_colour_scale(figure):
+        picture = _in_256_colours(picture)
+    png = io.BytesIO()
+    picture.save(png, "png", dpi=(dpi, dpi))
+    return png.getvalue()
+
+
+def _has_colour_scale(figure: Figure) -> bool:
+    """Tell whether any of a figure's plots holds an image or a mesh."""
+    artists = [artist for axes in figure.axes for artist in axes.get_children()]
+    return any(isinstance(artist, AxesImage | QuadMesh) for artist in artists)
 
 
 def _in_256_colours(picture: Image.Image) -> Image.Image:
-    """Its file has about a third of the size."""
-    small = picture.quantize(256, Image.Quantize.FASTOCTREE)
-    palette, bands = small.getpalette(picture.mode) or [], len(picture.mode)
-    first = bands * small.getpixel((0, 0))  # type: ignore[operator]
-    palette[first : first + bands] = picture.getpixel((0, 0))  # type: ignore  # the paper keeps its exact colour
-    small.putpalette(palette, picture.mode)
-    return small
-
-
-def rendered(figure: Figure, stamp: str) -> tuple[bytes, bytes, float]:
-    """The PNG, the PDF, and their width in inches."""
-    dpi = (
-        150 if mpl.rcParams["savefig.dpi"] == "figure" else mpl.rcParams["savefig.dpi"]
-    )
-    figure.set_dpi(dpi)  # the width of a text depends a little on it
-    with mpl.rc_context(_SAVING):
-        box, pixels, pdf = _laid_out(figure, stamp), io.BytesIO(), io.BytesIO()
-        figure.savefig(
-            pixels, format="tiff", dpi=dpi, bbox_inches=box
-        )  # which is not compressed
-        figure.savefig(
-            pdf, format="pdf", dpi=dpi, bbox_inches=box, metadata={"CreationDate": None}
-        )
-    picture = Image.open(pixels).convert(
-        "RGBA" if mpl.rcParams["savefig.transparent"] else "RGB"
-    )
-    # A colour scale would get bands.
-    if not any(
-        isinstance(part, AxesImage | QuadMesh)
-        for a in figure.axes
-        for part in a.get_children()
-    ):
-        picture = _in_256_colours(picture)
-    picture.save(png := io.BytesIO(), "png", dpi=(dpi, dpi))
-    return png.getvalue(), pdf.getvalue(), box.width
+    """Return the picture with a palette, which cuts its file to about a third."""
+    reduced = picture.quantize(256, Image.Quantize.FASTOCTREE)
+    # The paper, whose colour the corner has, keeps that colour exactly.
+    paper = picture.getpixel((0, 0))
+    channels = len(picture.mode)
+    start = channels * reduced.getpixel((0, 0))  # type: ignore[operator]
+    palette = reduced.getpalette(picture.mode) or []
+    palette[start : start + channels] = paper  # type: ignore
+    reduced.putpalette(palette, picture.mode)
+    return reduced

@@ -4,7 +4,7 @@ import dataclasses
 import re
 import types
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from vdelib.algorithms import configured
 from vdelib.algorithms.own import as_algorithm, told_apart
@@ -14,98 +14,154 @@ from vdelib.lab.own_files import OwnFile, loaded, located, no_exit
 from vdelib.optimize import Problem
 from vdelib.study import External
 
-_origins: dict[object, list[tuple[object, OwnFile, str]]] = defaultdict(list)  # by name
+_REFERENCE = re.compile(r"(?s)(?P<path>.+?\.py)\s*:\s*(?P<call>\w+\s*(?:\(.*)?)")
+
+
+class Origin(NamedTuple):
+    """Where an algorithm or a problem came from."""
+
+    file: OwnFile
+    text: str  # what follows the colon in a reference that makes it again
+
+
+@dataclasses.dataclass(frozen=True)
+class _Variable:
+    """The variable that a reference names."""
+
+    file: OwnFile
+    name: str
+    objects: list[Any]  # its value, or each entry if that is a list
+    sweep: list[dict[str, object]]  # each combination of the reference's settings
+
+
+# By label, each algorithm or problem that was read from a file, the latest last.
+_origins: dict[object, list[tuple[object, Origin]]] = defaultdict(list)
 
 
 def is_reference(entry: object) -> bool:
-    return isinstance(entry, str) and bool(
-        re.search(r"\.py\s*(:|$)", re.split(r"=\s*['\"]", entry)[0])
-    )
+    """Tell whether a parameter's entry names a Python file, or an object in one."""
+    if not isinstance(entry, str):
+        return False
+    # A setting's text, as in de(name="a.py"), names no file.
+    before_quotes = re.split(r"=\s*['\"]", entry)[0]
+    return bool(re.search(r"\.py\s*(:|$)", before_quotes))
 
 
-def origin_of(thing: Any) -> tuple[OwnFile, str] | None:  # noqa: ANN401
-    """The file that an algorithm or a problem came from, and the text after its colon."""
-    found = reversed(
-        _origins.get(getattr(thing, "label", getattr(thing, "name", None)), [])
-    )
-    return next(((file, text) for known, file, text in found if known == thing), None)
+def origin_of(thing: object) -> Origin | None:
+    """Return where an algorithm or a problem came from, if from a user's file."""
+    label = getattr(thing, "label", getattr(thing, "name", None))
+    for known, origin in reversed(_origins.get(label, [])):
+        if known == thing:
+            return origin
+    return None
 
 
-def _found(reference: str) -> tuple[OwnFile, str, list[Any], list[dict[str, object]]]:
-    """The file, the variable's name, its object or each of its list, and the settings."""
-    if not (match := re.fullmatch(r"(?s)(.+?\.py)\s*:\s*(\w+\s*(?:\(.*)?)", reference)):
-        raise ValueError(
-            f"an object in a file must be named like mine.py:vde4, not {reference!r}"
-        )
-    name, points = name_and_settings(match[2])
-    if not (path := located(match[1])).is_file():
-        raise ValueError(f"{reference} must name a file, but there is no {path}")
-    if name not in (members := vars((file := loaded(path)).module)):
-        known = [
-            n
-            for n, value in members.items()
-            if n[0] != "_" and not isinstance(value, types.ModuleType)
-        ]
-        raise ValueError(
-            f"{path} has no {name!r}; it has {', '.join(known) or 'nothing'}"
-        )
-    found = (
-        list(members[name])
-        if isinstance(members[name], list | tuple)
-        else [members[name]]
-    )
-    if points[0] and (len(found) != 1 or isinstance(found[0], Problem | External)):
-        raise ValueError(
-            f"{reference}: only one rule, algorithm or function can be given settings"
-        )
-    return file, name, found, points
-
-
-def _named(entry: Any, name: str | None) -> Any:  # noqa: ANN401
-    if isinstance(entry, Algorithm):
-        return dataclasses.replace(entry, name=name or entry.name)
-    if isinstance(entry, External):
-        return External(entry.optimizer, name or entry.name)
-    return External(entry, name) if callable(entry) else entry
+def problems_in(reference: str) -> list[Any]:
+    """Return the problems that a reference names."""
+    variable = _look_up(reference)
+    origin = Origin(variable.file, variable.name)
+    for problem in variable.objects:
+        if not isinstance(problem, Problem):
+            raise ValueError(
+                f"{reference} must be a vdelib.Problem(func, bounds), not {problem!r}"
+            )
+        _origins[problem.name].append((problem, origin))
+    return variable.objects
 
 
 def algorithms_in(reference: str, with_path: bool = False) -> list[Any]:
-    """Without a name of its own, an algorithm gets its variable's, and its settings after that."""
-    file, variable, found, points = _found(reference)
-    algorithms: list[Any] = []
-    for point in points:
-        settings = {name: value for name, value in point.items() if name != "name"}
-        try:
-            with no_exit():
-                made = [
-                    as_algorithm(configured(e) if isinstance(e, str) else e, settings)
-                    for e in found
-                ]
-        except Exception as error:
-            raise ValueError(f"{reference} cannot be made: {error}") from error
+    """Return the algorithms that a reference names, for each point of its sweep.
+
+    Unless the settings give a name, a single algorithm is labelled with its own name or
+    else its variable's, and then the settings.
+
+    with_path: put the file's path before that label, to tell two files' rules apart.
+    """
+    variable = _look_up(reference)
+    algorithms = []
+    for point in variable.sweep:
+        settings = {key: value for key, value in point.items() if key != "name"}
+        made = _make_algorithms(reference, variable.objects, settings)
+        label: Any = None
         if len(made) == 1:
-            name = as_text(getattr(made[0], "name", None) or variable, settings)
+            name = getattr(made[0], "name", None) or variable.name
+            label = point.get("name", as_text(name, settings))
             if with_path and "name" not in point:
-                point = point | {"name": f"{reference.partition('.py')[0]}.py:{name}"}
-            made = [_named(made[0], point.get("name", name))]  # type: ignore[arg-type]
-        for algorithm in told_apart([_named(entry, None) for entry in made]):
-            if not isinstance(algorithm, Algorithm | External):
-                raise ValueError(
-                    f"{reference} must be a rule or an algorithm, or a list, not {algorithm!r}"
-                )
-            _origins[algorithm.label].append(
-                (algorithm, file, as_text(variable, point))
-            )
+                path_stem = reference.partition(".py")[0]
+                label = f"{path_stem}.py:{label}"
+                point = point | {"name": label}
+        labelled = [_labelled(reference, entry, label) for entry in made]
+        origin = Origin(variable.file, as_text(variable.name, point))
+        for algorithm in told_apart(labelled):
+            _origins[algorithm.label].append((algorithm, origin))
             algorithms.append(algorithm)
     return algorithms
 
 
-def problems_in(reference: str) -> list[Any]:
-    file, variable, found, _ = _found(reference)
-    for entry in found:
-        if not isinstance(entry, Problem):
-            raise ValueError(
-                f"{reference} must be a vdelib.Problem(func, bounds), not {entry!r}"
-            )
-        _origins[entry.name].append((entry, file, variable))
-    return found
+def _look_up(reference: str) -> _Variable:
+    """Load the file that a reference names, and return the variable in it."""
+    match = _REFERENCE.fullmatch(reference)
+    if not match:
+        raise ValueError(
+            f"an object in a file must be named like mine.py:vde4, not {reference!r}"
+        )
+    name, sweep = name_and_settings(match["call"])
+    path = located(match["path"])
+    if not path.is_file():
+        raise ValueError(f"{reference} must name a file, but there is no {path}")
+    file = loaded(path)
+    if name not in vars(file.module):
+        choices = ", ".join(_public_names(file.module)) or "nothing"
+        raise ValueError(f"{path} has no {name!r}; it has {choices}")
+
+    value = vars(file.module)[name]
+    objects = list(value) if isinstance(value, list | tuple) else [value]
+    has_settings = bool(sweep[0])
+    if has_settings and not _takes_settings(objects):
+        raise ValueError(
+            f"{reference}: only one rule, algorithm or function can be given settings"
+        )
+    return _Variable(file, name, objects, sweep)
+
+
+def _public_names(module: types.ModuleType) -> list[str]:
+    """Return a module's names, without the private ones and the modules it imports."""
+    names = []
+    for name, value in vars(module).items():
+        if not name.startswith("_") and not isinstance(value, types.ModuleType):
+            names.append(name)
+    return names
+
+
+def _takes_settings(objects: list[Any]) -> bool:
+    """Tell whether a variable holds a single object that can be given settings."""
+    return len(objects) == 1 and not isinstance(objects[0], Problem | External)
+
+
+def _make_algorithms(
+    reference: str, objects: list[Any], settings: dict[str, object]
+) -> list[Any]:
+    """Make an algorithm with these settings of each rule, class, function or text."""
+    algorithms = []
+    try:
+        with no_exit():
+            for entry in objects:
+                if isinstance(entry, str):
+                    entry = configured(entry)
+                algorithms.append(as_algorithm(entry, settings))
+    except Exception as error:
+        raise ValueError(f"{reference} cannot be made: {error}") from error
+    return algorithms
+
+
+def _labelled(reference: str, entry: object, label: str | None) -> Algorithm | External:
+    """Return an algorithm or an optimizer under a new label, if one is given."""
+    if isinstance(entry, Algorithm):
+        return dataclasses.replace(entry, name=label or entry.name)
+    if isinstance(entry, External):
+        return External(entry.optimizer, label or entry.name)
+    if callable(entry):
+        return External(entry, label)
+    raise ValueError(
+        f"{reference} must be a rule or an algorithm, or a list, not {entry!r}"
+    )

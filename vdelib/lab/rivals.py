@@ -1,5 +1,6 @@
-"""Other people's results beside a notebook's own."""
+"""Other people's results beside those of a notebook's study."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -12,107 +13,154 @@ from vdelib.report.results.reading import as_table, batches_of, tell_versions_ap
 from vdelib.study.identity import Batch, is_telling, shift_between
 from vdelib.study.tables import KEYS
 
-_PACED = "For an algorithm that paces itself by its budget, as jSO does, that is no result for this budget."
 
+def apart_from(taken_labels: Iterable[str], rivals: list[Batch]) -> list[Batch]:
+    """Return copies of the rivals, relabelled where they would print as a taken label.
 
-def apart_from(ours: Iterable[str], theirs: list[Batch]) -> list[Batch]:
-    """Copies, under names that are neither ours nor each other's."""
-    printed, names = {title(label) for label in ours}, dict[str, str]()
-    tell_versions_apart(theirs := [replace(batch) for batch in theirs])
-    for label in dict.fromkeys(batch.label for batch in theirs):
-        count = sum(title(other) == title(label) for other in names)
-        ending = f" (rival {count + 1})" if count else " (rival)"
-        names[label] = title(label) + ending if title(label) in printed else label
-    return [replace(batch, label=names[batch.label]) for batch in theirs]
-
-
-def _is_ours(batch: Batch, own: Batch) -> bool:
-    if batch.seed and own.seed:
-        return batch.version == own.version
-    return (
-        is_telling(own.runs)
-        and is_telling(batch.runs)
-        and shift_between(batch.runs, own) is not None
-    )
-
-
-def _joined(ours: pd.DataFrame, theirs: list[Batch]) -> pd.DataFrame:
-    """Further runs of one of our own experiments count as ours."""
-    own = {
-        (title(batch.label), batch.problem): batch
-        for batch in batches_of(ours.assign(is_used=False))
-    }
-    twins = ((batch, own.get((title(batch.label), batch.problem))) for batch in theirs)
-    same = {
-        (batch.label, batch.path): twin.label
-        for batch, twin in twins
-        if twin and _is_ours(batch, twin)
-    }
-    more = [
-        replace(b, label=same[b.label, b.path])
-        for b in theirs
-        if (b.label, b.path) in same
-    ]
-    rest = apart_from(
-        ours["algorithm"].unique(), [b for b in theirs if (b.label, b.path) not in same]
-    )
-    return as_table(
-        [replace(batch, version="") for batch in [*own.values(), *more, *rest]]
-    )
+    The first such rival gets "(rival)" after its name, the second "(rival 2)".
+    """
+    rivals = [replace(batch) for batch in rivals]
+    tell_versions_apart(rivals)
+    taken_titles = {title(label) for label in taken_labels}
+    clashes = Counter[str]()
+    new_labels = {}
+    for label in dict.fromkeys(batch.label for batch in rivals):
+        name = title(label)
+        if name not in taken_titles:
+            new_labels[label] = label
+            continue
+        clashes[name] += 1
+        ending = "rival" if clashes[name] == 1 else f"rival {clashes[name]}"
+        new_labels[label] = f"{name} ({ending})"
+    return [replace(batch, label=new_labels[batch.label]) for batch in rivals]
 
 
 def beside(
-    ours: pd.DataFrame, theirs: list[Batch], budget: int
+    study_errors: pd.DataFrame, rivals: list[Batch], budget: int
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Both as one table, on our problems and up to our budget; and by label, what the reader should know.
+    """Return a study's errors and its rivals' in one table, and notes by label.
 
-    `ours` has `seed` and `version` too.
+    The table has only the study's problems, and ends at the study's budget. A note says
+    what a reader should know about an algorithm's rows.
+
+    study_errors: the study's `errors`, with the columns `seed` and `version` too.
     """
-    problems, every = (
-        ours[PROBLEM].drop_duplicates().astype(object),
-        _joined(ours, theirs),
-    )
-    both = (
-        every.astype({"function": object}).merge(problems).astype(ours.dtypes[PROBLEM])
-    )
-    had = both.assign(fes=both["fes"].astype(float)).groupby("algorithm")["fes"]
-    both = both.assign(fes=both["fes"].fillna(budget).astype(int)).query(
-        "fes <= @budget"
-    )
-    early = (
-        both[~both["algorithm"].isin(ours["algorithm"])]
-        .groupby(KEYS, sort=False)
-        .tail(1)
-    )
-    early = early[early["fes"] < budget]
-    # A run that has solved its problem stays there. If another is open, the cell has no final errors.
-    is_over = (
-        early["error"]
-        .le(SOLVED)
-        .groupby([early[key] for key in KEYS[:3]])
-        .transform("all")
-    )
-    both, notes = (
-        pd.concat([both, early[is_over].assign(fes=budget)], ignore_index=True),
-        {},
-    )
-    for label in every["algorithm"].unique():
-        final, own = (
-            rows[(rows["algorithm"] == label) & (rows["fes"] == budget)]
-            for rows in (both, ours)
-        )
-        count, longest = len(final.drop_duplicates(PROBLEM)), had.max().get(label, 0)
-        name, note = title(label), ""
-        if count and had.get_group(label).hasnans:
-            note += f"{name}'s file gives no budget, so we take it to be ours. "
-        if 0 < len(own) < len(final):
-            note += f"{name} has {len(final) - len(own)} further runs from the rivals' files. "
-        if count < len(problems) and own.empty:
-            note += f"{name} has errors after {budget:,} evaluations on {count} of {len(problems)} problems. "
-            note += f"Its last errors are after {longest:,.0f}. " * bool(
-                not count and longest > 0
+    everything = _joined(study_errors, rivals)
+    problems = study_errors[PROBLEM].drop_duplicates().astype(object)
+    uncut = everything.astype({"function": object}).merge(problems)
+    uncut = uncut.astype(study_errors.dtypes[PROBLEM])
+
+    # A file that gives no budget is taken to have the study's.
+    table = uncut.assign(fes=uncut["fes"].fillna(budget).astype(int))
+    table = table[table["fes"] <= budget]
+    is_rival = ~table["algorithm"].isin(study_errors["algorithm"])
+    solved = _solved_before(budget, table[is_rival])
+    table = pd.concat([table, solved.assign(fes=budget)], ignore_index=True)
+
+    notes = {}
+    for label in everything["algorithm"].unique():
+        final = _final_rows(table, label, budget)
+        study_runs = len(_final_rows(study_errors, label, budget))
+        checkpoints = uncut.loc[uncut["algorithm"] == label, "fes"].astype(float)
+        name = title(label)
+        sentences = []
+        if checkpoints.hasnans and not final.empty:
+            sentences.append(
+                f"{name}'s file gives no budget, so we take it to be ours."
             )
-        if count and longest > budget and own.empty:
-            note += f"{name}'s runs had {longest:,.0f} evaluations, and are shown after {budget:,}. {_PACED}"
-        notes[label] = note.strip()
-    return both, {label: note for label, note in notes.items() if note}
+        if not study_runs:
+            sentences += _limitations(name, final, checkpoints, len(problems), budget)
+        elif len(final) > study_runs:
+            further = len(final) - study_runs
+            sentences.append(
+                f"{name} has {further} further runs from the rivals' files."
+            )
+        if sentences:
+            notes[label] = " ".join(sentences)
+    return table, notes
+
+
+def _is_same_experiment(rival: Batch, study_batch: Batch) -> bool:
+    """Tell by their versions or, if a seed is unknown, by runs that both have."""
+    if rival.seed and study_batch.seed:
+        return rival.version == study_batch.version
+    if not (is_telling(study_batch.runs) and is_telling(rival.runs)):
+        return False
+    return shift_between(rival.runs, study_batch) is not None
+
+
+def _joined(study_errors: pd.DataFrame, rivals: list[Batch]) -> pd.DataFrame:
+    """Return all runs in one table.
+
+    A rival that is one of the study's own experiments adds its runs to that experiment.
+    """
+    study_batches = {}
+    for batch in batches_of(study_errors.assign(is_used=False)):
+        study_batches[title(batch.label), batch.problem] = batch
+
+    # A match on one problem holds for all that the same file has under the same label.
+    study_labels = {}
+    for rival in rivals:
+        namesake = study_batches.get((title(rival.label), rival.problem))
+        if namesake and _is_same_experiment(rival, namesake):
+            study_labels[rival.label, rival.path] = namesake.label
+
+    batches = list(study_batches.values())
+    true_rivals = []
+    for rival in rivals:
+        source = rival.label, rival.path
+        if source in study_labels:
+            batches.append(replace(rival, label=study_labels[source]))
+        else:
+            true_rivals.append(rival)
+    batches += apart_from(study_errors["algorithm"].unique(), true_rivals)
+    return as_table([replace(batch, version="") for batch in batches])
+
+
+def _solved_before(budget: int, errors: pd.DataFrame) -> pd.DataFrame:
+    """Return the last rows of the runs that solved their problem before the budget.
+
+    Such a run would have stayed there. But if another of the algorithm's runs on that
+    problem ends early and unsolved, none is returned: the solved ones would flatter it.
+    """
+    last_rows = errors.groupby(KEYS, sort=False).tail(1)
+    early = last_rows[last_rows["fes"] < budget]
+    is_solved = early["error"].le(SOLVED)
+    cells = [early[column] for column in ["algorithm", *PROBLEM]]
+    return early[is_solved.groupby(cells).transform("all")]
+
+
+def _final_rows(errors: pd.DataFrame, label: str, budget: int) -> pd.DataFrame:
+    """Return one algorithm's rows at the budget."""
+    return errors[(errors["algorithm"] == label) & (errors["fes"] == budget)]
+
+
+def _limitations(
+    name: str,
+    final: pd.DataFrame,
+    checkpoints: pd.Series,
+    problem_count: int,
+    budget: int,
+) -> list[str]:
+    """Return sentences on the problems that a rival lacks, and on its other budget.
+
+    final: the rival's rows at the study's budget.
+    checkpoints: the evaluations of all its rows, also of those beyond that budget.
+    """
+    covered = len(final.drop_duplicates(PROBLEM))
+    longest = checkpoints.max()
+    sentences = []
+    if covered < problem_count:
+        sentences.append(
+            f"{name} has errors after {budget:,} evaluations "
+            f"on {covered} of {problem_count} problems."
+        )
+    if not covered and longest > 0:
+        sentences.append(f"Its last errors are after {longest:,.0f}.")
+    if covered and longest > budget:
+        sentences.append(
+            f"{name}'s runs had {longest:,.0f} evaluations, and are shown after "
+            f"{budget:,}. For an algorithm that paces itself by its budget, "
+            "as jSO does, that is no result for this budget."
+        )
+    return sentences
