@@ -18,9 +18,9 @@ import vdelib
 from vdelib import algorithms, bbob, cec2005, cec2017, reference, report, theory
 from vdelib.algorithms import rules
 from vdelib.arenas import scoring
-from vdelib.report.stats.comparisons import Ranking
 from vdelib.report.stats.contrasts import Contrast
 from vdelib.report.stats.estimates import Estimate
+from vdelib.report.stats.rankings import Ranking
 from vdelib.report.stats.verdicts import Verdict
 
 # Users are handed these, and never import them.

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import vdelib
 from vdelib.algorithms import rules
-from vdelib.report.stats.comparisons import Ranking
 from vdelib.report.stats.contrasts import Contrast
 from vdelib.report.stats.estimates import Estimate
+from vdelib.report.stats.rankings import Ranking
 from vdelib.report.stats.verdicts import Verdict
 from vdelib.support.resources import ROOT
 

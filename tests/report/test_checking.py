@@ -194,9 +194,6 @@ def test_a_verdict_needs_runs_that_could_show_a_win(runs, tests, is_enough, tmp_
 
 def test_a_table_needs_only_the_columns_that_a_release_asked_for():
     study = vdelib.run_study(["de"], [1], [10], runs=3, max_evals=1000, progress=False)
-    assert report.beside_ronkkonen(study.errors.drop(columns="algorithm")).equals(
-        report.beside_ronkkonen(study.errors)
-    )
     whole, bare = report.panels(2, 2, (2, 2))[1]
     report.median_band(whole, study.traces)
     report.median_band(

@@ -20,7 +20,7 @@ from vdelib.algorithms import DE
 from vdelib.lab import output, parameters
 from vdelib.report.complexity import _steady_seconds
 from vdelib.report.results import markup
-from vdelib.report.stats.comparisons import holm
+from vdelib.report.stats.comparisons import holm_corrected
 from vdelib.support.progress import progress_bar
 
 AWKWARD = "_a & <b>/$x^$ 50% [1] \\{~#}"
@@ -77,7 +77,8 @@ def test_the_success_table():
 
 
 def test_holm():
-    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    corrected = holm_corrected([0.01, 0.04, 0.03, 0.005])
+    assert corrected == pytest.approx([0.03, 0.06, 0.06, 0.02])
 
 
 def test_wins_ties_and_losses_are_corrected():

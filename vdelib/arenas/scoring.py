@@ -8,7 +8,7 @@ import pandas as pd
 
 from vdelib.engine.problem import SOLVED
 from vdelib.lab.chapter import Lab
-from vdelib.report.stats.estimates import Estimate, over_families, resting_on
+from vdelib.report.stats.estimates import Estimate, weighted_family_mean
 from vdelib.study import Study
 
 __all__ = [
@@ -174,4 +174,4 @@ def overall(chance: pd.Series) -> Estimate:
     chance: that column.
     """
     weights = 1 / chance.groupby("arena").transform("count").to_numpy(float)
-    return resting_on(*over_families(chance, weights), is_chance=True)
+    return weighted_family_mean(chance, weights)

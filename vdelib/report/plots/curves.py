@@ -17,7 +17,7 @@ from vdelib.report.plots.style import DOTS, legend, look
 from vdelib.report.results.checking import each_run_once, or_else, with_columns
 from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import function_title
-from vdelib.report.stats.comparisons import time_shares
+from vdelib.report.stats.traces import time_shares
 from vdelib.study import Study
 from vdelib.support.drawing import Page, literal, new_figure, text_scale
 

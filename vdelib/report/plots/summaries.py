@@ -10,16 +10,16 @@ from matplotlib.figure import Figure
 
 from vdelib.report.plots.axes import evaluations_axis, panels
 from vdelib.report.plots.style import legend, look
+from vdelib.report.results.budgets import warn_of_unequal_budgets
 from vdelib.report.results.checking import (
     each_run_once,
     matching,
-    warn_of_unequal_budgets,
 )
 from vdelib.report.results.missing import on_shared_problems
 from vdelib.report.results.names import titles
-from vdelib.report.stats.comparisons import Ranking
 from vdelib.report.stats.contrasts import Contrast
 from vdelib.report.stats.estimates import Estimate
+from vdelib.report.stats.rankings import Ranking
 from vdelib.study import Study
 from vdelib.support.drawing import Page, folded, ink, literal, text_scale
 
@@ -143,7 +143,7 @@ def intervals(estimates: Mapping[str, Mapping[str, Estimate]], label: str) -> Fi
                 names.index(name),
                 found.verdict(0.5, "#0072B2", "#D55E00", ink(0.55)),
             )
-            if not found.evidence.lack():
+            if not found.evidence.shortfall():
                 axes.plot(
                     found[1:],
                     [row, row],
@@ -163,7 +163,7 @@ def intervals(estimates: Mapping[str, Mapping[str, Estimate]], label: str) -> Fi
         axes.grid(axis="y", alpha=0.25)
     key = "Bars are 95% intervals. A filled mark is a clear difference, and a hollow one is not."
     bars = [
-        e.has_interval and not e.evidence.lack()
+        e.has_interval and not e.evidence.shortfall()
         for named in estimates.values()
         for e in named.values()
     ]
@@ -199,9 +199,9 @@ def sweep_plot(
             ).T
             shift = 0.3 * (k - (len(lines) - 1) / 2) / len(lines)
             x = np.array(list(map(values.index, rows["value"]))) + shift
-            low[[bool(found[label].evidence.lack()) for label in rows["algorithm"]]] = (
-                np.nan
-            )
+            low[
+                [bool(found[label].evidence.shortfall()) for label in rows["algorithm"]]
+            ] = np.nan
             axes.vlines(x, low, high, color=look(line)["color"], linewidth=1)
             axes.plot(x, A, marker="o", markersize=4, **look(line))
         axes.set_xticks(range(len(values)), [literal(str(value)) for value in values])

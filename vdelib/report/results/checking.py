@@ -1,168 +1,159 @@
-"""The one way in for a table of results: known names, each run once, one checkpoint and one budget."""
+"""The one way in for a table of results.
+
+It checks for known names, each run once, one checkpoint and one budget.
+"""
 
 import contextlib
-import functools
-import itertools
-import json
 import re
 from collections.abc import Iterable
 
 import pandas as pd
 
 from vdelib.algorithms import configured
-from vdelib.engine.problem import SOLVED
-from vdelib.report.results.missing import PROBLEM, warn
-from vdelib.report.results.names import function_title, title, titles
-from vdelib.study.tables import BUDGETS, KEYS
+from vdelib.report.results.budgets import warn_of_unequal_budgets
+from vdelib.report.results.missing import CELL, warn
+from vdelib.report.results.names import title, titles
+from vdelib.study.tables import KEYS
 
 _MEASURED = ("fes", "target", "error", "nfev", "success_fes")
+_DASH_AFTER_A_LETTER = re.compile(r"(?<=[^\W\d])[–-]")  # any other may be a minus
+_SPACE_OR_UNDERSCORE = re.compile(r"[\s_]")
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"(?<=[^\W\d])[–-]|[\s_]", "", name).lower()
+def comparable(results: pd.DataFrame, *names: object) -> tuple[pd.DataFrame, list[str]]:
+    """Return a checked table with one row for each run, and the labels for `names`.
+
+    If algorithms are named, only their runs are kept.
+    """
+    with_columns(results, "error")
+    labels = [known_label(name, results["algorithm"].unique()) for name in names]
+    if labels:
+        results = results[results["algorithm"].isin(labels)]
+    if "fes" in results:
+        results = each_run_once(results, along="fes")
+        _refuse_several_checkpoints(results)
+    else:
+        results = each_run_once(results)
+    warn_of_unequal_budgets(results)
+    return results, labels
 
 
-def matching(name: object, labels: Iterable[str]) -> list[str]:
-    """The labels that `name` may mean: itself, else those that are printed or configured so."""
-    known, text = list(dict.fromkeys(labels)), getattr(name, "label", name)
-    if text in known:
-        return [known[known.index(text)]]
-    if apart := [k for k, printed in titles(known).items() if printed == text]:
-        return apart
-    spellings = {_plain(str(text))}
-    with contextlib.suppress(ValueError):
-        spellings.add(_plain(configured(text).label))
-    return [
-        k
-        for k in known
-        if spellings & {_plain(str(k)), _plain(title(str(k), marked=True))}
-    ]
-
-
-def known_label(name: object, labels: Iterable[str]) -> str:
-    known = list(dict.fromkeys(labels))
-    if len(found := matching(name, known)) != 1:
-        those = ", ".join(map(str, known))
+def _refuse_several_checkpoints(results: pd.DataFrame) -> None:
+    """Raise a ValueError if an algorithm has several checkpoints on one problem."""
+    counts = results.groupby(CELL, sort=False)["fes"].nunique()
+    if (counts > 1).any():
+        checkpoints = sorted(set(results["fes"].dropna()))
+        listed = ", ".join(map(str, checkpoints))
         raise ValueError(
-            f"an algorithm must be one of those with results ({those}), not {name!r}"
+            f"results must be of one checkpoint, not of fes = {listed}. Choose one, "
+            f'as in errors.query("fes == {checkpoints[-1]}"), or pass a study\'s '
+            "runs for the final errors."
         )
-    return found[0]
 
 
 def with_columns(table: pd.DataFrame, *needed: str) -> pd.DataFrame:
-    columns = [*KEYS[:3], *needed]
-    if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table):
-        given = (
-            f"one with {', '.join(map(str, table))}"
-            if isinstance(table, pd.DataFrame)
-            else repr(table)
-        )
-        raise ValueError(
-            f"this takes a table with the columns {', '.join(columns)}, not {given}"
-        )
-    return table
-
-
-def or_else(table: pd.DataFrame, **values: object) -> pd.DataFrame:
-    """With these values for the columns that it lacks."""
-    lacking = values.keys() - set(table) if isinstance(table, pd.DataFrame) else set()
-    return (
-        table.assign(**{name: values[name] for name in lacking}) if lacking else table
+    """Return the table, if it has algorithm, function, dim and the needed columns."""
+    columns = [*CELL, *needed]
+    if not isinstance(table, pd.DataFrame):
+        given = repr(table)
+    elif set(columns) <= set(table):
+        return table
+    else:
+        given = "one with " + ", ".join(map(str, table.columns))
+    raise ValueError(
+        f"this takes a table with the columns {', '.join(columns)}, not {given}"
     )
+
+
+def or_else(table: pd.DataFrame, **defaults: object) -> pd.DataFrame:
+    """Return the table with a default value in each of these columns that it lacks."""
+    if not isinstance(table, pd.DataFrame):
+        return table  # `with_columns` says what is wrong with it
+    absent = {name: value for name, value in defaults.items() if name not in table}
+    return table.assign(**absent) if absent else table
 
 
 def each_run_once(
     table: pd.DataFrame, *needed: str, along: str | None = None
 ) -> pd.DataFrame:
-    """Without the second copy of a run. Runs that only share a number, as with another seed, get their own.
+    """Drop the copies of a run, which arise when tables are stacked by hand.
 
-    The table must have the `needed` columns. `along` is the one that tells a run's rows apart.
+    A run that repeats another's number with other results, as with another seed, is
+    no copy. It gets a new number.
+
+    The table must have the `needed` columns. If a run has several rows, `along` is the
+    column that tells them apart.
     """
-    place = [*KEYS, *filter(None, [along])]
-    with_columns(table, *needed, *place[4:])
-    if "run" not in table or not table.duplicated(place).any():
+    within_run = [along] if along else []
+    with_columns(table, *needed, *within_run)
+    row_key = [*KEYS, *within_run]
+    if "run" not in table or not table.duplicated(row_key).any():
         return table
     table = table.reset_index(drop=True)
-    layer = table.groupby(place, sort=False).cumcount()
-    is_equal = table.duplicated([*KEYS, *table.columns.intersection(_MEASURED)])
-    is_copy = is_equal.groupby(
-        [*(table[key] for key in KEYS), layer], sort=False
-    ).transform("all")
-    repeats = is_copy[layer > 0].groupby([table[key] for key in KEYS[:3]], sort=False)
-    if (repeats.nunique() > 1).any():
+    # This is 0 for the first run that has a number, 1 for the second, and so on.
+    occurrence = table.groupby(row_key, sort=False).cumcount()
+    is_copy = _is_copy(table, occurrence)
+    _warn_of_doubtful_copies(table[occurrence > 0], is_copy[occurrence > 0])
+    span = table["run"].max() - table["run"].min() + 1
+    renumbered = table.assign(run=table["run"] + occurrence * span)
+    return renumbered[~is_copy]
+
+
+def _is_copy(table: pd.DataFrame, occurrence: pd.Series) -> pd.Series:
+    """Mark the runs in which every row repeats an earlier row of that run's number."""
+    measured = table.columns.intersection(_MEASURED)
+    is_repeated_row = table.duplicated([*KEYS, *measured])
+    run_key = [table[name] for name in KEYS] + [occurrence]
+    return is_repeated_row.groupby(run_key, sort=False).transform("all")
+
+
+def _warn_of_doubtful_copies(repeats: pd.DataFrame, is_copy: pd.Series) -> None:
+    """Warn if only some of a cell's repeated runs are copies, which may be chance."""
+    cells = is_copy.groupby([repeats[name] for name in CELL], sort=False)
+    if (cells.nunique() > 1).any():
         warn(
-            "Some runs have the same number and the same result, and count once. If they are of different "
-            "seeds, join their studies with report.joined, which knows the seeds."
+            "Some runs have the same number and the same result, and count once. If "
+            "they are of different seeds, join their studies with report.joined, "
+            "which knows the seeds."
         )
-    step = table["run"].max() - table["run"].min() + 1
-    return table.assign(run=table["run"] + layer * step)[~is_copy]
 
 
-def comparable(results: pd.DataFrame, *names: object) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each run of the named algorithms, or of all; and their labels."""
-    has_checkpoints = "fes" in with_columns(results, "error")
-    labels = [known_label(name, results["algorithm"].unique()) for name in names]
-    results = results[results["algorithm"].isin(labels)] if names else results
-    results = each_run_once(results, along="fes" if has_checkpoints else None)
-    if (
-        has_checkpoints
-        and (results.groupby(KEYS[:3], sort=False)["fes"].nunique() > 1).any()
-    ):
-        found = sorted(set(results["fes"].dropna()))
+def known_label(name: object, labels: Iterable[str]) -> str:
+    """Return the one label that `name` means, or raise a ValueError that lists them."""
+    labels = list(dict.fromkeys(labels))
+    matches = matching(name, labels)
+    if len(matches) != 1:
+        listed = ", ".join(map(str, labels))
         raise ValueError(
-            f"results must be of one checkpoint, not of fes = {', '.join(map(str, found))}. Choose one, as "
-            f'in errors.query("fes == {found[-1]}"), or pass a study\'s runs for the final errors.'
+            f"an algorithm must be one of those with results ({listed}), not {name!r}"
         )
-    warn_of_unequal_budgets(results)
-    return results, labels
+    return matches[0]
 
 
-@functools.lru_cache(16)
-def _noted_budgets(noted: str) -> dict[tuple[object, ...], int]:
-    return {tuple(cell): budget for *cell, budget in json.loads(noted)}
+def matching(name: object, labels: Iterable[str]) -> list[str]:
+    """Return the labels that a name, or an algorithm's object, may mean.
+
+    An exact label goes first, then an exact printed name, then a loose spelling.
+    """
+    labels = list(dict.fromkeys(labels))
+    text = getattr(name, "label", name)
+    if text in labels:
+        return [label for label in labels if label == text]
+    printed_so = [label for label, printed in titles(labels).items() if printed == text]
+    if printed_so:
+        return printed_so
+    spellings = {_loosely(str(text))}
+    with contextlib.suppress(ValueError):  # it need not be an algorithm of the library
+        spellings.add(_loosely(configured(text).label))
+    return [label for label in labels if spellings & _spellings_of(str(label))]
 
 
-def _budgets(results: pd.DataFrame) -> pd.Series:
-    """Each row's, where it is known. A table that was put together by hand lacks its study's note."""
-    if "fes" in results:
-        return results["fes"].astype(float)
-    noted = _noted_budgets(results.attrs.get(BUDGETS, "[]"))
-    cells = zip(*(results[key].tolist() for key in KEYS[:3]), strict=True)
-    budgets = pd.Series([noted.get(cell) for cell in cells], results.index, float)
-    if not {"nfev", "pop_size", "error", "success_fes"} <= set(results):
-        return budgets
-    # Unless they solve a problem, our own algorithms spend all that they may.
-    is_spent = results["pop_size"].notna() & (
-        (results["error"] > SOLVED) | results["success_fes"].isna()
-    )
-    return results["nfev"].astype(float).where(is_spent, budgets)
+def _spellings_of(label: str) -> set[str]:
+    """Return the loose spellings of a label and of its printed name."""
+    return {_loosely(label), _loosely(title(label, marked=True))}
 
 
-def warn_of_unequal_budgets(results: pd.DataFrame, up_to: float = float("inf")) -> None:
-    """Evaluations beyond `up_to` do not count."""
-    results = results.reset_index(drop=True)
-    budgets = _budgets(results)
-    used = budgets.fillna(results.get("nfev", 0))
-    rows = results.assign(budget=budgets.clip(upper=up_to), used=used.clip(upper=up_to))
-    problems = rows.groupby(PROBLEM, sort=False)
-    uneven = rows[
-        problems["budget"].transform("min") < problems["used"].transform("max")
-    ]
-    for (function, dim), found in itertools.islice(
-        uneven.groupby(PROBLEM, sort=False), 1
-    ):
-        known = found.dropna(subset="budget").drop_duplicates(["algorithm", "budget"])
-        least = (
-            found[~found["algorithm"].isin(known["algorithm"])]
-            .groupby("algorithm")["used"]
-            .max()
-        )
-        parts = [
-            f"{label} had {budget:,.0f}"
-            for label, budget in known[["algorithm", "budget"]].to_numpy()
-        ]
-        parts += [f"{label} had at least {used:,.0f}" for label, used in least.items()]
-        warn(
-            f"The budgets differ, so this comparison is not fair: on {function_title(function)} in {dim}-D, "
-            f"{', '.join(parts)} evaluations. Compare at one checkpoint, with report.cut(study, dim, budget)."
-        )
+def _loosely(name: str) -> str:
+    """Spell a name so that "VDE-3", "vde 3" and "vde_3" are all "vde3"."""
+    name = _DASH_AFTER_A_LETTER.sub("", name)
+    return _SPACE_OR_UNDERSCORE.sub("", name).lower()

@@ -13,82 +13,104 @@ from pandas.io.formats.style import Styler
 from vdelib.support.drawing import as_latex
 from vdelib.support.files import no_device
 
-Formats: TypeAlias = (
-    str | Mapping[object, str]
-)  # one format such as ".2f", or one for each column
+# One format such as ".2f" for all columns, or one for each.
+Formats: TypeAlias = str | Mapping[object, str]
 
 _LONG = 40  # rows; more scroll in HTML and break over pages in LaTeX
 _WORDY = 32  # characters; a LaTeX column with more wraps its lines
+_WORDY_SHARE = 0.62  # of a LaTeX line's width, for all wordy columns together
 _AT_THE_LEFT = "text-align: left; vertical-align: top"
 _CAPTION = "caption-side: top; text-align: left; min-width: 32em; padding: 0.4em 0"
-_ESCAPED = re.compile(r"\\([&%$#_])|\{([][*])\}")
+_HEAD = "position: sticky; top: 0; background: var(--jp-layout-color0, white)"
 _CSS: list = [
     {"selector": "caption", "props": _CAPTION},
-    {
-        "selector": "thead",
-        "props": "position: sticky; top: 0; background: var(--jp-layout-color0, white)",
-    },
+    {"selector": "thead", "props": _HEAD},
     {"selector": "td, th", "props": "padding: 0.2em 0.6em"},
 ]
+_SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
+_UNESCAPED_DOLLAR = re.compile(r"(?<!\\)\$")
+_LATEX_ESCAPE = re.compile(r"\\([&%$#_])|\{([][*])\}")  # such as \& and {[}
+_TABLE_NUMBER = re.compile(r"^Table \d+[.:] ")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t")  # a spreadsheet runs text that starts so
+
+
+class Latex(str):
+    """A caption or a table's cell in LaTeX, such as `Latex(r"The rate $\\alpha$")`.
+
+    It goes into the .tex file as it is, and its formulas are typeset on the page.
+
+    text: the LaTeX source.
+    """
+
+    def __add__(self, plain: str) -> "Latex":
+        """Append text, which is escaped unless it is `Latex` too."""
+        return Latex(f"{self}{_latex(plain)}")
 
 
 def file_name(name: str) -> str:
-    return no_device(re.sub(r"[^\w-]+", "_", name).strip("_-")) or "unnamed"
-
-
-def _cell(value: object, form: str | None) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if (
-        value is None
-        or value is pd.NA
-        or (isinstance(value, float) and math.isnan(value))
-    ):
-        return "–"
-    if isinstance(value, float | int | np.number):
-        return format(value, form or (".3g" if isinstance(value, float) else ","))
-    return value if isinstance(value, Latex) else str(value)
+    """Turn a name into one that is safe for a file on every system."""
+    safe = re.sub(r"[^\w-]+", "_", name).strip("_-")
+    return no_device(safe) or "unnamed"
 
 
 def as_text(table: pd.DataFrame, formats: Formats | None = None) -> pd.DataFrame:
-    forms = (
-        dict.fromkeys(table.columns, formats)
-        if isinstance(formats, str)
-        else formats or {}
-    )
-    columns = [
-        [_cell(v, forms.get(name)) for v in values.astype(object)]
-        for name, values in table.items()
-    ]
-    return pd.DataFrame(
-        np.array(columns, dtype=object).T, table.index, table.columns, dtype=object
-    )
+    """Return the table with each cell as the text that is printed for it."""
+    if isinstance(formats, str):
+        formats = dict.fromkeys(table.columns, formats)
+    columns = []
+    for name, values in table.items():
+        number_format = formats.get(name) if formats else None
+        columns.append([_cell(value, number_format) for value in values.astype(object)])
+    cells = np.array(columns, dtype=object).T
+    return pd.DataFrame(cells, table.index, table.columns, dtype=object)
+
+
+def _cell(value: object, number_format: str | None) -> str:
+    """Return the text that is printed for one value."""
+    if value is None or value is pd.NA:
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return "–" if math.isnan(value) else format(value, number_format or ".3g")
+    if isinstance(value, int | np.number):
+        return format(value, number_format or ",")
+    return value if isinstance(value, Latex) else str(value)
 
 
 def _styler(
     text: pd.DataFrame,
     bold: pd.DataFrame | None,
     escape: Callable[[str], str],
-    mark: str,
+    bold_template: str,
 ) -> Styler:
+    """Return a Styler in which every cell, heading and name of an axis is escaped."""
     cells = text.map(escape)
     if bold is not None:
-        cells = cells.mask(bold, cells.map(mark.format))
-    for axis in (0, 1):
-        cells = cells.rename_axis(
-            [name and escape(str(name)) for name in cells.axes[axis].names], axis=axis
-        )
+        cells = cells.mask(bold, cells.map(bold_template.format))
+    for axis, labels in enumerate(text.axes):
+        names = [escape(str(name)) if name else name for name in labels.names]
+        cells = cells.rename_axis(names, axis=axis)
     styler = Styler(cells, uuid="", cell_ids=False)
-    for axis in (0, 1):
-        styler.format_index(lambda label: escape(str(label)), axis=axis)
-    return styler if any(text.index.names) else styler.hide(axis="index")
+    styler.format_index(lambda label: escape(str(label)), axis="index")
+    styler.format_index(lambda label: escape(str(label)), axis="columns")
+    if not _has_row_headings(text):
+        styler.hide(axis="index")
+    return styler
+
+
+def _has_row_headings(table: pd.DataFrame) -> bool:
+    """Say whether the index is shown, which it is only if it has a name."""
+    return any(table.index.names)
 
 
 def _widths(text: pd.DataFrame) -> list[int]:
-    return [
-        max((len(v) for v in cells if not isinstance(v, Latex)), default=0)
-        for _, cells in text.items()
-    ]
+    """Return the length of each column's longest cell, leaving out `Latex` ones."""
+    widths = []
+    for _, cells in text.items():
+        lengths = [len(cell) for cell in cells if not isinstance(cell, Latex)]
+        widths.append(max(lengths, default=0))
+    return widths
 
 
 def to_html(
@@ -97,106 +119,129 @@ def to_html(
     bold: pd.DataFrame | None = None,
     folded: bool = False,
 ) -> str:
+    """Return a table of text as HTML. A folded one shows only its caption at first."""
     styler = _styler(text, bold, as_html, "<b>{}</b>")
     if not folded:
         styler.set_caption(as_html(caption))
-    name = f"{pd.util.hash_pandas_object(text).sum() % 16**6:x}"  # the same table always gives the same HTML
-    table = styler.set_table_styles(_CSS).set_uuid(name).to_html()
-    # Inline, because Jupyter drops style sheets until a notebook is trusted.
-    wordy = "".join(
-        f'|[^"]* col{k}"' for k, width in enumerate(_widths(text)) if width > _WORDY
-    )
-    table = re.sub(
-        f'class="(?=row_heading{wordy})', f'style="{_AT_THE_LEFT}" class="', table
-    )
+    # The id comes from the contents, so that the same table gives the same HTML.
+    digest = pd.util.hash_pandas_object(text).sum() % 16**6
+    table = styler.set_table_styles(_CSS).set_uuid(f"{digest:x}").to_html()
+    table = _words_at_the_left(table, _widths(text))
     height = "max-height: 30em; " if len(text) > _LONG else ""
     table = f'<div style="{height}overflow: auto">{table}</div>'
     if folded:
-        table = f'<details><summary style="cursor: pointer">{as_html(caption)}</summary>{table}</details>'
+        summary = f'<summary style="cursor: pointer">{as_html(caption)}</summary>'
+        table = f"<details>{summary}{table}</details>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{table}</div>'
 
 
-class Latex(str):
-    """A caption or a table's cell that is written in LaTeX, such as `Latex(r"The rate $\\alpha$")`.
+def _words_at_the_left(table: str, widths: list[int]) -> str:
+    """Align an HTML table's row headings and wordy columns to the left.
 
-    It goes into the .tex file as it is, and its formulas are typeset on the page.
-
-    text: the LaTeX source.
+    The style is inline, because Jupyter drops style sheets until a notebook is trusted.
     """
-
-    def __add__(self, plain: str) -> "Latex":
-        return Latex(f"{self}{_latex(plain)}")
-
-
-def _latex(text: str) -> str:
-    return text if isinstance(text, Latex) else as_latex(text)
+    class_patterns = ["row_heading"]
+    for column, width in enumerate(widths):
+        if width > _WORDY:
+            class_patterns.append(f'[^"]* col{column}"')
+    attribute = f'class="(?={"|".join(class_patterns)})'
+    return re.sub(attribute, f'style="{_AT_THE_LEFT}" class="', table)
 
 
 def as_html(text: str) -> str:
-    """Only where the text is `Latex` may MathJax look at it."""
+    """Escape text for HTML. Only in `Latex` does MathJax typeset the formulas."""
+    escaped = html.escape(text)
     if not isinstance(text, Latex):
-        return html.escape(text)
-    parts = enumerate(re.split(r"(?<!\\)\$", html.escape(text)))
-    shown = "".join(
-        rf"\({part}\)" if k % 2 else _ESCAPED.sub(r"\1\2", part) for k, part in parts
-    )
-    return f'<span class="tex2jax_process mathjax_process">{shown}</span>'
+        return escaped
+    pieces = []
+    for place, piece in enumerate(_UNESCAPED_DOLLAR.split(escaped)):
+        is_formula = place % 2 == 1
+        if is_formula:
+            pieces.append(rf"\({piece}\)")
+        else:
+            pieces.append(_LATEX_ESCAPE.sub(r"\1\2", piece))
+    return f'<span class="tex2jax_process mathjax_process">{"".join(pieces)}</span>'
+
+
+def _latex(text: str) -> str:
+    """Escape text for LaTeX, unless it is `Latex` already."""
+    return text if isinstance(text, Latex) else as_latex(text)
 
 
 def to_latex(
     text: pd.DataFrame, caption: str, label: str, bold: pd.DataFrame | None = None
 ) -> str:
-    """Needs the packages booktabs, graphicx and longtable."""
+    """Return a table of text as LaTeX, which needs booktabs, graphicx and longtable."""
     styler = _styler(text, bold, _latex, r"\textbf{{{}}}")
-    caption = re.sub(
-        r"^Table \d+[.:] ", "", _latex(caption)
-    )  # LaTeX gives it a number of its own
-    widths = _widths(text)
-    wordy = sum(width for width in widths if width > _WORDY)
-    columns = "l" * text.index.nlevels * any(text.index.names) + "".join(
-        f"p{{{0.62 * width / wordy:.2f}\\linewidth}}" if width > _WORDY else "r"
-        for width in widths
-    )
-    options: dict = dict(
-        column_format=columns, hrules=True, multirow_align="naive", multicol_align="c"
-    )
+    caption = _TABLE_NUMBER.sub("", _latex(caption))  # LaTeX numbers its tables itself
+    options: dict = {
+        "column_format": _column_format(text),
+        "hrules": True,
+        "multirow_align": "naive",
+        "multicol_align": "c",
+    }
     if len(text) > _LONG:
-        body = styler.to_latex(
+        longtable = styler.to_latex(
             environment="longtable", caption=caption, label=label, **options
         )
-        return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\n{body}}}\n"
-    shrink_to_fit = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
-    return (
-        f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n\\caption{{{caption}}}\n\\label{{{label}}}\\smallskip\n"
-        f"{shrink_to_fit}{{%\n{styler.to_latex(**options).strip()}}}\n\\end{{table}}\n"
-    )
+        return r"{\scriptsize\setlength{\tabcolsep}{3pt}" + "\n" + longtable + "}\n"
+    tabular = styler.to_latex(**options).strip()
+    lines = [
+        r"\begin{table}[htbp]",
+        r"\centering\footnotesize",
+        rf"\caption{{{caption}}}",
+        rf"\label{{{label}}}\smallskip",
+        _SHRINK_TO_FIT + "{%",
+        tabular + "}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
 
 
-def _not_a_formula(value: object) -> object:
-    """Spreadsheets run text that starts with one of these, unless an apostrophe comes first."""
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t"))
-        else value
-    )
-
-
-def unguarded(text: str) -> str:
-    """Without the apostrophe of `_not_a_formula`."""
-    return re.sub(r"^'(?=[-=+@\t])", "", text)
+def _column_format(text: pd.DataFrame) -> str:
+    """Return LaTeX's format: headings at the left, words wrapped, the rest at right."""
+    columns = "l" * text.index.nlevels if _has_row_headings(text) else ""
+    widths = _widths(text)
+    wordy_total = sum(width for width in widths if width > _WORDY)
+    for width in widths:
+        if width > _WORDY:
+            share = _WORDY_SHARE * width / wordy_total
+            columns += rf"p{{{share:.2f}\linewidth}}"
+        else:
+            columns += "r"
+    return columns
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """With all digits, and one header row. A heading that is a number says of what, as in CR=0.9."""
-    headings = [
-        " ".join(map(str, name)) if isinstance(name, tuple) else name
-        for name in table.columns
-    ]
-    if table.columns.name and table.columns.inferred_type in ("floating", "integer"):
-        headings = [f"{table.columns.name}={number}" for number in headings]
-    flat = table.set_axis(headings, axis=1)
-    flat = flat.reset_index(drop=not any(table.index.names), allow_duplicates=True)
+    """Return a table as CSV, with all digits and one header row."""
+    flat = table.set_axis(_csv_headings(table.columns), axis=1)
+    flat = flat.reset_index(drop=not _has_row_headings(table), allow_duplicates=True)
     for place, (_, values) in enumerate(flat.items()):
         if not pd.api.types.is_numeric_dtype(values):
-            flat.isetitem(place, values.map(_not_a_formula))
-    return flat.rename(columns=_not_a_formula).to_csv(index=False, lineterminator="\n")
+            flat.isetitem(place, values.map(_guarded))
+    flat = flat.rename(columns=_guarded)
+    return flat.to_csv(index=False, lineterminator="\n")
+
+
+def _csv_headings(columns: pd.Index) -> list[object]:
+    """Return one heading for each column. A number says what it is, as in CR=0.9."""
+    if columns.name and columns.inferred_type in ("floating", "integer"):
+        return [f"{columns.name}={number}" for number in columns]
+    headings = []
+    for heading in columns:
+        has_levels = isinstance(heading, tuple)
+        headings.append(" ".join(map(str, heading)) if has_levels else heading)
+    return headings
+
+
+def _guarded(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
+
+
+def unguarded(text: str) -> str:
+    """Remove the apostrophe that `to_csv` puts before what looks like a formula."""
+    rest = text.removeprefix("'")
+    return rest if rest.startswith(_FORMULA_STARTS) else text

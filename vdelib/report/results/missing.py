@@ -1,7 +1,6 @@
-"""What a comparison must allow for: missing runs, missing values, and errors too small to tell apart."""
+"""What a comparison does about missing runs and missing errors."""
 
-import itertools
-import sys
+import inspect
 import traceback
 import warnings
 from pathlib import Path
@@ -9,85 +8,52 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vdelib.engine.problem import SOLVED
-from vdelib.study import suites
-
 PROBLEM = ["function", "dim"]
+CELL = ["algorithm", *PROBLEM]  # a cell holds one algorithm's runs on one problem
 _REPORT = Path(__file__).parents[1]
 
 
 def warn(text: str) -> None:
-    """At the caller's own line, however deep in `report` this is."""
-    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
-    files = (Path(frame.f_code.co_filename) for frame in frames)
-    depth = sum(
-        1 for _ in itertools.takewhile(lambda file: file.is_relative_to(_REPORT), files)
-    )
-    warnings.warn(text, stacklevel=depth + 1)
+    """Warn at the line that called into `report`, however deep in it this call is."""
+    stacklevel = 1
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if not Path(frame.f_code.co_filename).is_relative_to(_REPORT):
+            break
+        stacklevel += 1
+    warnings.warn(text, stacklevel=stacklevel)
 
 
-def say_what_is_shared(has_runs: pd.DataFrame) -> pd.Series:
-    """From a row for each problem and a column for each algorithm: the problems that all of them have."""
+def warn_of_missing_problems(has_runs: pd.DataFrame) -> None:
+    """Warn if an algorithm has not run every problem.
+
+    `has_runs` has a row for each problem and a column for each algorithm.
+    """
     is_shared = has_runs.all(axis=1)
-    if not is_shared.all():
-        lacking = ", ".join(
-            f"{label} lacks {count}"
-            for label, count in (~has_runs).sum().items()
-            if count
-        )
-        warn(
-            f"Only the {is_shared.sum()} of {len(is_shared)} problems that all have run count: {lacking}."
-        )
-    return is_shared
+    if is_shared.all():
+        return
+    missing = (~has_runs).sum()
+    gaps = [f"{label} lacks {count}" for label, count in missing.items() if count]
+    warn(
+        f"Only the {is_shared.sum()} of {len(is_shared)} problems that all have run "
+        f"count: {', '.join(gaps)}."
+    )
 
 
 def on_shared_problems(rows: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
-    """The rows of these algorithms, on the problems that all of them have run."""
+    """Return these algorithms' rows on the problems that all of them have run.
+
+    A warning says so if that leaves a problem out.
+    """
+    labels = list(dict.fromkeys(labels))
     rows = rows[rows["algorithm"].isin(labels)]
-    counts = (
-        rows.groupby([*PROBLEM, "algorithm"], sort=False).size().unstack(sort=False)
-    )
-    is_shared = say_what_is_shared(
-        counts.reindex(columns=list(dict.fromkeys(labels))).notna()
-    )
-    return rows[
-        pd.MultiIndex.from_frame(rows[PROBLEM]).isin(is_shared.index[is_shared])
-    ]
+    counts = rows.groupby([*PROBLEM, "algorithm"], sort=False).size()
+    has_runs = counts.unstack(sort=False).reindex(columns=labels).notna()
+    warn_of_missing_problems(has_runs)
+    shared_problems = has_runs.index[has_runs.all(axis=1)]
+    problem_of_row = pd.MultiIndex.from_frame(rows[PROBLEM])
+    return rows[problem_of_row.isin(shared_problems)]
 
 
 def worst_if_missing(results: pd.DataFrame) -> pd.DataFrame:
-    """A run without an error ranks last, as NaN does within a run."""
+    """Make each missing error infinite, so that its run ranks last."""
     return results.assign(error=results["error"].astype(float).fillna(np.inf))
-
-
-def warn_of_false_ties(results: pd.DataFrame, digits: int | None = None) -> None:
-    """CEC's resolution suits CEC's functions. On a user's, it may be coarser than all that was found."""
-    own = results[
-        results["function"]
-        .map(lambda function: suites.parsed(function)[0] is None)
-        .astype(bool)
-    ]
-    if {"success_fes", "pop_size"} <= set(
-        own
-    ):  # a run that worked its way down to the minimum is solved
-        own = own[
-            ~(own["success_fes"] > own["pop_size"].fillna(1)).fillna(False).astype(bool)
-        ]
-    for (function, _), errors in own.groupby(PROBLEM, sort=False)["error"]:
-        if (
-            digits
-            and errors.map(f"{{:.{digits - 1}e}}".format).nunique()
-            == 1
-            < errors.round(8).nunique()
-        ):
-            warn(
-                f"Errors count to {digits} digits, so all runs on {function} are ties at {errors.max():.3g}. "
-                "If their differences matter, give the Problem its minimum, or subtract a constant."
-            )
-        tiny = errors[errors.abs() < 1000 * SOLVED]
-        rounded = tiny.mask(tiny.abs() <= SOLVED, 0).round(8)
-        if 2 * len(tiny) > len(errors) and rounded.nunique() < tiny.nunique():
-            warn(
-                f"Errors count to {SOLVED:g}, so different errors on {function}, of at most "
-                f"{tiny.abs().max():.1g}, are ties. If they matter, scale the objective up."
-            )

@@ -1,13 +1,25 @@
 """Studies joined together, cut back to a smaller budget, or made compact for a file."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import pandas as pd
 
-from vdelib.report.results.checking import each_run_once, warn
+from vdelib.report.results.checking import each_run_once
+from vdelib.report.results.missing import CELL, PROBLEM, warn
 from vdelib.study import Study
-from vdelib.study.identity import Batch, reconciled, told_apart
+from vdelib.study.identity import told_apart
 from vdelib.study.tables import KEYS
+
+_TABLES_OF_RUNS = ["runs", "errors", "traces", "targets"]
+
+
+class _SeededRun(NamedTuple):
+    """What identifies a run within an experiment: a seed, and its number under it."""
+
+    seed: int
+    number: int
 
 
 def joined(studies: Iterable[Study]) -> Study:
@@ -15,73 +27,113 @@ def joined(studies: Iterable[Study]) -> Study:
 
     studies: what `run_study`, `read_store` or `cut` returned.
 
-    Runs of another seed are further runs, and are numbered on; `seed` in the settings is then a tuple with
-    that of each run. If one name stands for different budgets, settings or code, a warning says so, and
-    the name is extended.
+    Runs of another seed are further runs, and are numbered on; `seed` in the settings
+    is then a tuple with that of each run. If one name stands for different budgets,
+    settings or code, a warning says so, and the name is extended.
     """
-    parts = [vars(study) for study in studies]
-    if not parts:
+    studies = list(studies)
+    if not studies:
         raise ValueError("studies must hold at least one study, not none")
-    stacked = {"keys": range(len(parts)), "names": ["part", "row"]}
-    tables = {
-        name: pd.concat([part[name] for part in parts], **stacked) for name in parts[0]
-    }
-    if not tables["settings"].duplicated(KEYS[:3]).any():
-        return Study(*(table.reset_index(drop=True) for table in tables.values()))
-    settings = tables.pop("settings").reset_index("part")
-    settings["label"] = told_apart(settings.drop(columns="part"))
-    if renamed := sorted(set(settings["label"]) - set(settings["algorithm"])):
+    tables = {name: _stacked(studies, name) for name in _TABLES_OF_RUNS}
+    settings = _stacked(studies, "settings")
+    if not settings.duplicated(CELL).any():
+        tables["settings"] = settings
+        return Study(
+            **{name: rows.drop(columns="part") for name, rows in tables.items()}
+        )
+
+    settings["label"] = _labels_of_experiments(settings.drop(columns="part"))
+    runs = tables["runs"][["part", *KEYS]]
+    runs = runs.merge(settings[["part", *CELL, "label", "seed"]])
+    runs = _renumbered(runs)
+    for name, rows in tables.items():
+        tables[name] = _rows_of_kept_runs(rows, runs)
+
+    settings["algorithm"] = settings.pop("label")
+    settings = settings.drop(columns="part").drop_duplicates(CELL, ignore_index=True)
+    settings["seed"] = _seeds_of_cells(settings, runs)
+    return Study(**tables, settings=settings)
+
+
+def _stacked(studies: list[Study], name: str) -> pd.DataFrame:
+    """Stack one table of each study. The column `part` says whose each row is."""
+    tables = [getattr(study, name) for study in studies]
+    stacked = pd.concat(tables, keys=range(len(tables)), names=["part", "row"])
+    return stacked.reset_index("part").reset_index(drop=True)
+
+
+def _labels_of_experiments(settings: pd.DataFrame) -> list[str]:
+    """Return a label for each row, extended if its name has several experiments."""
+    labels = list(told_apart(settings))
+    extended = sorted(set(labels) - set(settings["algorithm"]))
+    if extended:
         warn(
-            f"One name stands for different experiments. They are kept apart as {'; '.join(renamed)}."
+            "One name stands for different experiments. They are kept apart as "
+            f"{'; '.join(extended)}."
         )
-    runs = tables["runs"].reset_index("part")[["part", *KEYS]]
-    runs = runs.merge(settings[["part", *KEYS[:3], "label", "seed"]])
-    numbers, seeds = (
-        pd.Series(0, runs.index),
-        {},
-    )  # the seeds of runs 1, 2, … of the whole
-    for cell, rows in runs.groupby(["label", "function", "dim"], sort=False):
-        pairs = zip(
-            rows["seed"], rows["run"], strict=True
-        )  # a joined study has a seed for each run
-        own = [
-            (s[n - 1], s[:n].count(s[n - 1])) if type(s) is tuple else (s, n)
-            for s, n in pairs
-        ]
-        whole = reconciled(
-            [Batch("", cell[1:], str(seed), "", {run: {}}) for seed, run in own]
-        )
-        found = {
-            (batch.seed, run): number
-            for batch, each in whole
-            for run, number in each.items()
-        }
-        numbers[rows.index] = [found[str(seed), run] for seed, run in own]
-        seeds[cell] = [int(seed) for seed, _ in sorted(found, key=found.__getitem__)]
-    kept = runs.assign(number=numbers).drop_duplicates(
-        ["label", "function", "dim", "number"]
-    )
-    kept = kept.drop(columns="seed")
-    for name, table in tables.items():
-        rows = table.reset_index("part").merge(kept)
-        tables[name] = rows.assign(algorithm=rows["label"], run=rows["number"])[
-            table.columns
-        ]
-    settings = (
-        settings.assign(algorithm=settings.pop("label"))
-        .drop(columns="part")
-        .drop_duplicates(KEYS[:3])
-    )
-    lists = [seeds.get(cell, []) for cell in settings[KEYS[:3]].itertuples(index=False)]
-    settings["seed"] = [
-        tuple(known) if len(set(known)) > 1 else next(iter(known), None)
-        for known in lists
-    ]
-    return Study(**tables, settings=settings.reset_index(drop=True))
+    return labels
+
+
+def _renumbered(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return each run once, with its own `seed` and its `number` in the whole study."""
+    seeded_runs = list(map(_seeded_run, runs["seed"], runs["run"]))
+    numbers = pd.Series(0, runs.index)
+    for places in runs.groupby(["label", *PROBLEM], sort=False).indices.values():
+        cell_runs = [seeded_runs[place] for place in places]
+        number_of = _numbers_in_the_whole(cell_runs)
+        numbers.iloc[places] = [number_of[run] for run in cell_runs]
+    runs = runs.assign(number=numbers, seed=[run.seed for run in seeded_runs])
+    return runs.drop_duplicates(["label", *PROBLEM, "number"])
+
+
+def _seeded_run(seed: int | tuple[int, ...], run: int) -> _SeededRun:
+    """Identify a run by its number and the `seed` in its study's settings."""
+    if not isinstance(seed, tuple):
+        return _SeededRun(int(seed), run)
+    # That study was joined before, and has a seed for each run.
+    seeds_so_far = seed[:run]
+    run_seed = seed[run - 1]
+    return _SeededRun(run_seed, seeds_so_far.count(run_seed))
+
+
+def _numbers_in_the_whole(runs: list[_SeededRun]) -> dict[_SeededRun, int]:
+    """Give each distinct run of one experiment a number of its own.
+
+    A seed's runs keep their numbers, unless an earlier seed has taken one of them. Then
+    they all follow the highest number so far.
+    """
+    numbers_by_seed = defaultdict(set)
+    for run in runs:
+        numbers_by_seed[run.seed].add(run.number)
+    number_of: dict[_SeededRun, int] = {}
+    for seed, numbers in numbers_by_seed.items():
+        taken = set(number_of.values())
+        shift = max(taken) + 1 - min(numbers) if taken & numbers else 0
+        for number in numbers:
+            number_of[_SeededRun(seed, number)] = number + shift
+    return number_of
+
+
+def _rows_of_kept_runs(stacked: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows that belong to these runs, under their new labels and numbers."""
+    rows = stacked.merge(runs.drop(columns="seed"))
+    rows = rows.assign(algorithm=rows["label"], run=rows["number"])
+    return rows[stacked.columns.drop("part")]
+
+
+def _seeds_of_cells(settings: pd.DataFrame, runs: pd.DataFrame) -> list[object]:
+    """Return the seed for each row of settings; a tuple where its runs have several."""
+    cells = runs.sort_values("number").groupby(["label", *PROBLEM], sort=False)
+    seeds_by_cell = {cell: seeds.tolist() for cell, seeds in cells["seed"]}
+    column: list[object] = []
+    for cell in settings[CELL].itertuples(index=False):
+        seeds = seeds_by_cell.get(cell, [None])
+        column.append(tuple(seeds) if len(set(seeds)) > 1 else seeds[0])
+    return column
 
 
 def target_table(study: Study) -> pd.DataFrame:
-    """When each run reached each target error, with a row for each run and a column for each target.
+    """When each run reached each target error, with a column for each target.
 
     study: what `run_study` returned.
     """
@@ -95,38 +147,53 @@ def cut(study: Study, dim: int, budget: int) -> Study:
 
     study: what `run_study` returned.
     dim: the dimension to keep.
-    budget: a checkpoint: one of the `fes` in the study's `errors`. Runs with a smaller budget are left out.
-        The runs' own budget is kept as `cut_from` in the `settings`.
+    budget: a checkpoint: one of the `fes` in the study's `errors`. Runs with a smaller
+        budget are left out. The runs' own budget is kept as `cut_from` in the
+        `settings`.
 
-    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
+    >>> study = vdelib.run_study(
+    ...     ["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False
+    ... )
     >>> print(report.cut(study, 10, 1000).runs["nfev"].max())
     1000
     """
-    then = study.errors[(study.errors["dim"] == dim) & (study.errors["fes"] == budget)]
-    if then.empty:
-        known = study.errors.groupby("dim")["fes"].unique()
-        allowed = "; ".join(
-            f"{d}-D: {', '.join(map(str, sorted(fes)))}" for d, fes in known.items()
-        )
-        raise ValueError(
-            f"dim and budget must be a checkpoint ({allowed}), not {dim!r} and {budget!r}"
-        )
-    cells = then[KEYS[:3]].drop_duplicates()
-    runs, errors, traces, targets, settings = (
-        table.merge(cells) for table in vars(study).values()
-    )
-    runs["error"] = (
-        runs[KEYS].merge(then.drop_duplicates(KEYS), how="left")["error"].to_numpy()
-    )
+    at_budget = _errors_at(study.errors, dim, budget)
+    cells = at_budget[CELL].drop_duplicates()
+
+    runs = study.runs.merge(cells)
+    last_rows = runs[KEYS].merge(at_budget.drop_duplicates(KEYS), how="left")
+    runs["error"] = last_rows["error"].to_numpy()
     runs["nfev"] = runs["nfev"].clip(upper=budget)
     runs["success_fes"] = runs["success_fes"].where(runs["success_fes"] <= budget)
-    errors, traces = (
-        table[table["fes"] <= budget].reset_index(drop=True)
-        for table in (errors, traces)
-    )
-    targets = targets.assign(fes=targets["fes"].where(targets["fes"] <= budget))
-    cut_from = settings.get("cut_from", settings["max_evals"]).fillna(
-        settings["max_evals"]
-    )
-    settings = settings.assign(cut_from=cut_from, max_evals=budget)
+
+    errors = _up_to(study.errors.merge(cells), budget)
+    traces = _up_to(study.traces.merge(cells), budget)
+    targets = study.targets.merge(cells)
+    targets["fes"] = targets["fes"].where(targets["fes"] <= budget)
+
+    settings = study.settings.merge(cells)
+    full_budget = settings["max_evals"]
+    if "cut_from" in settings:  # some runs were cut before
+        full_budget = settings["cut_from"].fillna(full_budget)
+    settings = settings.assign(cut_from=full_budget, max_evals=budget)
     return Study(runs, errors, traces, targets, settings)
+
+
+def _errors_at(errors: pd.DataFrame, dim: int, budget: int) -> pd.DataFrame:
+    """Return the rows of one checkpoint, or raise a ValueError that lists them all."""
+    rows = errors[(errors["dim"] == dim) & (errors["fes"] == budget)]
+    if not rows.empty:
+        return rows
+    allowed = []
+    for known_dim, checkpoints in errors.groupby("dim")["fes"].unique().items():
+        listed = ", ".join(map(str, sorted(checkpoints)))
+        allowed.append(f"{known_dim}-D: {listed}")
+    raise ValueError(
+        f"dim and budget must be a checkpoint ({'; '.join(allowed)}), "
+        f"not {dim!r} and {budget!r}"
+    )
+
+
+def _up_to(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """Return the rows whose `fes` is within the budget."""
+    return rows[rows["fes"] <= budget].reset_index(drop=True)

@@ -1,5 +1,6 @@
 """Numbers with 95% intervals. docs/method.md has the method, and how often it errs."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,26 +10,35 @@ import scipy  # which loads `stats` at first use
 from numpy.typing import ArrayLike
 
 from vdelib.engine.native.lanes import Array
-from vdelib.report.stats.evidence import LEAST_FAMILIES, LEVEL, RUNS, Evidence, family
+from vdelib.report.stats.evidence import (
+    FEWEST_RUNS,
+    LEAST_FAMILIES,
+    LEVEL,
+    Evidence,
+    family,
+)
 from vdelib.support import checks
 
-_ALL_SUBSETS = 12  # of up to so many families; of more, as many random ones
+_MOST_SUBSETS = 2**12
 
 
-class _Interval(NamedTuple):
+class Interval(NamedTuple):
+    """A number and the ends of its interval, which are NaN if it has none."""
+
     value: float
-    low: float
-    high: float
+    low: float = np.nan
+    high: float = np.nan
 
 
-class Estimate(_Interval):
+class Estimate(Interval):
     """A number with its 95% confidence interval.
 
     value: the number.
-    low, high: the ends of the interval. They are NaN if it rests on fewer than five values.
+    low, high: the ends of the interval. They are NaN if it rests on fewer than five
+        values.
     """
 
-    evidence = Evidence()  # no field, since programs unpack three
+    evidence = Evidence()  # not a field, so that an estimate unpacks as three numbers
 
     @property
     def has_interval(self) -> bool:
@@ -38,99 +48,55 @@ class Estimate(_Interval):
     @property
     def text(self) -> str:
         """The estimate as it is printed, such as "0.62 (0.55 to 0.70)"."""
-        value, low, high = (f"{number:.2f}" for number in self)
-        return (
-            "–"
-            if value == "nan"
-            else value
-            if low == "nan"
-            else f"{value} ({low} to {high})"
-        )
+        if np.isnan(self.value):
+            return "–"
+        if not self.has_interval:
+            return f"{self.value:.2f}"
+        return f"{self.value:.2f} ({self.low:.2f} to {self.high:.2f})"
 
     def verdict(self, threshold: float, above: str, below: str, unclear: str) -> str:
         """Choose words by where the interval lies.
 
         threshold: the value that means no difference, such as 0.5 for a chance.
-        above, below: the words to return if the whole interval is above it, or below it.
-        unclear: the words to return otherwise, also if there is no interval or a side has too few runs.
+        above, below: the words to return if the whole interval is above or below it.
+        unclear: the words to return otherwise, also if there is no interval or an
+            algorithm has too few runs.
         """
-        if self.evidence.lack():
+        if self.evidence.shortfall():
             return unclear
-        return (
-            above
-            if self.low > threshold
-            else below
-            if self.high < threshold
-            else unclear
-        )
-
-
-def resting_on(
-    evidence: Evidence, numbers: "ArrayLike", is_chance: bool = False
-) -> Estimate:
-    found = Estimate(
-        *np.clip(numbers, *((0, 1) if is_chance else (-np.inf, np.inf))).tolist()
-    )
-    found.evidence = evidence
-    return found
-
-
-def _flipped(sums: Array, weights: Array) -> tuple[float, float]:
-    """The means that a test by flipping signs does not reject. They lie between means of subsets.
-
-    Its level is 1/16, the strictest that five families can meet.
-    """
-    count = len(sums)
-    if count <= _ALL_SUBSETS:
-        subsets = np.arange(2**count)[:, np.newaxis] >> np.arange(count) & 1
-    else:
-        subsets = np.random.default_rng(0).integers(2, size=(2**_ALL_SUBSETS, count))
-    outside, subsets = len(subsets) >> LEAST_FAMILIES, subsets[subsets.any(axis=1)]
-    means = np.sort(subsets @ sums / (subsets @ weights)).round(
-        12
-    )  # or rounding would decide a tie
-    return means[outside - 1], means[-outside]
-
-
-def mean_and_ends(sums: Array, weights: Array) -> list[float]:
-    """From each family's sum and count, or their weighted forms.
-
-    The jackknife alone is too narrow where each function is a clear win or a clear loss.
-    """
-    count, mean = len(sums), sums.sum() / weights.sum() if len(sums) else np.nan
-    if count < LEAST_FAMILIES or not np.isfinite(mean):
-        return [mean, np.nan, np.nan]
-    left = (sums.sum() - sums) / (weights.sum() - weights)
-    error = np.sqrt((count - 1) / count * np.sum((left - mean) ** 2))
-    half = scipy.stats.t.ppf(1 - LEVEL / 2, count - 1) * error
-    low, high = _flipped(sums, weights)
-    return [mean, min(mean - half, low), max(mean + half, high)]
-
-
-def over_families(
-    values: pd.Series, weights: "ArrayLike" = 1.0
-) -> tuple[Evidence, list[float]]:
-    table = pd.DataFrame(
-        {"sum": values.to_numpy(float, na_value=np.nan) * weights, "weight": weights}
-    )
-    table["family"] = [
-        family(function) for function in values.index.get_level_values("function")
-    ]
-    sums = table.dropna().groupby("family").sum().to_numpy(float)
-    return Evidence(values.attrs.get(RUNS, np.inf), len(sums)), mean_and_ends(*sums.T)
+        if self.low > threshold:
+            return above
+        if self.high < threshold:
+            return below
+        return unclear
 
 
 def family_mean(values: pd.Series) -> Estimate:
     """The mean of values over test functions, as an `Estimate` with a 95% interval.
 
-    Functions that are near copies form a family, and count as one for the interval. With fewer than five
-    families there is no interval. If all values lie from 0 to 1, as chances do, so does the interval.
+    Functions that are near copies form a family, and count as one for the interval.
+    With fewer than five families there is no interval. If all values lie from 0 to 1,
+    as chances do, so does the interval.
 
-    values: a pandas Series whose index has a level named `function`. Missing values are left out.
+    values: a pandas Series whose index has a level named `function`. Missing values
+        are left out.
     """
-    return resting_on(
-        *over_families(values), is_chance=values.dropna().between(0, 1).all()
-    )
+    return weighted_family_mean(values, np.ones(len(values)))
+
+
+def weighted_family_mean(values: pd.Series, weights: Array) -> Estimate:
+    """Return `family_mean` with a weight for each value."""
+    mean = _mean_over_families(values, weights)
+    if values.dropna().between(0, 1).all():
+        return _as_estimate(np.clip(mean, 0, 1), mean.evidence)
+    return mean
+
+
+def geometric_family_mean(ratios: pd.Series) -> Estimate:
+    """Return the geometric mean of ratios, by `family_mean` of their logarithms."""
+    logarithms = np.log(ratios.astype(float))
+    mean = _mean_over_families(logarithms, np.ones(len(ratios)))
+    return _as_estimate(np.exp(mean), mean.evidence)
 
 
 def estimate(
@@ -138,8 +104,8 @@ def estimate(
 ) -> Estimate:
     """A statistic of some values, as an `Estimate` with a 95% interval.
 
-    The mean gets the interval of `family_mean`. For another statistic, the values are drawn again at random
-    many times, which is called a bootstrap.
+    The mean gets the interval of `family_mean`. For another statistic, the values are
+    drawn again at random many times, which is called a bootstrap.
 
     values: the numbers. With fewer than five there is no interval.
     statistic: a function such as `np.median`. By default the mean.
@@ -148,24 +114,108 @@ def estimate(
     'above'
     """
     sample = np.asarray(checks.unmasked(values), dtype=float)
-    count, value = len(sample), float(statistic(sample)) if len(sample) else np.nan
-    if statistic is np.mean or count < LEAST_FAMILIES:
-        ends = mean_and_ends(sample, np.ones(count))[1:]
-    else:  # the plain percentiles are too narrow for few values (Hesterberg, 2015)
-        t = scipy.stats.t.ppf(1 - LEVEL / 2, count - 1) * np.sqrt(count / (count - 1))
-        options = {
-            "confidence_level": 1 - 2 * scipy.stats.norm.sf(t),
-            "method": "percentile",
-            "rng": 0,
-        }
-        drawn = scipy.stats.bootstrap((sample,), statistic, **options)
-        low, high = drawn.confidence_interval
-        ends = [
-            min(low, value - t * drawn.standard_error),
-            max(high, value + t * drawn.standard_error),
-        ]
-    is_chance = bool(np.all((sample >= 0) & (sample <= 1))) and statistic in (
-        np.mean,
-        np.median,
+    if len(sample) == 0:
+        return Estimate(np.nan)
+    if len(sample) < LEAST_FAMILIES:
+        return Estimate(float(statistic(sample)))
+    if statistic is np.mean:
+        interval = mean_and_ends(sample, np.ones(len(sample)))
+    else:
+        interval = _bootstrap(sample, statistic)
+    are_chances = np.all((sample >= 0) & (sample <= 1))
+    if are_chances and statistic in (np.mean, np.median):
+        return _as_estimate(np.clip(interval, 0, 1), Evidence())
+    return _as_estimate(interval, Evidence())
+
+
+def _as_estimate(numbers: Interval | Array, evidence: Evidence) -> Estimate:
+    """Make an `Estimate` of a value and two ends, which knows what it rests on."""
+    result = Estimate(*map(float, numbers))
+    result.evidence = evidence
+    return result
+
+
+def _mean_over_families(values: pd.Series, weights: Array) -> Estimate:
+    """Return a weighted mean, with an interval for which each family counts once."""
+    functions = values.index.get_level_values("function")
+    weighted_values = values.to_numpy(float, na_value=np.nan) * weights
+    table = pd.DataFrame({"sum": weighted_values, "weight": weights})
+    table["family"] = [family(function) for function in functions]
+    totals = table.dropna().groupby("family").sum()
+    sums, family_weights = totals.to_numpy(float).T
+    runs = values.attrs.get(FEWEST_RUNS, np.inf)
+    evidence = Evidence(runs, families=len(totals))
+    return _as_estimate(mean_and_ends(sums, family_weights), evidence)
+
+
+def mean_and_ends(sums: Array, weights: Array) -> Interval:
+    """Return a mean and its interval, from each family's weighted sum and weight.
+
+    The interval spans that of the jackknife and that of flipping signs. The jackknife
+    alone is too narrow where each function is a clear win or a clear loss.
+    """
+    if len(sums) == 0:
+        return Interval(np.nan)
+    mean = sums.sum() / weights.sum()
+    if len(sums) < LEAST_FAMILIES or not np.isfinite(mean):
+        return Interval(mean)
+    margin = _jackknife_margin(sums, weights, mean)
+    low, high = _sign_flip_ends(sums, weights)
+    return Interval(mean, min(mean - margin, low), max(mean + margin, high))
+
+
+@functools.cache
+def _students_t(count: int) -> float:
+    """Return half the width of a 95% interval on so many values, in standard errors."""
+    return scipy.stats.t.ppf(1 - LEVEL / 2, count - 1)
+
+
+def _jackknife_margin(sums: Array, weights: Array, mean: float) -> float:
+    """Return half the width of the interval from leaving out each family in turn."""
+    count = len(sums)
+    means_without_one = (sums.sum() - sums) / (weights.sum() - weights)
+    squares = np.sum((means_without_one - mean) ** 2)
+    standard_error = np.sqrt((count - 1) / count * squares)
+    return _students_t(count) * standard_error
+
+
+def _sign_flip_ends(sums: Array, weights: Array) -> tuple[float, float]:
+    """Return the lowest and highest mean that a test by flipping signs accepts.
+
+    These are quantiles of the means of subsets of the families. Each tail holds 1/32,
+    so the test's level is 1/16, the strictest that five families can meet.
+    """
+    subsets = _subsets(len(sums))
+    tail = min(2 ** len(sums), _MOST_SUBSETS) // 2**LEAST_FAMILIES
+    means = np.sort((subsets @ sums) / (subsets @ weights))
+    means = means.round(12)  # or rounding noise would decide a tie
+    return means[tail - 1], means[-tail]
+
+
+def _subsets(count: int) -> Array:
+    """Return subsets of the families as rows of 0 and 1: all, or a fixed random lot."""
+    if 2**count > _MOST_SUBSETS:
+        subsets = np.random.default_rng(0).integers(2, size=(_MOST_SUBSETS, count))
+    else:
+        # The binary digits of each number say which families are in its subset.
+        numbers = np.arange(2**count)[:, np.newaxis]
+        subsets = (numbers >> np.arange(count)) & 1
+    return subsets[subsets.any(axis=1)].astype(float)  # an empty one has no mean
+
+
+def _bootstrap(sample: Array, statistic: Callable[..., Array]) -> Interval:
+    """Return a statistic, with an interval from drawing the sample again many times.
+
+    The plain percentiles are too narrow for few values, so they are widened as in
+    Hesterberg (2015). The interval also spans t standard errors to either side.
+    """
+    count = len(sample)
+    value = float(statistic(sample))
+    t = _students_t(count) * np.sqrt(count / (count - 1))
+    widened_level = 1 - 2 * scipy.stats.norm.sf(t)
+    draws = scipy.stats.bootstrap(
+        (sample,), statistic, confidence_level=widened_level, method="percentile", rng=0
     )
-    return resting_on(Evidence(), [value, *ends], is_chance)
+    low, high = draws.confidence_interval
+    margin = t * draws.standard_error
+    return Interval(value, min(low, value - margin), max(high, value + margin))

@@ -9,11 +9,11 @@ from vdelib.report.results.names import titles
 from vdelib.report.stats.comparisons import compare
 from vdelib.report.stats.estimates import Estimate, family_mean
 
-_WORDS = dict(
-    better="clearly better than",
-    worse="clearly worse than",
-    unclear="not clearly different from",
-)
+_WORDS = {
+    "better": "clearly better than",
+    "worse": "clearly worse than",
+    "unclear": "not clearly different from",
+}
 
 
 class Verdict(NamedTuple):
@@ -30,48 +30,59 @@ class Verdict(NamedTuple):
 
 
 def verdict(results: pd.DataFrame, algorithm: str, baseline: str) -> Verdict:
-    """Say whether an algorithm ends clearly lower than a baseline, over the functions that both have run.
+    """Say whether an algorithm ends clearly lower than a baseline.
 
-    It takes five runs of each on each function, and five functions that are no near copies. Errors count to
-    three digits.
+    The functions that both have run count. It takes five runs of each on each function,
+    and five functions that are no near copies. Errors count to three digits.
 
     results: a study's `runs`, or its `errors` at one checkpoint; in one dimension.
     algorithm, baseline: their labels, or their printed names.
 
-    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False)
+    >>> study = vdelib.run_study(
+    ...     ["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False
+    ... )
     >>> report.verdict(study.runs, "vde3", "de").outcome
     'too little data'
     """
     names = titles(with_columns(results)["algorithm"].unique())
-    pair = [known_label(name, names) for name in (algorithm, baseline)]
-    results, (ours, theirs) = (
-        results[results["algorithm"].isin(pair)],
-        (names[label] for label in pair),
-    )
-    if len(dims := results["dim"].unique().tolist()) > 1:
-        raise ValueError(
-            f'results must be of one dim, not {dims}; use results.query("dim == {dims[0]}")'
-        )
-    is_shared = results.groupby("function", sort=False)["algorithm"].transform(
-        "nunique"
-    ) == len(set(pair))
-    shared, total = (
-        results["function"][is_shared].nunique(),
-        results["function"].nunique(),
-    )
-    nothing = pd.Series(index=pd.Index([], name="function"), dtype=float)
-    chance = family_mean(
-        compare(results[is_shared], *pair, digits=3)["chance"] if shared else nothing
-    )
-    part = f" on the {shared} of the {total} functions that both have" * (
-        shared < total
-    )
-    if lack := chance.evidence.lack():
-        return Verdict(
-            "too little data",
-            chance,
-            f"{ours} cannot be judged against {theirs}{part}. {lack}",
-        )
-    outcome = chance.verdict(0.5, *_WORDS)
-    text = f"{ours} is {_WORDS[outcome]} {theirs}{part}, with A = {chance.text}."
+    algorithm = known_label(algorithm, names)
+    baseline = known_label(baseline, names)
+    runs = results[results["algorithm"].isin([algorithm, baseline])]
+    _refuse_several_dims(runs)
+
+    by_function = runs.groupby("function", sort=False)["algorithm"]
+    shared_runs = runs[by_function.transform("nunique") == runs["algorithm"].nunique()]
+    chance = _mean_chance(shared_runs, algorithm, baseline)
+
+    subject = names[algorithm]
+    opponent = names[baseline]
+    shared = shared_runs["function"].nunique()
+    total = runs["function"].nunique()
+    if shared < total:
+        opponent += f" on the {shared} of the {total} functions that both have"
+
+    refusal = chance.evidence.shortfall()
+    if refusal:
+        text = f"{subject} cannot be judged against {opponent}. {refusal}"
+        return Verdict("too little data", chance, text)
+    outcome = chance.verdict(0.5, above="better", below="worse", unclear="unclear")
+    text = f"{subject} is {_WORDS[outcome]} {opponent}, with A = {chance.text}."
     return Verdict(outcome, chance, chance.evidence.qualified(text))
+
+
+def _refuse_several_dims(runs: pd.DataFrame) -> None:
+    """Raise a ValueError unless all runs have one dimension."""
+    dims = runs["dim"].unique().tolist()
+    if len(dims) > 1:
+        raise ValueError(
+            f"results must be of one dim, not {dims}; "
+            f'use results.query("dim == {dims[0]}")'
+        )
+
+
+def _mean_chance(runs: pd.DataFrame, algorithm: str, baseline: str) -> Estimate:
+    """Return A over the functions of these runs, of which there may be none."""
+    if runs.empty:
+        no_functions = pd.Index([], name="function")
+        return family_mean(pd.Series(index=no_functions, dtype=float))
+    return family_mean(compare(runs, algorithm, baseline, digits=3)["chance"])
