@@ -1,68 +1,84 @@
-"""A user's rule is an algorithm like ours, and a study's folder repeats it anywhere."""
+"""A user's rule is an algorithm like ours, with settings, traces and separate runs."""
 
+import pickle
 import re
-import shlex
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
-import yaml
+from lab_helpers import errors_of, save
 
 import vdelib
-from vdelib import cli, report
-from vdelib.algorithms import DE, CustomDE
-from vdelib.lab import parameters, repeating
-from vdelib.lab.notebooks import own_kernel
-from vdelib.support.resources import NOTEBOOKS, ROOT
+from vdelib import report
+from vdelib.algorithms import CustomDE
+from vdelib.lab import parameters
+from vdelib.support.resources import ROOT
 
-SMALL = {"functions": 2, "dims": 2, "runs": 2, "max_evals": 300, "n_jobs": 1}
 MINE = """
 from dataclasses import dataclass
+
 from vdelib import reference
 from vdelib.algorithms import CustomDE
+
 class Rule:
     CR = 0.9
-    def __init__(self, F=0.5, word="a"): self.F, self.unused, self.rate = F, word, self.CR
-    def propose(self, generation): return self.F, self.rate
-    def update(self, outcome): pass
-class Big(Rule): pop_size, strategy = 50, "best/1/bin"
+
+    def __init__(self, F=0.5, word="a"):
+        self.F = F
+        self.unused = word
+        self.rate = self.CR
+
+    def propose(self, generation):
+        return self.F, self.rate
+
+    def update(self, outcome):
+        pass
+
+class Big(Rule):
+    pop_size = 50
+    strategy = "best/1/bin"
+
 class Named(Rule):
-    def propose(self, generation): return self.F, Named.CR
-class Sub(reference.VDE3): pass
+    def propose(self, generation):
+        return self.F, Named.CR
+
+class Sub(reference.VDE3):
+    pass
+
 @dataclass(frozen=True)
 class Frozen:
     F: float = 0.5
-    def propose(self, generation): return self.F, 0.9
-    def update(self, outcome): pass
-def guess(objective, bounds, max_evals, seed, at=0.0): objective([at] * len(bounds))
-one, wrapped, two = Rule(), CustomDE(Rule(), name="W"), [Rule(0.3), Rule(0.6)]
+
+    def propose(self, generation):
+        return self.F, 0.9
+
+    def update(self, outcome):
+        pass
+
+def guess(objective, bounds, max_evals, seed, at=0.0):
+    objective([at] * len(bounds))
+
+one = Rule()
+wrapped = CustomDE(Rule(), name="W")
+two = [Rule(0.3), Rule(0.6)]
 """
+HUNDRED = list(range(100))
 
 
 @pytest.fixture(autouse=True)
-def mine(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
+def mine(empty_working_folder):
     Path("mine.py").write_text(MINE, "utf-8")
 
 
-def saved(files):
-    for name, text in files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text, "utf-8")
+def as_a_cell(source):
+    """Run code as a notebook's cell would, and return its variables."""
+    namespace = {"__name__": "__main__"}
+    exec(source, namespace)
+    return namespace
 
 
-def errors_of(algorithms, **changes):
-    runs = (
-        report.Lab("x", SMALL | {"algorithms": algorithms} | changes)
-        .study(store=None)
-        .runs
-    )
-    return runs.groupby("algorithm", sort=False)["error"].agg(tuple).to_dict()
+def algorithms_in(text):
+    return parameters.read({"algorithms": text})["algorithms"]
 
 
 @pytest.mark.parametrize(
@@ -83,31 +99,19 @@ def errors_of(algorithms, **changes):
 def test_a_sweep_has_an_effect_and_its_labels_can_be_typed_back(
     member, setting, values
 ):
-    found = errors_of(typed := f"mine.py:{member}({setting}={values})")
-    assert (
-        list(found) == [f"{member}({setting}={value})" for value in values]
-        and len({*found.values()}) == 2
-    )
-    assert (
-        errors_of(", ".join(f"mine.py:{label}" for label in found) + f", {typed}")
-        == found
-    )
-    assert (
-        report.sweeps(parameters.read({"algorithms": typed})["algorithms"])[
-            "value"
-        ].tolist()
-        == values
-    )
+    sweep = f"mine.py:{member}({setting}={values})"
+    errors = errors_of(sweep)
+    first, second = (f"{member}({setting}={value})" for value in values)
+    assert list(errors) == [first, second]
+    assert errors[first] != errors[second]
+    assert errors_of(f"mine.py:{first}, mine.py:{second}, {sweep}") == errors
+    assert report.sweeps(algorithms_in(sweep))["value"].tolist() == values
 
 
-def test_a_grid_and_a_named_object():
-    algorithms = parameters.read(
-        {"algorithms": "mine.py:wrapped(F=[0.3, 0.7], pop_size=[10, 30])"}
-    )["algorithms"]
-    assert (
-        algorithms[1].label == "W(F=0.3, pop_size=30)"
-        and report.sweeps(algorithms)["line"].nunique() == 4
-    )
+def test_a_grid_of_a_named_object():
+    grid = algorithms_in("mine.py:wrapped(F=[0.3, 0.7], pop_size=[10, 30])")
+    assert grid[1].label == "W(F=0.3, pop_size=30)"
+    assert report.sweeps(grid)["line"].nunique() == 4
 
 
 @pytest.mark.parametrize(
@@ -121,11 +125,16 @@ def test_a_grid_and_a_named_object():
         ("mine.py:Rule(CR=no)", "CR must be like 0.9, not 'no'"),
         ("mine.py:two(F=0.1)", "only one rule"),
         ("mine.py:guess(on=1)", "outside optimiser"),
-        (
-            "mine.py:Rule(F={0}, CR={0}, word={0})".format(list(range(100))),
+        pytest.param(
+            f"mine.py:Rule(F={HUNDRED}, CR={HUNDRED}, word={HUNDRED})",
             "up to 10,000 settings at once, not 1,000,000",
+            id="a huge grid of a rule",
         ),
-        ("de(F={0}, CR={0}, pop_size={0})".format(list(range(100))), "up to 10,000"),
+        pytest.param(
+            f"de(F={HUNDRED}, CR={HUNDRED}, pop_size={HUNDRED})",
+            "up to 10,000",
+            id="a huge grid of DE",
+        ),
     ],
 )
 def test_a_setting_that_cannot_work_is_refused(typed, message):
@@ -133,39 +142,40 @@ def test_a_setting_that_cannot_work_is_refused(typed, message):
         errors_of(typed)
 
 
-def test_pop_size_in_the_class_lists_and_bare_rules():
-    exec(MINE, found := {"__name__": __name__})
-    entries = ["de", found["Rule"](0.3), found["Rule"](0.6), found["Big"]]
-    study = vdelib.run_study(
-        [*entries, CustomDE(found["Big"](), pop_size=8, name="8")],
-        [2],
-        [2],
-        1,
-        100,
-        n_jobs=1,
-    )
-    assert (
-        study.runs["pop_size"].tolist() == [20, 20, 20, 50, 8]
-        and study.settings["strategy"][3] == "best/1/bin"
-    )
-    assert (
-        errors_of(entries[:3])
-        == errors_of("de, mine.py:two")
-        == errors_of("de, mine.py:Rule(F=[0.3, 0.6])")
-    )
+def test_a_class_may_set_the_population_and_the_strategy():
+    cell = as_a_cell(MINE)
+    Rule, Big = cell["Rule"], cell["Big"]
+    entries = ["de", Rule(0.3), Rule(0.6), Big, CustomDE(Big(), pop_size=8, name="8")]
+    study = vdelib.run_study(entries, [2], [2], 1, 100, n_jobs=1)
+    assert study.runs["pop_size"].tolist() == [20, 20, 20, 50, 8]
+    assert study.settings["strategy"][3] == "best/1/bin"
 
 
-LEAK = """
+def test_bare_rules_a_list_and_a_sweep_are_the_same():
+    Rule = as_a_cell(MINE)["Rule"]
+    errors = errors_of(["de", Rule(0.3), Rule(0.6)])
+    assert errors_of("de, mine.py:two") == errors
+    assert errors_of("de, mine.py:Rule(F=[0.3, 0.6])") == errors
+
+
+COUNTING_RULE = """
 seen = []
+
 class Rule:
-    past, count, nested = [], 0, dict(past=[])
-    def propose(self, generation): return 0.3 + 0.1 * ({} % 5), 0.9
-    def update(self, outcome, default=[]): {}
+    past = []
+    count = 0
+    nested = dict(past=[])
+
+    def propose(self, generation):
+        return 0.3 + 0.1 * ({count} % 5), 0.9
+
+    def update(self, outcome, default=[]):
+        {step}
 """
 
 
 @pytest.mark.parametrize(
-    ("reading", "change"),
+    ("count", "step"),
     [
         ("len(self.past)", "self.past.append(1)"),
         ("len(self.past)", "Rule.past.append(1)"),
@@ -174,241 +184,86 @@ class Rule:
         ("getattr(Rule, 'new', 0)", "Rule.new = getattr(Rule, 'new', 0) + 1"),
     ],
 )
-def test_what_a_class_learns_stays_in_its_run(reading, change):
-    saved(
-        {
-            "a.py": LEAK.format(reading, change),
-            "b.py": LEAK.format("self.count", "self.count += 1"),
-        }
-    )
-    assert errors_of("a.py:Rule") == errors_of("a.py:Rule") == errors_of("b.py:Rule")
+def test_what_a_class_learns_stays_in_its_run(count, step):
+    in_the_object = COUNTING_RULE.format(count="self.count", step="self.count += 1")
+    in_the_class = COUNTING_RULE.format(count=count, step=step)
+    save({"a.py": in_the_object, "b.py": in_the_class})
+    expected = errors_of("a.py:Rule")
+    for _ in range(2):
+        assert errors_of("b.py:Rule") == expected
 
 
 @pytest.mark.parametrize(
-    ("reading", "change"),
+    ("count", "step"),
     [
         ("len(seen)", "seen.append(1)"),
         ("self.count", "default += [1]; self.count = len(default)"),
     ],
 )
-def test_a_global_that_steers_is_refused(reading, change):
-    saved({"a.py": LEAK.format(reading, change)})
+def test_a_global_that_steers_is_refused(count, step):
+    save({"a.py": COUNTING_RULE.format(count=count, step=step)})
     for _ in range(2):
         with pytest.raises(ValueError, match="one run would affect the next"):
             errors_of("a.py:Rule")
 
 
 def test_a_global_that_only_takes_notes_gets_each_once():
-    exec(LEAK.format(0, "seen.append(1)"), found := {"__name__": "__main__"})
-    errors_of([found["Rule"]()])
-    assert len(found["seen"]) == 2 * 14
+    cell = as_a_cell(COUNTING_RULE.format(count=0, step="seen.append(1)"))
+    errors_of([cell["Rule"]()])
+    runs, generations = 2, 14
+    assert len(cell["seen"]) == runs * generations
 
 
-USES = """{}
-class Rule:
-    def propose(self, g):
-        {}
-        return knobs.F, 0.9
-    def update(self, o): pass"""
-AT_THE_TOP, LATE = USES.format("import knobs", ""), USES.format("", "import knobs")
-
-
-@pytest.mark.parametrize(
-    "source", [AT_THE_TOP, LATE, USES.format("from tools import knobs", "")]
-)
-def test_an_edit_of_an_imported_module_is_seen(source):
-    expected = list(errors_of("mine.py:Rule(F=[0.3, 0.7])").values())
-    saved(
-        {
-            "r/a.py": source,
-            "r/knobs.py": "from deep import F",
-            "r/tools/knobs.py": "from deep import F",
-        }
-    )
-    for F, errors in zip([0.3, 0.7], expected, strict=True):
-        saved({"r/deep.py": f"F = {F}"})
-        assert errors_of("r/a.py:Rule") == {"Rule": errors}
-
-
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_each_file_gets_the_module_beside_it(n_jobs):
-    expected = list(errors_of("mine.py:Rule(F=[0.3, 0.7])").values())
-    saved(
-        {
-            "old/a.py": AT_THE_TOP,
-            "new/a.py": AT_THE_TOP,
-            "old/knobs.py": "F = 0.3",
-            "new/knobs.py": "F = 0.7",
-        }
-    )
-    found = errors_of("old/a.py:Rule, new/a.py:Rule", n_jobs=n_jobs)
-    assert found == dict(zip(["old/a.py:Rule", "new/a.py:Rule"], expected, strict=True))
-    saved({"old/a.py": LATE, "new/a.py": LATE})
-    assert [errors_of(f"{age}/a.py:Rule")["Rule"] for age in ("old", "new")] == expected
-    with pytest.raises(ValueError, match="Move that import"):
-        errors_of("old/a.py:Rule, new/a.py:Rule")
-
-
-@pytest.mark.parametrize(
-    "source", [USES.format("sys.exit()", ""), USES.format("", "sys.exit(0)")]
-)
-def test_an_exit_is_an_error(source):
-    saved({"a.py": f"import sys\n{source}"})
-    with pytest.raises(ValueError, match="must not end Python"):
-        errors_of("a.py:Rule")
-
-
-def repeated(folder):
-    command = [
-        sys.executable,
-        "-c",
-        "from vdelib.cli import main; main()",
-        "repeat",
-        folder,
-    ]
-    return subprocess.run(command, capture_output=True, text=True)
-
-
-def test_a_folder_travels(tmp_path_factory, monkeypatch):
-    class InACell:
-        def propose(self, generation):
-            return 0.4, 0.9
-
-        def update(self, outcome):
-            pass
-
-    problem = "import vdelib, knobs\nbowl = vdelib.Problem(lambda x: x @ x + knobs.F, [(-1, 1)] * 3, 'bowl')"
-    saved(
-        {
-            "r/a.py": AT_THE_TOP,
-            "r/knobs.py": "F = 0.3",
-            "r/p.py": problem,
-            "paper.mplstyle": "font.size: 8",
-        }
-    )
-    saved({"pso.csv": "function,dim,run,error\n2,2,1,5\n2,2,2,6"})
-    given = SMALL | {
-        "algorithms": [DE(F=0.5, name="Half, 'best'"), InACell(),
-                       "mine.py:two, r/a.py:Rule(pop_size=[8, 9])"],
-        "functions": [2, "r/p.py:bowl", vdelib.Problem(lambda x: abs(x).sum(), [(-1, 1)], "cell")],
-        "rivals": "pso.csv", "style": "paper.mplstyle", "study_name": "a", "baseline": "pso",
-    }  # fmt: skip
-    own = {"rivals": None, "baseline": None}
-    lab = report.Lab("x", given, **own)
-    errors = lab.with_rivals(lab.study().errors)
-    home, elsewhere = Path.cwd(), tmp_path_factory.mktemp("elsewhere")
-    monkeypatch.chdir(elsewhere)
-    shutil.move(home / "studies", "studies")
-    shutil.rmtree(home)
-    before = {
-        path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()
-    }
-    assert (
-        done := repeated("studies/a")
-    ).stdout == "36 of 36 runs are equal in every digit.\n", done.stderr
-    assert {
-        path: path.read_bytes() for path in elsewhere.rglob("*") if path.is_file()
-    } == before
-
-    lab = report.Lab(
-        "x",
-        yaml.safe_load(Path("studies/a/x.yaml").read_text("utf-8")) | {"n_jobs": 1},
-        **own,
-    )
-    pd.testing.assert_frame_equal(lab.with_rivals(lab.study().errors), errors)
-    assert not Path("studies/a/earlier").exists()
-    for path in Path("studies/a").rglob("knobs.py"):
-        path.write_text("F = 0.31")
-    assert (
-        done := repeated("studies/a")
-    ).returncode and "more than rounding explains" in done.stderr
-
-
-def test_a_folder_of_the_last_release_is_read_repeated_and_kept(capsys):
-    shutil.copytree(Path(__file__).with_name("study_1_2"), "studies/a")
-    assert set(report.read_results("studies")["algorithm"]) == {"de(F=0.5)", "Rule"}
-    cli.main(["repeat", "studies/a"])
-    assert "of 4 runs are equal" in capsys.readouterr().out
-    errors_of("vde3", study_name="a")
-    assert Path("studies/a/earlier/1/x_runs.csv").exists()
-
-
-@pytest.mark.parametrize(
-    ("change", "expected"),
-    [
-        (lambda e: e, {"equal"}),
-        (lambda e: e * (1 + 1e-12), {"rounded"}),
-        (
-            lambda e: e * (1 + 1e-12) * np.where(e.index == 1, 2, 1),
-            {"rounded", "strayed"},
-        ),
-        (
-            lambda e: e * (1 + 1e-15) * np.where(e.index == 1, 2, 1),
-            {"rounded", "different"},
-        ),
-        (lambda e: e * np.where(e.index == 1, 2, 1), {"equal", "different"}),
-        (
-            lambda e: e * (1 + 1e-12) * np.where(e.index == 0, 2, 1),
-            {"rounded", "different"},
-        ),
-        (lambda e: e * (1 + 1e-12) * np.where(e.index % 2, 0.5, 1), {"different"}),
-        (lambda e: e[2:], {"equal", "different"}),
-    ],
-)
-def test_what_rounding_explains(change, expected):
-    ours = vdelib.run_study(["de"], [2], [10], 15, 2000, progress=False).errors.assign(
-        seed="0"
-    )
-    assert (
-        set(repeating.compared(ours, ours.assign(error=change(ours["error"]))))
-        == expected
-    )
-    assert "different" in set(repeating.compared(ours[2:], ours))
-
-
-@pytest.mark.extra
-@pytest.mark.slow
-def test_the_manuals_path(capsys):
+@pytest.fixture
+def vde4():
+    """The rule of the manual."""
     page = (ROOT / "docs" / "batches.md").read_text("utf-8")
-    rule, gathering = re.findall(r"```py\n(.*?)```", page, re.S)
-    shutil.copytree(NOTEBOOKS, "notebooks")
-    Path("mine.py").write_text(rule, "utf-8")
-    for name, text in zip(
-        ["sweep", "confirm"], re.findall(r"```yaml\n(.*?)```", page, re.S), strict=True
-    ):
-        Path(f"{name}.yaml").write_text(
-            re.sub("functions: .*\n", "", text) + "functions: [2]", "utf-8"
-        )
-    sweep, confirm, revise, widen, repeat = re.findall(r"```sh\n(.*?)\n```", page, re.S)
+    source = re.search(r"```py\n(.*?)```", page, re.S)[1]
+    return CustomDE(as_a_cell(source)["VDE4"]())
 
-    def typed(command):
-        program, *words = shlex.split(command)
-        start = (
-            ["-m", "papermill"]
-            if program == "papermill"
-            else ["-c", "from vdelib.cli import *; main()"]
-        )
-        return subprocess.check_output([sys.executable, *start, *words], text=True)
 
-    with own_kernel():
-        typed(sweep), typed(confirm)
-        Path("mine.py").write_text(rule.replace("0.94", "0.9"), "utf-8")
-        typed(revise), typed(widen)
-        printed = typed(repeat)
-        shutil.copytree("studies/confirm", "sent")
-        Path("mine.py").unlink()
-        typed(
-            sweep.split(" sweep")[0]
-            + " again.ipynb -f sent/13_your_own_study.yaml -p output other"
-        )
-    exec(gathering, {})
-    assert "24 of 24 runs are equal" in printed and "earlier/1" in Path(
-        "confirm.ipynb"
-    ).read_text("utf-8")
-    assert Path("studies/sweep/figures/13_your_own_study/sweep_spread.pdf").exists()
-    for path in Path("sent").glob("**/*.csv"):
-        if "earlier" not in path.parts:
-            assert (
-                path.read_bytes()
-                == Path("other/studies/confirm", *path.parts[1:]).read_bytes()
-            )
+@pytest.mark.parametrize(("function", "CR"), [(1, 0.1), (2, 0.9)])
+def test_a_rule_is_traced_as_vde_is_and_hears_what_is_separable(function, CR, vde4):
+    problem = vdelib.cec2005.problem(function)
+    history = vdelib.minimize(problem, None, vde4, 400, seed=0).history
+    assert history["F_ema"][0] == 0.9
+    assert "CR_ema" not in history
+    assert history["CR"][1] == pytest.approx(CR)
+    c = vdelib.theory.variance_factor(history["F"], CR, 20)
+    assert history["c"][1:].tolist() == pytest.approx(c[1:].tolist())
+    # A row has the average after its generation, which has moved toward that row's F.
+    share = history["F_ema"].diff() / (history["F"] - history["F_ema"].shift())
+    assert share[1:].between(-1e-9, 1).all()
+    assert share.max() > 0.1
+
+
+def test_the_parameter_graphs_show_a_rule(vde4):
+    study = vdelib.run_study([vde4], [2], [10], 2, 2000, n_jobs=1, progress=False)
+    figure = report.parameter_graphs(study, "F2", 10)
+    notes = [text for axes in figure.axes for text in axes.texts]
+    assert len(notes) <= 1
+
+
+class Dithered:
+    F_ema = np.ones(3)
+    CR_ema = 0.5
+
+    def propose(self, generation):
+        rng, *_ = generation
+        self.CR_ema /= 2
+        return rng.random(generation.pop_size), 0.9
+
+    def update(self, outcome):
+        pass
+
+
+def test_only_numbers_are_traced_also_after_pickling():
+    optimizer = vdelib.Optimizer([(0, 1)], CustomDE(Dithered()), 60)
+    optimizer = pickle.loads(pickle.dumps(optimizer))
+    while not optimizer.done:
+        optimizer.tell(optimizer.ask()[:, 0])
+        optimizer = pickle.loads(pickle.dumps(optimizer))
+    history = optimizer.result.history
+    assert history["CR_ema"].tolist() == [0.5, 0.25, 0.125]
+    assert "F_ema" not in history
+    assert "c" not in history
