@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from vdelib.engine.log import COLUMNS, PARAMETERS, State, new_log
+from vdelib.engine.log import COLUMNS, PARAMETERS, Log, State, new_log
 from vdelib.engine.native.random import Stream, stream
 from vdelib.engine.problem import SOLVED, AnyProblem
 from vdelib.engine.run import Run, new_population, uniform_points
@@ -16,70 +16,41 @@ from vdelib.study import suites
 from vdelib.study.external import External
 from vdelib.support import sources
 
-# Raise it with any change that alters a seeded run's result. Stored runs of other versions are not reused.
+# Raise it with any change that alters a seeded run's result. Stored runs of other
+# versions are not reused.
 NUMERICS = 1
-TARGETS = tuple(
-    float(f"{10 ** (k / 2):.2g}") for k in range(6, -17, -1)
-)  # 1000, 320, 100, … 1e-8
-_TRACE_STEPS = (
-    10,
-    12,
-    14,
-    16,
-    18,
-    20,
-    22,
-    24,
-    26,
-    28,
-    30,
-    35,
-    40,
-    45,
-    50,
-    55,
-    60,
-    65,
-    70,
-    80,
-    90,
-)
+# The errors 1000, 320, 100, 32, … 1e-8. A run notes when it reaches each.
+TARGETS = tuple(float(f"{10 ** (k / 2):.2g}") for k in range(6, -17, -1))
+# A run is traced at these numbers of evaluations, times each power of ten.
+_TRACE_STEPS = (*range(10, 30, 2), *range(30, 70, 5), 70, 80, 90)
 
 Row: TypeAlias = dict[str, object]  # a finished run, as the store keeps it
 
 
 def trace_points(problem: AnyProblem, max_evals: int) -> list[int]:
-    round_numbers = {
-        step * 10**power
-        for power in range(len(str(max_evals)))
-        for step in _TRACE_STEPS
-    }
-    checkpoints = suites.checkpoints(problem.suite, problem.dim, max_evals)
-    return sorted({fes for fes in round_numbers if fes < max_evals}.union(checkpoints))
+    """Return the numbers of evaluations at which a run's state is recorded."""
+    points = set(suites.checkpoints(problem.suite, problem.dim, max_evals))
+    for power in range(len(str(max_evals))):
+        round_numbers = [step * 10**power for step in _TRACE_STEPS]
+        points.update(fes for fes in round_numbers if fes < max_evals)
+    return sorted(points)
 
 
 def all_sources() -> tuple[str, ...]:
-    """The files of the library that any run can depend on."""
-    algorithms = [
-        name[:-3].replace("/", ".")
-        for name in sources.LOADED
-        if name.startswith("algorithms/")
-    ]
-    others = (
-        "study.cell",
-        "optimize",
-        "reference",
-        "usercode.isolation",
-        "arenas.applied",
-    )
-    return sources.reached_from(
-        *(f"vdelib.{name}" for name in (*others, *algorithms, *suites.NAMES))
-    )
+    """Return the files of the library that any run can depend on."""
+    modules = ["study.cell", "optimize", "reference", "usercode.isolation"]
+    modules += ["arenas.applied", *suites.NAMES]
+    for file in sources.LOADED:
+        if file.startswith("algorithms/"):
+            modules.append(file.removesuffix(".py").replace("/", "."))
+    return sources.reached_from(*(f"vdelib.{module}" for module in modules))
 
 
 @dataclass(frozen=True)
 class Cell:
-    algorithm: Algorithm | External  # resolved
+    """One algorithm on one problem, with one budget and one seed."""
+
+    algorithm: Algorithm | External  # with its defaults resolved for the problem
     problem: AnyProblem
     max_evals: int
     seed: int
@@ -87,101 +58,89 @@ class Cell:
 
     @property
     def settings(self) -> dict[str, object]:
-        suite = {"suite": self.problem.suite} if self.problem.suite else {}
-        return {"kind": self.algorithm.key} | self.algorithm.settings() | suite
+        """The algorithm's kind and settings, and any suite but the default one."""
+        settings = {"kind": self.algorithm.key} | self.algorithm.settings()
+        if self.problem.suite:
+            settings["suite"] = self.problem.suite
+        return settings
 
     @property
     def users_code(self) -> list[object]:
+        """The objective, rule or optimiser that the user wrote, if there is any."""
         return [*self.problem.users_code, *self.algorithm.users_code]
 
     @property
     def sources(self) -> tuple[str, ...]:
-        """The files of the library that its runs depend on. A user's code may call any of them."""
-        if self.users_code:
+        """The files of the library that its runs depend on."""
+        if self.users_code:  # which may call any of them
             return all_sources()
         suite = f"vdelib.{self.problem.suite or suites.DEFAULT}"
-        modules = (kind.__module__ for kind in type(self.algorithm).mro())
+        modules = [kind.__module__ for kind in type(self.algorithm).mro()]
         return sources.reached_from(__name__, suite, *modules)
 
     def identity(self, run: int) -> tuple[int | str, ...]:
-        """What a run's random numbers depend on. Not the budget: a longer run continues a shorter one."""
-        return (
-            self.seed,
-            repr(sorted(self.settings.items())),
-            self.problem.function,
-            self.problem.dim,
-            run,
-        )
+        """Return all that a run's random numbers depend on.
+
+        The budget is left out, so that a longer run continues a shorter one.
+        """
+        settings = repr(sorted(self.settings.items()))
+        return self.seed, settings, self.problem.function, self.problem.dim, run
 
     def compute(self, run: int, cancel: threading.Event | None = None) -> Row:
-        if (rule := getattr(self.algorithm, "rule", None)) is None:
-            return self._computed(run, cancel)
-        # Not by a statement, or the runs of every algorithm would count as depending on it.
+        """Make the run with this number. Setting `cancel` ends it with an error."""
+        rule = getattr(self.algorithm, "rule", None)
+        if rule is None:
+            return self._compute(run, cancel)
+        # With an import statement, every algorithm would count as depending on it.
         isolation = importlib.import_module("vdelib.usercode.isolation")
-        return isolation.independently(rule, lambda: self._computed(run, cancel))
+        return isolation.independently(rule, lambda: self._compute(run, cancel))
 
-    def _computed(self, run: int, cancel: threading.Event | None) -> Row:
-        problem, marks = (
-            self.problem.for_run(run),
-            trace_points(self.problem, self.max_evals),
-        )
-        rng, noise = (
-            stream("run", *self.identity(run)),
-            stream("noise", *self.identity(run)),
-        )
-        has_minimum = problem.minimum is not None
-        levels = (
-            sorted({*TARGETS, problem.accuracy}, reverse=True) if has_minimum else []
-        )
-        log = new_log(
-            problem.dim,
-            min(SOLVED, problem.accuracy) if has_minimum else -math.inf,
-            marks,
-            levels,
-        )
+    def _compute(self, run: int, cancel: threading.Event | None) -> Row:
+        """Make a run, and return its row."""
+        problem = self.problem.for_run(run)
+        rng = stream("run", *self.identity(run))
+        noise = stream("noise", *self.identity(run))
+
+        marks = trace_points(self.problem, self.max_evals)
+        if problem.minimum is None:  # no error is known, so no target can be reached
+            levels = []
+            stop_at = -math.inf
+        else:
+            levels = sorted({*TARGETS, problem.accuracy}, reverse=True)
+            stop_at = min(SOLVED, problem.accuracy)
+        log = new_log(problem.dim, stop_at, marks, levels)
 
         if isinstance(self.algorithm, External):
             errors_of = problem.errors_in_run(noise)
-            state = self.algorithm.run(
-                problem, errors_of, self.max_evals, int(rng[0]) >> 33, log
-            )
+            seed = int(rng[0]) >> 33  # 31 bits, which any library takes
+            state = self.algorithm.run(problem, errors_of, self.max_evals, seed, log)
         else:
-            shared = stream(
-                "start", self.seed, problem.dim, run
-            )  # the same for every algorithm
-            start = uniform_points(
-                shared, self.algorithm.pop_size or 0, problem.init_bounds
-            )
-            pop = new_population(
+            # Every algorithm draws its first points from the same stream.
+            start_rng = stream("start", self.seed, problem.dim, run)
+            pop_size = self.algorithm.pop_size or 0
+            start = uniform_points(start_rng, pop_size, problem.init_bounds)
+            population = new_population(
                 self.algorithm, start, problem.bounds, self.max_evals, rng
             )
-            state = _to_its_end(Run(self.algorithm, pop, log), problem, noise, cancel)
+            evolution = Run(self.algorithm, population, log)
+            state = _run_to_its_end(evolution, problem, noise, cancel)
 
-        # Marks after the run's end repeat how it ended.
-        parameters = (getattr(state, name) for name in PARAMETERS)
-        log.at_marks[log.tally.marks_passed :, 1:] = log.tally.best, *parameters
-        hits = {
-            level: int(fes) or None for level, fes in zip(levels, log.hits, strict=True)
-        }
         return {
             "run": run,
             "pop_size": self.algorithm.pop_size,
             "nfev": int(state.fes),
             "error": float(log.tally.best),
-            "success_fes": hits.get(problem.accuracy),
-            "target_fes": [hits[level] for level in TARGETS if hits],
-            "trace_fes": marks,
-        } | {
-            f"trace_{name}": log.at_marks[:, k].copy()
-            for k, name in enumerate(COLUMNS)
-            if k
+            **_target_columns(log, levels, problem.accuracy),
+            **_trace_columns(log, marks, state),
         }
 
 
-def _to_its_end(
+def _run_to_its_end(
     run: Run, problem: AnyProblem, noise: Stream, cancel: threading.Event | None
 ) -> State:
-    errors_of, compiled = problem.errors_in_run(noise), problem.compiled(noise)
+    """Advance a run until it is over, in compiled code where that is possible."""
+    errors_of = problem.errors_in_run(noise)
+    compiled = problem.compiled(noise)
     while not run.over:
         if cancel and cancel.is_set():
             raise CancelledError
@@ -190,3 +149,26 @@ def _to_its_end(
         else:
             run.tell(errors_of(run.ask()))
     return run.state
+
+
+def _target_columns(log: Log, levels: list[float], accuracy: float) -> Row:
+    """Return when a run reached the accuracy and each target, or None for never."""
+    if not levels:
+        return {"success_fes": None, "target_fes": []}
+    reached_at = {}
+    for level, fes in zip(levels, log.hits, strict=True):
+        reached_at[level] = int(fes) if fes else None
+    return {
+        "success_fes": reached_at[accuracy],
+        "target_fes": [reached_at[target] for target in TARGETS],
+    }
+
+
+def _trace_columns(log: Log, marks: list[int], state: State) -> Row:
+    """Return a run's traces. The marks after its end repeat how it ended."""
+    last_parameters = [getattr(state, name) for name in PARAMETERS]
+    log.at_marks[log.tally.marks_passed :, 1:] = [log.tally.best, *last_parameters]
+    columns: Row = {"trace_fes": marks}
+    for place, name in enumerate(COLUMNS[1:], start=1):  # the first one is fes
+        columns[f"trace_{name}"] = log.at_marks[:, place].copy()
+    return columns

@@ -1,39 +1,57 @@
-"""Which process computes which cell, so that notebooks that share a store share the work too."""
+"""Which process computes which cell, so that notebooks on one store share the work.
+
+A claim is a lock on one byte of the store's file `.claims`, at a place that the cell's
+key gives. So thousands of claims take one open file, and the system lets them go when
+the process ends, however it ends. Claims only save work: where they cannot be made,
+each process computes for itself.
+"""
 
 import contextlib
 import errno
+import functools
 import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-
-def _is_granted(file: int, key: str) -> bool:
-    """Locks one byte for each key. The system lets it go when the process ends, however it ends."""
-    place = int(key[:7], 16)
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            os.lseek(file, place, os.SEEK_SET)
-            msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, place)
-    except (
-        OSError
-    ) as error:  # where a file system has no locks, each computes for itself
-        return error.errno not in (errno.EACCES, errno.EAGAIN)
-    return True
+_LOCKED_BY_ANOTHER = (errno.EACCES, errno.EAGAIN)
 
 
 @contextlib.contextmanager
 def claims(store: Path) -> Iterator[Callable[[str], bool]]:
-    """Yields a function that claims a cell's key until the block ends; False if another process has it."""
-    with contextlib.ExitStack() as stack:
-        try:
-            file = stack.enter_context((store / ".claims").open("ab")).fileno()
-        except OSError:  # another user's, say
-            file = -1
-        yield lambda key: file < 0 or _is_granted(file, key)
+    """Yield a function that claims a cell's key until the block ends.
+
+    That function returns False if another process has the key.
+    """
+    try:
+        file = (store / ".claims").open("ab")
+    except OSError:  # it is another user's, say
+        file = None
+    if file is None:
+        yield lambda key: True
+    else:
+        with file:
+            yield functools.partial(_try_to_claim, file.fileno())
+
+
+def _try_to_claim(descriptor: int, key: str) -> bool:
+    """Lock the key's byte, and return False if another process has it."""
+    try:
+        _lock_byte(descriptor, offset=int(key[:7], 16))
+    except OSError as error:
+        # Any other error means that the file system has no locks.
+        return error.errno not in _LOCKED_BY_ANOTHER
+    return True
+
+
+def _lock_byte(descriptor: int, offset: int) -> None:
+    """Lock one byte of an open file, or raise an OSError without waiting."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        os.lseek(descriptor, offset, os.SEEK_SET)
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, offset)

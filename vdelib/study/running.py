@@ -34,78 +34,110 @@ def run_study(
     client: "Client | None" = None,
     progress: bool = True,
 ) -> "Study":
-    """Run every algorithm several times on every function in every dimension, and return a `Study`.
+    """Run every algorithm several times on every problem, and return a `Study`.
 
     The defaults are the thesis's whole experiment, which takes some minutes.
 
-    algorithms: names such as "vde3" or "de(F=0.5)", objects from `vdelib.algorithms`, or `External`
-        optimisers. A list of values, as in "de(F=[0.5, 0.7])", gives an algorithm for each.
-    functions: numbers of test functions in the `suite`, or your own `Problem`s. By default the whole suite.
-    dims: the numbers of variables. A `Problem` keeps its own.
-    runs: how often each algorithm is run on each problem, from other random points each time.
-    max_evals: the budget, which is the most points that one run evaluates. By default 500,000 for "cec2005",
-        and 10,000 for each variable for the other suites.
+    algorithms: names such as "vde3" or "de(F=0.5)", objects from `vdelib.algorithms`,
+        or `External` optimisers. A list of values, as in "de(F=[0.5, 0.7])", gives an
+        algorithm for each.
+    functions: numbers of test functions in the `suite`, or your own `Problem`s. By
+        default the whole suite.
+    dims: the numbers of variables. Each function is run in each; a `Problem` keeps its
+        own.
+    runs: how often each algorithm is run on each problem, from other random points each
+        time.
+    max_evals: the budget, which is the most points that one run evaluates. By default
+        500,000 for "cec2005", and 10,000 for each variable for the other suites.
     seed: a whole number that fixes all the runs.
     store: a folder that keeps finished runs, so that they are never computed again.
     n_jobs: how many runs to compute at once; -1 for all cores.
-    suite: the set of test functions: "cec2005", "cec2017" or "bbob". Tables call F5 of the last two "cec2017
-        F5" and "bbob F5".
+    suite: the set of test functions: "cec2005", "cec2017" or "bbob". Tables call F5 of
+        the last two "cec2017 F5" and "bbob F5".
     client: a Dask client, whose cluster then computes the runs.
     progress: show a progress bar.
 
-    >>> study = vdelib.run_study(["de", "vde3"], [2], [10], runs=5, max_evals=5000, n_jobs=1, progress=False)
+    >>> study = vdelib.run_study(
+    ...     ["de", "vde3"], [2], [10], runs=5, max_evals=5000, n_jobs=1, progress=False
+    ... )
     >>> study.runs.groupby("algorithm")["error"].median().idxmin()
     'vde3'
     """
-    planned = plan(
-        algorithms, functions, dims, runs, max_evals, seed, store is not None, suite
-    )
+    is_stored = store is not None
+    planned = plan(algorithms, functions, dims, runs, max_evals, seed, is_stored, suite)
     gathering = Gathering(planned, store)
     gathering.compute(n_jobs, client, progress)
     return build_study([gathering.runs_of(entry) for entry in planned])
 
 
 def read_store(store: str | os.PathLike[str]) -> "Study":
-    """Every run in a store as one `Study`, whichever release computed it. Nothing is computed or changed.
+    """Return every run in a store as one `Study`, whichever release computed it.
 
     store: the folder that `run_study` was given as its `store`.
 
-    One label may have been run on a problem with several seeds, budgets, settings or versions of the code.
-    The label is then extended for each, so that no table mixes them.
+    Nothing is computed or changed. One label may have been run on a problem with
+    several seeds, budgets, settings or versions of the code. The label is then extended
+    for each, so that no table mixes them.
 
-    >>> _ = vdelib.run_study(["de"], [1], [10], runs=2, max_evals=1000, store="store", progress=False)
+    >>> _ = vdelib.run_study(
+    ...     ["de"], [1], [10], runs=2, max_evals=1000, store="store", progress=False
+    ... )
     >>> len(vdelib.read_store("store").runs)
     2
     """
-    disk = Store(store)
-    loaded = (disk.load(key, repair=False) for key in disk.files)
-    cells = [(description, table) for description, table in loaded if description]
+    cells = _all_cells(Store(store))
+    cells = _told_apart(cells, _budget_and_seed)
+    cells = _told_apart(cells, _short_key)  # those that differ in settings or code
+    return build_study(sorted(cells, key=_table_order))
+
+
+def _all_cells(store: Store) -> list[StoredCell]:
+    """Return every cell that can be read, or raise a ValueError if there is none."""
+    cells = []
+    for key in store.files:
+        description, table = store.load(key, repair=False)
+        if description is not None:
+            cells.append((description, table))
     if not cells:
         raise ValueError(
-            f"store must be a folder with stored runs, but {disk.folder} has none"
+            f"store must be a folder with stored runs, but {store.folder} has none"
         )
-    cells = _told_apart(
-        cells,
-        lambda d: f"max_evals={d.max_evals}, seed={d.seed}, numerics={d.numerics}",
-    )
-    cells = _told_apart(cells, lambda d: d.key[:8])
-    return build_study(
-        sorted(
-            cells, key=lambda c: (c[0].algorithm, str(c[0].function).zfill(2), c[0].dim)
-        )
-    )
+    return cells
 
 
 def _told_apart(
     cells: list[StoredCell], note: Callable[[Description], str]
 ) -> list[StoredCell]:
-    counts = Counter((d.algorithm, d.function, d.dim) for d, _ in cells)
-    mixed = {label for (label, _, _), count in counts.items() if count > 1}
-    labels = (
-        f"{d.algorithm} [{note(d)}]" if d.algorithm in mixed else d.algorithm
-        for d, _ in cells
+    """Add a note to each label that stands for several cells on one problem."""
+    counts = Counter(
+        (description.algorithm, description.function, description.dim)
+        for description, _ in cells
     )
-    return [
-        (d._replace(algorithm=label), table)
-        for (d, table), label in zip(cells, labels, strict=True)
-    ]
+    ambiguous = {label for (label, _, _), count in counts.items() if count > 1}
+    relabelled = []
+    for description, table in cells:
+        if description.algorithm in ambiguous:
+            label = f"{description.algorithm} [{note(description)}]"
+            description = description._replace(algorithm=label)
+        relabelled.append((description, table))
+    return relabelled
+
+
+def _budget_and_seed(description: Description) -> str:
+    """Return a note with a cell's budget, its seed and its version of the numerics."""
+    return (
+        f"max_evals={description.max_evals}, seed={description.seed}, "
+        f"numerics={description.numerics}"
+    )
+
+
+def _short_key(description: Description) -> str:
+    """Return a note with the start of a cell's key."""
+    return description.key[:8]
+
+
+def _table_order(cell: StoredCell) -> tuple[str, str, int]:
+    """Return what cells are sorted by: the label, the function and the dimension."""
+    description, _ = cell
+    function = str(description.function).zfill(2)  # so that F9 comes before F10
+    return description.algorithm, function, description.dim

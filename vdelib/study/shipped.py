@@ -1,111 +1,128 @@
-"""The runs that come with the library: a few Parquet files, which only the notebooks read.
+"""The runs that come with the library: Parquet files, which only the notebooks read.
 
-A file has the store's columns, after the `key` and the description (`cell`) that each run belongs to.
-scripts/ship_runs.py writes them.
+A file has the store's columns, after the `key` and the description (`cell`) that each
+run belongs to. The runs of a cell are adjacent. scripts/ship_runs.py writes them.
 """
 
 import functools
 import json
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from vdelib.study import suites
 from vdelib.study.identity import Description
-from vdelib.study.store import SCHEMA, checksum
+from vdelib.study.store import SCHEMA, TRACE_COLUMNS, checksum
+from vdelib.study.tables import checkpoints_of
 from vdelib.support import resources
-
-_TRACES = [name for name in SCHEMA.names if name.startswith("trace_")]
-
-
-def _checkpoints(description: Description) -> list[int]:
-    return suites.checkpoints(
-        description.settings.get("suite"), description.dim, description.max_evals
-    )
 
 
 def has_traces(description: Description, table: pa.Table) -> bool:
-    return bool(table) and len(table["trace_fes"][0]) > len(_checkpoints(description))
+    """Tell whether a cell's runs were recorded at more than its checkpoints."""
+    if len(table) == 0:
+        return False
+    return len(table["trace_fes"][0]) > len(checkpoints_of(description))
 
 
 def without_traces(description: Description, table: pa.Table) -> pa.Table:
-    """With only the errors at the checkpoints, which take a twentieth of the room."""
+    """Keep only the errors at the checkpoints, which take a twentieth of the room."""
     if not has_traces(description, table):
         return table
-    wanted = _checkpoints(description)
-    is_kept = np.isin(pc.list_flatten(table["trace_fes"]).to_numpy(), wanted)
-    starts = pa.array(np.arange(len(table) + 1) * len(wanted), pa.int32())
+    checkpoints = checkpoints_of(description)
+    all_fes = pc.list_flatten(table["trace_fes"]).to_numpy()
+    is_checkpoint = np.isin(all_fes, checkpoints)
+    run_starts = np.arange(len(table) + 1) * len(checkpoints)
+    offsets = pa.array(run_starts, pa.int32())
+
     columns = {name: table[name] for name in SCHEMA.names}
-    for name in _TRACES:
-        values = pc.list_flatten(table[name]).to_numpy()[is_kept]
-        is_parameter = name not in ("trace_fes", "trace_best")
-        columns[name] = pa.ListArray.from_arrays(
-            starts, values * np.nan if is_parameter else values
-        )
+    for name in TRACE_COLUMNS:
+        values = pc.list_flatten(table[name]).to_numpy()[is_checkpoint]
+        if name not in ("trace_fes", "trace_best"):
+            values = values * np.nan  # F, CR and the other parameters are blanked
+        columns[name] = pa.ListArray.from_arrays(offsets, values)
     return pa.table(columns, SCHEMA)
 
 
 def same_runs(
     description: Description, table: pa.Table, shipped: pa.Table
 ) -> list[bool]:
-    """For each run that both have, whether every number that was shipped is equal."""
+    """Tell for each run that both tables have whether every shipped number is equal."""
     if not has_traces(description, shipped):
         table = without_traces(description, table)
-    theirs = {
-        row["run"]: repr(row) for row in shipped.to_pylist()
-    }  # as text, NaN equals NaN
-    return [
-        repr(row) == theirs[row["run"]]
-        for row in table.to_pylist()
-        if row["run"] in theirs
-    ]
+    shipped_rows = {row["run"]: row for row in shipped.to_pylist()}
+    are_same = []
+    for row in table.to_pylist():
+        if row["run"] in shipped_rows:
+            # As text, NaN equals NaN.
+            are_same.append(repr(row) == repr(shipped_rows[row["run"]]))
+    return are_same
+
+
+class Place(NamedTuple):
+    """Where the runs of a cell lie among the shipped files."""
+
+    path: Path
+    first_row: int
+    runs: int
 
 
 class Shipped:
+    """The shipped runs in a folder. A file's runs are read when one is first needed."""
+
     def __init__(self, folder: Path | None = None) -> None:
         self._folder = folder or resources.SHIPPED
         self._tables: dict[Path, pa.Table] = {}
 
     @functools.cached_property
-    def places(self) -> dict[str, tuple[Path, int, int]]:
-        """For each key: its file, its first row, and its number of rows."""
+    def places(self) -> dict[str, Place]:
+        """The place of each key. A damaged file is left out, with a warning."""
         places = {}
         for path in sorted(self._folder.glob("*.parquet")):
             try:
-                content = path.read_bytes()
-                if checksum(content) != path.stem.rpartition("-")[2]:
-                    raise ValueError("its checksum is wrong")
-                keys = (
-                    pq.ParquetFile(pa.BufferReader(content))
-                    .read(["key"])["key"]
-                    .to_numpy()
-                )
+                places.update(_places_in(path))
             except (OSError, ValueError) as error:
                 warnings.warn(
                     f"{path} is damaged ({error}), so its runs are computed.",
                     stacklevel=2,
                 )
-                continue
-            for key, first, count in zip(
-                *np.unique(keys, True, return_counts=True), strict=True
-            ):
-                places[key] = path, int(first), int(count)
         return places
 
-    def _rows(self, key: str) -> pa.Table:
-        path, first, count = self.places[key]
-        if path not in self._tables:
-            self._tables[path] = pq.ParquetFile(path).read()
-        return self._tables[path].slice(first, count)
-
     def load(self, key: str) -> pa.Table:
+        """Return a cell's runs as the store would, or no runs if none are shipped."""
         if key not in self.places:
             return SCHEMA.empty_table()
-        return pa.table(self._rows(key).select(SCHEMA.names).columns, schema=SCHEMA)
+        columns = self._rows(key).select(SCHEMA.names).columns
+        return pa.table(columns, schema=SCHEMA)
 
     def description(self, key: str) -> Description:
-        return Description(**json.loads(self._rows(key)["cell"][0].as_py()))
+        """Return the description of a cell that is shipped."""
+        text = self._rows(key)["cell"][0].as_py()
+        return Description(**json.loads(text))
+
+    def _rows(self, key: str) -> pa.Table:
+        """Return a cell's rows, with all the columns of their file."""
+        place = self.places[key]
+        if place.path not in self._tables:
+            self._tables[place.path] = pq.ParquetFile(place.path).read()
+        return self._tables[place.path].slice(place.first_row, place.runs)
+
+
+def _places_in(path: Path) -> dict[str, Place]:
+    """Return the place of each key in a file, or raise an error if it is damaged."""
+    content = path.read_bytes()
+    _, _, name_ending = path.stem.rpartition("-")
+    if checksum(content) != name_ending:
+        raise ValueError("its checksum is wrong")
+    file = pq.ParquetFile(pa.BufferReader(content))
+    key_of_row = file.read(["key"])["key"].to_numpy()
+    keys, first_rows, counts = np.unique(
+        key_of_row, return_index=True, return_counts=True
+    )
+    places = {}
+    for key, first_row, count in zip(keys, first_rows, counts, strict=True):
+        places[key] = Place(path, int(first_row), int(count))
+    return places

@@ -1,4 +1,4 @@
-"""The benchmark suites, by name. Each is a package with a `SUITE`, imported at its first use."""
+"""The benchmark suites by name. Each is a package with a `SUITE`, loaded at need."""
 
 import importlib
 
@@ -10,26 +10,29 @@ DEFAULT = NAMES[0]
 
 
 def named(name: object = DEFAULT) -> Suite:
-    return importlib.import_module(
-        f"vdelib.{checks.one_of('suite', name, NAMES)}"
-    ).SUITE
+    """Return the suite with this name, or raise a ValueError that lists the names."""
+    package = checks.one_of("suite", name, NAMES)
+    return importlib.import_module(f"vdelib.{package}").SUITE
 
 
 def checkpoints(name: object, dim: int, max_evals: int) -> list[int]:
-    """Those of the suite, or of the default one for None, up to the budget; and the budget."""
-    return sorted(
-        {fes for fes in named(name or DEFAULT).checkpoints(dim) if fes < max_evals}
-        | {max_evals}
-    )
+    """Return a suite's checkpoints below the budget, and then the budget.
+
+    A `name` of None stands for the default suite.
+    """
+    suite = named(name or DEFAULT)
+    earlier = {fes for fes in suite.checkpoints(dim) if fes < max_evals}
+    return [*sorted(earlier), max_evals]
 
 
 def parsed(function: object) -> tuple[str | None, int | None]:
-    """The suite and the number behind an entry of a table's `function`; None for a user's problem."""
+    """Return the suite and the number of a table's `function`, such as 5 or "bbob F5".
+
+    Both are None for a user's problem.
+    """
     if not isinstance(function, str):
         return DEFAULT, checks.whole("function", function)
     suite, _, number = function.partition(" F")
-    return (
-        (suite, int(number))
-        if suite in NAMES[1:] and number.isdecimal()
-        else (None, None)
-    )
+    if suite in NAMES and suite != DEFAULT and number.isdecimal():
+        return suite, int(number)
+    return None, None

@@ -14,26 +14,32 @@ from vdelib.study.cell import TARGETS
 from vdelib.study.identity import Description
 
 KEYS = ["algorithm", "function", "dim", "run"]
-StoredCell = tuple[Description, pa.Table]
-BUDGETS = "max_evals"  # in a table's `attrs`; as JSON, because pandas copies those at every step
+_CELL_KEYS = ["algorithm", "function", "dim"]
+StoredCell = tuple[Description, pa.Table]  # a cell, and its runs as the store has them
+# The entry of a table's `attrs` with each cell's budget. That is JSON, because pandas
+# copies the `attrs` at every step.
+BUDGETS = "max_evals"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """The results of `run_study`, as five pandas tables.
 
-    Each table starts with the columns `algorithm`, `function` and `dim`. All but `settings` then have `run`,
-    which counts from 1. An `error` is the best value so far, less the true minimum, and `fes` is a number of
-    evaluations.
+    Each table starts with the columns `algorithm`, `function` and `dim`. All but
+    `settings` then have `run`, which counts from 1. An `error` is the best value so
+    far, less the true minimum, and `fes` is a number of evaluations.
 
-    runs: a row for each run, with its `pop_size`, its evaluations `nfev` and its final `error`. `success_fes`
-        says when it reached the problem's accuracy level, and is missing if it never did.
-    errors: the `error` after exactly `fes` evaluations, at each of the suite's few checkpoints.
-    traces: the `error` at many more values of `fes`. Beside it are the step size `F`, the crossover rate
-        `CR`, their moving averages `F_ema` and `CR_ema`, and the variance factor `c`. After a run's end,
-        `running` is false and the last values repeat.
-    targets: for each `target` error from 1000 down to 1e-8, the `fes` at which the run reached it. That is
+    runs: a row for each run, with its `pop_size`, its evaluations `nfev` and its final
+        `error`. `success_fes` says when it reached the problem's accuracy level, and is
         missing if it never did.
+    errors: the `error` after exactly `fes` evaluations, at each of the suite's few
+        checkpoints.
+    traces: the `error` at many more values of `fes`. Beside it are the step size `F`,
+        the crossover rate `CR`, their moving averages `F_ema` and `CR_ema`, and the
+        variance factor `c`. After a run's end, `running` is false and the last values
+        repeat.
+    targets: for each `target` error from 1000 down to 1e-8, the `fes` at which the run
+        reached it. That is missing if it never did.
     settings: for each algorithm and problem, all that its runs depend on.
     """
 
@@ -44,63 +50,105 @@ class Study:
     settings: pd.DataFrame
 
     def __post_init__(self) -> None:
-        if "max_evals" in getattr(
-            self.settings, "columns", ()
-        ):  # so that `runs` can be checked alone
-            self.runs.attrs[BUDGETS] = self.settings[[*KEYS[:3], "max_evals"]].to_json(
-                orient="values"
-            )
+        """Note the budgets on `runs`, so that it can be checked without the rest."""
+        if "max_evals" in getattr(self.settings, "columns", ()):
+            budgets = self.settings[[*_CELL_KEYS, "max_evals"]]
+            self.runs.attrs[BUDGETS] = budgets.to_json(orient="values")
 
     def __repr__(self) -> str:
+        algorithms = self.runs["algorithm"].nunique()
         problems = len(self.runs[["function", "dim"]].drop_duplicates())
+        evaluations = self.runs["nfev"].sum()
         return (
-            f"<Study of {self.runs['algorithm'].nunique()} algorithm(s) on {problems} problem(s): "
-            f"{len(self.runs):,} runs, {self.runs['nfev'].sum():,} evaluations>"
+            f"<Study of {algorithms} algorithm(s) on {problems} problem(s): "
+            f"{len(self.runs):,} runs, {evaluations:,} evaluations>"
         )
 
 
-def _optional(values: pa.ChunkedArray) -> pd.Series:
-    return values.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+def checkpoints_of(description: Description) -> list[int]:
+    """Return the numbers of evaluations at which a cell's errors are reported."""
+    suite = description.settings.get("suite")
+    return suites.checkpoints(suite, description.dim, description.max_evals)
 
 
 def build_study(cells: Sequence[StoredCell]) -> Study:
+    """Return the tidy tables of these cells' runs."""
     descriptions = [description for description, _ in cells]
-    stored = pa.concat_tables(table for _, table in cells).combine_chunks()
-    cell_of_run = np.repeat(np.arange(len(cells)), [len(table) for _, table in cells])
+    tables = [table for _, table in cells]
+    stored = pa.concat_tables(tables).combine_chunks()
     settings = pd.DataFrame([description.row for description in descriptions])
-    keys = (
-        settings[KEYS[:3]]
-        .iloc[cell_of_run]
-        .reset_index(drop=True)
-        .assign(run=stored["run"].to_numpy())
-    )
-    pop_size = _optional(stored["pop_size"])
-    runs = keys.assign(pop_size=pop_size if pop_size.hasnans else pop_size.astype(int))
-    runs = runs.assign(**{name: stored[name].to_numpy() for name in ("nfev", "error")})
-    runs["success_fes"] = _optional(stored["success_fes"])
 
-    owner = pc.list_parent_indices(stored["trace_fes"]).to_numpy()
-    columns = {"fes": "fes", "error": "best"} | {name: name for name in PARAMETERS}
-    flat = {
-        name: pc.list_flatten(stored[f"trace_{source}"]).to_numpy()
-        for name, source in columns.items()
-    }
-    traces = keys.iloc[owner].reset_index(drop=True).assign(**flat)
-    traces["running"] = flat["fes"] <= runs["nfev"].to_numpy()[owner]
+    run_counts = [len(table) for table in tables]
+    cell_of_run = np.repeat(np.arange(len(cells)), run_counts)
+    keys = _rows_at(settings[_CELL_KEYS], cell_of_run)
+    keys["run"] = stored["run"].to_numpy()
 
-    marks = (
-        suites.checkpoints(d.settings.get("suite"), d.dim, d.max_evals)
-        for d in descriptions
+    traces = _traces_table(keys, stored)
+    cell_of_point = cell_of_run[_run_of_each_value(stored["trace_fes"])]
+    return Study(
+        runs=_runs_table(keys, stored),
+        errors=_errors_table(traces, cell_of_point, descriptions),
+        traces=traces,
+        targets=_targets_table(keys, stored),
+        settings=settings,
     )
-    wanted = [(k, fes) for k, checkpoints in enumerate(marks) for fes in checkpoints]
-    is_checkpoint = pd.MultiIndex.from_arrays([cell_of_run[owner], flat["fes"]]).isin(
-        wanted
-    )
-    errors = traces.loc[is_checkpoint, [*KEYS, "fes", "error"]].reset_index(drop=True)
 
-    targets = keys.iloc[
-        pc.list_parent_indices(stored["target_fes"]).to_numpy()
-    ].reset_index(drop=True)
-    targets["target"] = np.resize(TARGETS, len(targets))
-    targets["fes"] = _optional(pc.list_flatten(stored["target_fes"]))
-    return Study(runs, errors, traces, targets, settings)
+
+def _runs_table(keys: pd.DataFrame, stored: pa.Table) -> pd.DataFrame:
+    """Return a row for each run. Here and below, `keys` has the KEYS of each run."""
+    pop_size = _with_gaps(stored["pop_size"])  # an outside optimiser has none
+    if not pop_size.hasnans:
+        pop_size = pop_size.astype(int)
+    runs = keys.assign(pop_size=pop_size)
+    runs["nfev"] = stored["nfev"].to_numpy()
+    runs["error"] = stored["error"].to_numpy()
+    runs["success_fes"] = _with_gaps(stored["success_fes"])
+    return runs
+
+
+def _traces_table(keys: pd.DataFrame, stored: pa.Table) -> pd.DataFrame:
+    """Return a row for each point of each run's trace."""
+    run_of_point = _run_of_each_value(stored["trace_fes"])
+    traces = _rows_at(keys, run_of_point)
+    traces["fes"] = pc.list_flatten(stored["trace_fes"]).to_numpy()
+    traces["error"] = pc.list_flatten(stored["trace_best"]).to_numpy()
+    for name in PARAMETERS:
+        traces[name] = pc.list_flatten(stored[f"trace_{name}"]).to_numpy()
+    last_fes = stored["nfev"].to_numpy()[run_of_point]
+    traces["running"] = traces["fes"] <= last_fes
+    return traces
+
+
+def _errors_table(
+    traces: pd.DataFrame, cell_of_point: np.ndarray, descriptions: list[Description]
+) -> pd.DataFrame:
+    """Return the errors in `traces` that lie at the checkpoints of their cell."""
+    checkpoints = []
+    for cell, description in enumerate(descriptions):
+        checkpoints += [(cell, fes) for fes in checkpoints_of(description)]
+    points = pd.MultiIndex.from_arrays([cell_of_point, traces["fes"].to_numpy()])
+    errors = traces.loc[points.isin(checkpoints), [*KEYS, "fes", "error"]]
+    return errors.reset_index(drop=True)
+
+
+def _targets_table(keys: pd.DataFrame, stored: pa.Table) -> pd.DataFrame:
+    """Return a row for each target of each run whose problem has a known minimum."""
+    targets = _rows_at(keys, _run_of_each_value(stored["target_fes"]))
+    targets["target"] = np.resize(TARGETS, len(targets))  # repeated for each run
+    targets["fes"] = _with_gaps(pc.list_flatten(stored["target_fes"]))
+    return targets
+
+
+def _run_of_each_value(lists: pa.ChunkedArray) -> np.ndarray:
+    """Return the row that each value comes from, in a column with a list per run."""
+    return pc.list_parent_indices(lists).to_numpy()
+
+
+def _rows_at(table: pd.DataFrame, places: np.ndarray) -> pd.DataFrame:
+    """Return a new table of the rows at these places, which may repeat."""
+    return table.iloc[places].reset_index(drop=True)
+
+
+def _with_gaps(counts: pa.ChunkedArray) -> pd.Series:
+    """Return whole numbers as a Series that keeps them whole where some are missing."""
+    return counts.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)

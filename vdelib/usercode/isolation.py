@@ -1,4 +1,7 @@
-"""Keeps what a rule learns in one run out of the next, where a copy of the rule is not enough."""
+"""Keeps what a rule learns in one run out of the next.
+
+Each run has its own copy of the rule, but that does not copy its class or its globals.
+"""
 
 import contextlib
 import copy
@@ -8,69 +11,87 @@ from typing import Any
 
 import numpy as np
 
-from vdelib.usercode.fingerprint import Fingerprint, own_attributes
+from vdelib.usercode.fingerprint import Fingerprint, defined_attributes
 from vdelib.usercode.modules import is_users
 
-_refused: set[type] = (
-    set()
-)  # for good, since their globals are no longer as they were written
-
-
-def _data_of(kind: type) -> dict[str, object]:
-    members = own_attributes(kind).items()
-    return {
-        n: value
-        for n, value in members
-        if not (callable(value) or hasattr(value, "__get__"))
-    }
-
-
-@contextlib.contextmanager
-def _fresh_classes(reached: list[object]) -> Iterator[None]:
-    """Each of the user's classes has copies of its attributes, and gets the old ones back afterwards."""
-    kinds = [
-        kind
-        for kind in reached
-        if isinstance(kind, type) and not isinstance(kind, enum.EnumMeta)
-    ]
-    saved = {kind: _data_of(kind) for kind in kinds if is_users(kind.__module__)}
-    try:
-        for kind, data in saved.items():
-            for name, value in data.items():
-                with contextlib.suppress(Exception):  # such as a lock
-                    setattr(kind, name, copy.deepcopy(value))
-        yield
-    finally:
-        for kind, data in saved.items():
-            for name in _data_of(kind).keys() - data.keys():
-                delattr(kind, name)
-            for name, value in data.items():
-                with contextlib.suppress(TypeError):  # an extension's class
-                    setattr(kind, name, value)
+# Classes of rules. They stay refused, as their globals are no longer as written.
+_refused: set[type] = set()
 
 
 def independently(rule: object, compute: Callable[[], dict]) -> dict:
-    """A run that changes a global is made twice. If that alters its result, the rule is refused."""
+    """Return the run that `compute` makes, or refuse a rule whose runs affect others.
+
+    A run that changes a global is made twice. If both give the same, the global is only
+    a record, and does no harm.
+    """
     before = Fingerprint(rule)
-    with _fresh_classes(before.reached):
+    with _class_data_restored(before.reached):
         row = compute()
-    if (after := Fingerprint(rule)).digest != before.digest:
-        logs: list[Any] = [
-            (each, copy.copy(each))
-            for each in after.reached
-            if type(each) in (list, dict)
-        ]
-        with _fresh_classes(after.reached):
-            if not np.array_equal(
-                compute()["trace_best"], row["trace_best"], equal_nan=True
-            ):
-                _refused.add(type(rule))
-        for log, entries in logs:  # what a rule merely notes, it has noted once
-            log.clear()
-            (log.extend if type(log) is list else log.update)(entries)
+
+    after = Fingerprint(rule)
+    if after.digest != before.digest:
+        second_row = _compute_unrecorded(compute, after.reached)
+        errors, second_errors = row["trace_best"], second_row["trace_best"]
+        if not np.array_equal(errors, second_errors, equal_nan=True):
+            _refused.add(type(rule))
+
     if type(rule) in _refused:
         raise ValueError(
-            f"{type(rule).__name__} changes something outside itself, such as a global or a default "
-            "argument, so one run would affect the next. Keep its state in self, and use generation.rng."
+            f"{type(rule).__name__} changes something outside itself, such as a global "
+            "or a default argument, so one run would affect the next. Keep its state "
+            "in self, and use generation.rng."
         )
     return row
+
+
+def _compute_unrecorded(compute: Callable[[], dict], reached: list[object]) -> dict:
+    """Make a run, and undo what it did to the lists and dicts among `reached`."""
+    records: list[Any] = [value for value in reached if type(value) in (list, dict)]
+    contents = [copy.copy(record) for record in records]
+    with _class_data_restored(reached):
+        row = compute()
+    for record, content in zip(records, contents, strict=True):
+        record.clear()
+        if type(record) is list:
+            record.extend(content)
+        else:
+            record.update(content)
+    return row
+
+
+@contextlib.contextmanager
+def _class_data_restored(reached: list[object]) -> Iterator[None]:
+    """Give the user's classes copies of their data, until the block ends."""
+    originals = {kind: _class_data(kind) for kind in _users_classes(reached)}
+    try:
+        for kind, data in originals.items():
+            for name, value in data.items():
+                with contextlib.suppress(Exception):  # a lock, say, cannot be copied
+                    setattr(kind, name, copy.deepcopy(value))
+        yield
+    finally:
+        for kind, data in originals.items():
+            added_names = _class_data(kind).keys() - data.keys()
+            for name in added_names:
+                delattr(kind, name)
+            for name, value in data.items():
+                with contextlib.suppress(TypeError):  # an extension's class is fixed
+                    setattr(kind, name, value)
+
+
+def _users_classes(reached: list[object]) -> Iterator[type]:
+    """Yield the user's classes, except enumerations, which cannot change."""
+    for value in reached:
+        if isinstance(value, enum.EnumMeta):
+            continue
+        if isinstance(value, type) and is_users(value.__module__):
+            yield value
+
+
+def _class_data(kind: type) -> dict[str, object]:
+    """Return a class's attributes that are no methods, properties or the like."""
+    data = {}
+    for name, value in defined_attributes(kind).items():
+        if not callable(value) and not hasattr(value, "__get__"):
+            data[name] = value
+    return data

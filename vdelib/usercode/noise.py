@@ -1,49 +1,71 @@
-"""Fresh random numbers for a copy of an objective. Left alone, every worker's copy would draw the same."""
+"""Fresh random numbers for each copy of an objective, which would all draw the same."""
 
 import hashlib
 import random
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from vdelib.engine.landscapes.problem import SuiteProblem
 
+AnyGenerator: TypeAlias = Any  # they share no base class
+
 _KINDS = (np.random.Generator, np.random.RandomState, random.Random, SuiteProblem)
 
 
-def _bits(generator: object) -> object:
-    return getattr(generator, "bit_generator", None) or getattr(
-        generator, "_bit_generator", None
-    )
+def is_torch_generator(value: object) -> bool:
+    """Tell whether it is a generator of torch, without importing that."""
+    kind = getattr(sys.modules.get("torch"), "Generator", None)
+    return kind is not None and isinstance(value, kind)
 
 
-def is_generator(value: object, found: Sequence[object]) -> bool:
-    """One that `reseed` takes, and no part of one that is already `found`."""
+def is_generator(value: object, known: Sequence[object]) -> bool:
+    """Tell whether `reseed` takes it, and it is no part of a `known` generator."""
     if isinstance(value, np.random.BitGenerator):
-        return all(_bits(generator) is not value for generator in found)
-    kinds = (*_KINDS, getattr(sys.modules.get("torch"), "Generator", ()))
-    return isinstance(value, kinds) and not isinstance(value, random.SystemRandom)
+        return all(_bit_generator(generator) is not value for generator in known)
+    if isinstance(value, random.SystemRandom):  # which has no state
+        return False
+    return isinstance(value, _KINDS) or is_torch_generator(value)
 
 
-def reseed(generators: Sequence[Any], *identity: object) -> None:
-    """Give these, and the global ones of numpy, Python and torch, states that depend on `identity` alone."""
-    torchs = getattr(sys.modules.get("torch"), "default_generator", None)
-    for place, generator in enumerate(
-        [np.random, random, *generators, *filter(None, [torchs])]
-    ):
-        digest = hashlib.sha256(repr((identity, place)).encode())
-        words = np.frombuffer(digest.digest(), "<u4")
-        if isinstance(generator, SuiteProblem):
-            generator.reseed(digest.hexdigest())
-        elif isinstance(generator, np.random.BitGenerator):
-            generator.state = type(generator)(words).state
-        elif isinstance(generator, np.random.Generator):
-            generator.bit_generator.state = type(generator.bit_generator)(words).state
-        elif isinstance(generator, np.random.RandomState):
-            generator.set_state(type(generator._bit_generator)(words).state)  # type: ignore[attr-defined, arg-type]
-        elif hasattr(generator, "manual_seed"):
-            generator.manual_seed(int.from_bytes(digest.digest()[:8]))
-        else:
-            generator.seed(words if generator is np.random else digest.digest())
+def _bit_generator(generator: object) -> object:
+    """Return the bit generator inside one of numpy's generators, or else None."""
+    if isinstance(generator, np.random.RandomState):
+        return generator._bit_generator
+    return getattr(generator, "bit_generator", None)
+
+
+def reseed(generators: Sequence[AnyGenerator], *identity: object) -> None:
+    """Give each generator a state that depends only on `identity` and on its place.
+
+    The global generators of numpy, Python and torch are reseeded too.
+    """
+    all_generators = [np.random, random, *generators]
+    torch_generator = getattr(sys.modules.get("torch"), "default_generator", None)
+    if torch_generator is not None:
+        all_generators.append(torch_generator)
+    for place, generator in enumerate(all_generators):
+        seed = hashlib.sha256(repr((identity, place)).encode()).digest()
+        _set_seed(generator, seed)
+
+
+def _set_seed(generator: AnyGenerator, seed: bytes) -> None:
+    """Seed a generator, in the way that its kind needs."""
+    words = np.frombuffer(seed, "<u4")
+    if isinstance(generator, SuiteProblem):
+        generator.reseed(seed.hex())
+    elif isinstance(generator, np.random.BitGenerator):
+        generator.state = type(generator)(words).state
+    elif isinstance(generator, np.random.Generator):
+        _set_seed(generator.bit_generator, seed)
+    elif isinstance(generator, np.random.RandomState):
+        kind: AnyGenerator = type(_bit_generator(generator))
+        generator.set_state(kind(words).state)
+    elif hasattr(generator, "manual_seed"):  # torch's
+        generator.manual_seed(int.from_bytes(seed[:8]))
+    elif generator is np.random:
+        generator.seed(words)
+    else:  # Python's
+        generator.seed(seed)

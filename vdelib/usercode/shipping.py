@@ -15,94 +15,134 @@ from vdelib.usercode.fingerprint import Fingerprint
 from vdelib.usercode.modules import is_users
 
 
-def _cached(function: Callable[..., object], parameters: dict) -> Callable[..., object]:
-    return functools.lru_cache(**parameters)(function)
-
-
-def _compiled(kind: type[Dispatcher], states: dict[str, object]) -> Dispatcher:
-    return kind._rebuild(**states)  # type: ignore[attr-defined]
-
-
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: object) -> object:
-        # A worker that knows a Numba function's id runs the code that it has, whatever the globals are now.
-        if isinstance(value, Dispatcher):
-            states = value._reduce_states()  # type: ignore[attr-defined]
-            states["uuid"] += Fingerprint(value).digest or uuid.uuid4().hex
-            return _compiled, (type(value), states)
-        # A function under functools.cache would travel by its name, which a worker may not know.
-        if isinstance(value, functools._lru_cache_wrapper) and is_users(
-            name := value.__module__
-        ):
-            is_importable = (
-                getattr(sys.modules.get(name), value.__qualname__, None) is value
-            )  # type: ignore[attr-defined]
-            if not is_importable or name in {
-                "__main__",
-                *cloudpickle.list_registry_pickle_by_value(),
-            }:
-                return _cached, (value.__wrapped__, value.cache_parameters())
-        return super().reducer_override(value)
-
-
 def parcel(subject: object, advice: str, modules: Collection[str] = ()) -> bytes:
-    """`subject` pickled, with `modules` in it as they are in memory: a worker may lack their files."""
-    registered = cloudpickle.list_registry_pickle_by_value()
-    with contextlib.ExitStack() as stack:
-        for name in (sys.modules.keys() & modules) - registered - {"__main__"}:
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        content = io.BytesIO()
+    """Return `subject` pickled, or raise a ValueError that ends with `advice`.
+
+    The `modules` go into the pickle as they are in memory: a worker may lack the files.
+    """
+    content = io.BytesIO()
+    with _pickled_by_value(modules):
         try:
             _Pickler(content).dump(subject)
         except (pickle.PicklingError, TypeError, ValueError) as error:
             raise ValueError(
                 f"Your code cannot be sent to workers ({error}). {advice}"
             ) from error
-        return content.getvalue()
+    return content.getvalue()
 
 
-def _rebuilt(
-    kind: type[Exception], args: tuple[object, ...], attributes: dict[str, object]
-) -> Exception:
-    error = kind.__new__(kind)  # its __init__ may want other arguments
-    error.args = args
-    vars(error).update(attributes)
-    return error
+def _modules_sent_by_value() -> set[str]:
+    """Return the modules whose code cloudpickle sends, where it would send a name."""
+    return {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+
+
+@contextlib.contextmanager
+def _pickled_by_value(modules: Collection[str]) -> Iterator[None]:
+    """Have cloudpickle send the code of these modules, until the block ends."""
+    imported = sys.modules.keys() & modules
+    with contextlib.ExitStack() as stack:
+        for name in imported - _modules_sent_by_value():
+            module = sys.modules[name]
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
+
+
+class _Pickler(cloudpickle.Pickler):
+    """A pickler that also sends compiled and cached functions as they are now."""
+
+    def reducer_override(self, value: object) -> object:
+        """Return how to rebuild a value, as `__reduce__` does."""
+        if isinstance(value, Dispatcher):
+            # A worker that knows a Numba function's id runs the code that it has,
+            # whatever the globals are now. So the id must change with them.
+            states = value._reduce_states()  # type: ignore[attr-defined]
+            states["uuid"] += Fingerprint(value).digest or uuid.uuid4().hex
+            return _compiled, (type(value), states)
+        # A function under functools.cache would travel by its name alone.
+        is_cached = isinstance(value, functools._lru_cache_wrapper)
+        if is_cached and not _worker_can_import(value):
+            parameters = value.cache_parameters()  # type: ignore[attr-defined]
+            return _cached, (value.__wrapped__, parameters)  # type: ignore[attr-defined]
+        return super().reducer_override(value)
+
+
+def _worker_can_import(function: object) -> bool:
+    """Tell whether a function's name is enough for a worker to find it."""
+    module = function.__module__
+    if not is_users(module):
+        return True
+    if module in _modules_sent_by_value():
+        return False
+    name = function.__qualname__  # type: ignore[attr-defined]
+    return getattr(sys.modules.get(module), name, None) is function
+
+
+# Pickles in studies' folders name the next two functions, so both keep their names.
+def _cached(function: Callable[..., object], parameters: dict) -> Callable[..., object]:
+    """Rebuild a cached function from its pickle."""
+    return functools.lru_cache(**parameters)(function)
+
+
+def _compiled(kind: type[Dispatcher], states: dict[str, object]) -> Dispatcher:
+    """Rebuild a Numba function from its pickle."""
+    return kind._rebuild(**states)  # type: ignore[attr-defined]
+
+
+@contextlib.contextmanager
+def exceptions_kept() -> Iterator[None]:
+    """In a worker, raise each exception in a form that pickling does not spoil."""
+    try:
+        yield
+    except Exception as error:
+        if _arrives_as(error, error):
+            raise
+        raise _substitute_for(error) from error
+
+
+def _substitute_for(error: Exception) -> Exception:
+    """Return an exception that arrives with this one's message, and its type if it can.
+
+    An attribute that cannot be pickled arrives as None.
+    """
+    attributes = {name: _after_pickling(value) for name, value in vars(error).items()}
+    only_the_message = (str(error),)
+    for args in (error.args, only_the_message):
+        stand_in = _StandIn(type(error), args, attributes)
+        if _arrives_as(stand_in, error):
+            return stand_in
+    return RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def _arrives_as(sent: Exception, error: Exception) -> bool:
+    """Tell whether `sent` has the type and the message of `error` after pickling."""
+    arrived = _after_pickling(sent)
+    try:
+        return type(arrived) is type(error) and str(arrived) == str(error)
+    except Exception:  # its __str__ may need an attribute that was lost
+        return False
+
+
+def _after_pickling(value: object) -> object:
+    """Return a value as another process would get it, or None if it cannot be sent."""
+    try:
+        return pickle.loads(cloudpickle.dumps(value))
+    except Exception:  # an object's own __reduce__ may raise anything
+        return None
 
 
 class _StandIn(Exception):
-    """Arrives as the exception that it was made from."""
+    """Is unpickled as another exception. Its arguments are those of `_rebuilt`."""
 
     def __reduce__(self) -> tuple[Callable[..., Exception], tuple[object, ...]]:
         return _rebuilt, self.args
 
 
-def _copy(value: object) -> object:
-    with contextlib.suppress(
-        Exception
-    ):  # an object's own __reduce__ may raise anything
-        return pickle.loads(cloudpickle.dumps(value))
-    return None
-
-
-@contextlib.contextmanager
-def exceptions_kept() -> Iterator[None]:
-    """In a worker: an exception that pickling would break or reword keeps its message, and its type too."""
-    try:
-        yield
-    except Exception as error:
-        attributes = {name: _copy(value) for name, value in vars(error).items()}
-        stand_ins = (
-            _StandIn(type(error), args, attributes)
-            for args in (error.args, (str(error),))
-        )
-        for form in (error, *stand_ins):
-            with contextlib.suppress(Exception):
-                if type(copy := _copy(form)) is type(error) and str(copy) == str(error):
-                    break
-        else:
-            form = RuntimeError(f"{type(error).__name__}: {error}")
-        if form is error:
-            raise
-        raise form from error
+def _rebuilt(
+    kind: type[Exception], args: tuple[object, ...], attributes: dict[str, object]
+) -> Exception:
+    """Make an exception without its `__init__`, which may want other arguments."""
+    error = kind.__new__(kind)
+    error.args = args
+    vars(error).update(attributes)
+    return error
