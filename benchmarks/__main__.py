@@ -1,4 +1,7 @@
-"""Speed and memory, as ratios measured side by side. From the checkout: python -m benchmarks [PART ...]"""
+"""Speed and memory, as ratios measured side by side.
+
+From the checkout: python -m benchmarks [PART ...]
+"""
 
 import argparse
 
@@ -25,7 +28,6 @@ PARTS = {
     "variants": peers.beside_classic_de,
     "own": own_code.beside_ours,
     "mutations": mutations.beside_other_libraries,
-    "earlier": processors.beside_earlier,
     "avx2": processors.beside_pygmo,
     "cec2017": modern.beside_minionpy,
     "published": modern.beside_published,
@@ -41,7 +43,7 @@ PARTS = {
     "stopping": limits.stopping,
     "dials": dials.answer_times,
     "shipped": waiting.from_shipped_runs,
-    "redraw": redrawing.beside_earlier,
+    "redraw": redrawing.everything,
     "jobs": redrawing.among_eight_jobs,
     "import": redrawing.importing,
     "items": redrawing.single_items,

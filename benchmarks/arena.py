@@ -1,4 +1,7 @@
-"""`auto` in its tuning arenas, and what an evaluation of it costs. The runs are kept in `store`."""
+"""`auto` in its tuning arenas, and what an evaluation of it costs.
+
+The runs are kept in `store`.
+"""
 
 import contextlib
 import io
@@ -69,7 +72,7 @@ def against_outsiders() -> Iterator[Line]:
 
 
 def without_close_calls() -> Iterator[Line]:
-    """The ablations that notebook 12 leaves unclear, with all of the runs and a seed of their own."""
+    """The ablations that notebook 12 leaves unclear, with all runs and a new seed."""
     ideas = ["orthogonal", "lehmer", "shrinking", "ceiling"]
     entrants = ["auto", *(Relay(without=idea, name=idea) for idea in ideas)]
     runs = _played(scoring.Match(scoring.TUNING, entrants), seed=7001)
@@ -105,7 +108,8 @@ def cost() -> Iterator[Line]:
         measured = ratio(_on_bowl("auto", dim), _on_bowl("de", dim), 5)
         yield f"a compiled bowl of {dim:,} variables: auto / DE", measured, "under 20×"
     code = (
-        "import vdelib; vdelib.minimize(lambda x: x @ x, [(-5, 4)] * 1000, 'auto', 300_000);"
+        "import vdelib;"
+        "vdelib.minimize(lambda x: x @ x, [(-5, 4)] * 1000, 'auto', 300_000);"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     peak = [

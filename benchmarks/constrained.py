@@ -1,4 +1,7 @@
-"""CEC 2006's problems with constraints, from pymoo: the share of runs within 0.1% of the best known."""
+"""CEC 2006's problems with constraints, from pymoo.
+
+It measures the share of runs that end within 0.1% of the best known value.
+"""
 
 import contextlib
 import functools

@@ -1,4 +1,4 @@
-"""NIST's nonlinear regressions: the share of runs that reach the certified sum of squares.
+"""NIST's nonlinear regressions: how often a run reaches the certified sum of squares.
 
 NIST_FITS names the folder with the .dat files of its Statistical Reference Datasets.
 """
@@ -36,7 +36,7 @@ def _two_peaks(b: Array, x: Array) -> Array:
     return b[0] * np.exp(-b[1] * x) + peaks
 
 
-# ENSO is left out: one of its starts has the wrong sign, so its answer is outside the bounds.
+# ENSO is left out: a start has the wrong sign, so its answer is outside the bounds.
 MODELS: dict[str, Callable[..., Array]] = {
     "Bennett5": lambda b, x: b[0] * (b[1] + x) ** (-1 / b[2]),
     "BoxBOD Misra1a": lambda b, x: b[0] * (1 - np.exp(-b[1] * x)),
@@ -111,7 +111,7 @@ def _ours(**options: bool) -> Callable[[Fit, int, int], bool]:
 
 
 def _rival(start: Callable[..., object]) -> Callable[[Fit, int, int], bool]:
-    """It too searches the logarithms, in the unit cube, and starts again until the budget is spent."""
+    """It too searches the logarithms, in the unit cube, and restarts to the budget."""
 
     def succeeds(fit: Fit, budget: int, seed: int) -> bool:
         (low, high), rng, values = fit.bounds.T, np.random.default_rng(seed), []
@@ -177,5 +177,6 @@ def certified_fits() -> Iterator[Line]:
                         succeeds(fit, budget, seed) for seed in range(RUNS)
                     )
                     bar.update(1)
-            share = f"{successes / (RUNS * len(fits)):.0%} of {RUNS} runs on each of {len(fits)} fits"
+            rate = successes / (RUNS * len(fits))
+            share = f"{rate:.0%} of {RUNS} runs on each of {len(fits)} fits"
             yield f"{name}; {budget:,} evaluations", share, "none" if place else target

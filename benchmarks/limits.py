@@ -14,10 +14,12 @@ from benchmarks.timing import Line
 _MEASURED = """
 import resource, time, vdelib
 vdelib.run_study(["de", "vde1"], [1], [2], 1, 100, progress=False)
-own = lambda dim: vdelib.Problem(lambda x: (x * x).sum(axis=1), [(-1, 1)] * dim, vectorized=True)
+sphere = lambda x: (x * x).sum(axis=1)
+own = lambda dim: vdelib.Problem(sphere, [(-1, 1)] * dim, vectorized=True)
 began = time.perf_counter()
 vdelib.run_study({arguments}, store={store!r}, progress=False)
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)
+seconds = time.perf_counter() - began
+print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)
 """
 
 
@@ -71,7 +73,8 @@ def stopping() -> Iterator[Line]:
         ("compiled runs", "16"),
         ("Python runs", "vdelib.Problem(sum, [(0, 1)] * 9)"),
     ]:
-        code = "import signal, vdelib; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        code = "import signal, vdelib; "
+        code += "signal.signal(signal.SIGINT, signal.default_int_handler); "
         code += f"vdelib.run_study('de', {function}, 30, 8, 10**10, progress=False)"
         process = subprocess.Popen(
             [sys.executable, "-c", code], stderr=subprocess.DEVNULL

@@ -41,7 +41,10 @@ def _misses(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
 
 
 def beside_published() -> Iterator[Line]:
-    """CEC2017_RUNS names a CSV of algorithm, source, dim, function, run and error. It is not ours to give."""
+    """CEC2017_RUNS names a CSV of algorithm, source, dim, function, run and error.
+
+    That file is not ours to give.
+    """
     if not (path := os.getenv("CEC2017_RUNS")):
         return
     published = pd.read_csv(path).query("dim == @DIM")
@@ -56,7 +59,8 @@ def beside_published() -> Iterator[Line]:
         found = {
             source: _misses(runs, theirs) for source, theirs in sets.groupby("source")
         }
-        # Agreement with either set counts, but on F29 and F30 the authors' own is far from all others.
+        # Agreement with either set counts, but on F29 and F30 the authors' own
+        # is far from all others.
         everywhere = [
             {*rows.index} | ({29, 30} if "authors" in source else set())
             for source, rows in found.items()

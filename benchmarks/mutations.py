@@ -1,6 +1,6 @@
 """What it costs to try a mutation written in numpy, here and in other libraries.
 
-All run DE/rand/1/bin on our F10, each through the hook that it offers for a new mutation.
+All run DE/rand/1/bin on our F10, each through its hook for a new mutation.
 """
 
 from collections.abc import Iterator
@@ -46,7 +46,7 @@ def with_scipy() -> float:
 
 
 class _LikeIoh:
-    """modde wants a problem of ioh's. This is the least that it reads, so that ioh adds no cost."""
+    """modde wants a problem of ioh's. This stands in, so that ioh adds no cost."""
 
     def __init__(self) -> None:
         self.meta_data = SimpleNamespace(n_variables=DIM)

@@ -10,7 +10,8 @@ from vdelib import External
 from vdelib.engine.native.lanes import Array
 
 Objective = Callable[[Array], Array]
-_ONE_BY_ONE = 20_000  # evaluations; beyond them scipy gets whole generations, at a tenth of the time
+# Beyond so many evaluations scipy gets whole generations, at a tenth of the time.
+_ONE_BY_ONE = 20_000
 
 
 def scipy_de(objective: Objective, bounds: Array, max_evals: int, seed: int) -> None:

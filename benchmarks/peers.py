@@ -1,4 +1,4 @@
-"""The cost of an evaluation beside other libraries', with the same algorithm and settings on both sides."""
+"""The cost of an evaluation beside other libraries', with the same settings."""
 
 import functools
 from collections.abc import Callable, Iterator

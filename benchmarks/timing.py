@@ -23,7 +23,7 @@ def _cost(work: Work) -> float:
 
 
 def ratio(first: Work, second: Work, rounds: int = 15) -> str:
-    """The first's cost over the second's. They take turns, so that a busy spell slows both."""
+    """The first's cost over the second's. They take turns, so any load slows both."""
     first(), second()  # compiles
     costs = np.array([(_cost(first), _cost(second)) for _ in range(rounds)])
     low, median, high = np.quantile(costs[:, 0] / costs[:, 1], [0.25, 0.5, 0.75])
