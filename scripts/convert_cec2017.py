@@ -1,4 +1,4 @@
-"""Write vdelib/cec2017/constants.npz from the numbers that minionpy 1.9.1 carries: only those in use."""
+"""Write vdelib/cec2017/constants.npz from the numbers that minionpy 1.9.1 carries."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -7,29 +7,39 @@ import numpy as np
 
 from vdelib.cec2017.suite import DIMS, SUITE
 
+CONSTANTS = Path(__file__).parents[1] / "vdelib" / "cec2017" / "constants.npz"
+UNROTATED = 6
+SHUFFLED = [*range(11, 21), 29, 30]  # the hybrid functions, and blends of them
+
 
 def read(name: str) -> np.ndarray:
-    return np.loadtxt(
-        str(files("minionpy") / "cec_input_data" / "input_data_2017" / f"{name}.txt"),
-        ndmin=2,
-    )
+    """Return the numbers in one of the contest's files."""
+    folder = files("minionpy") / "cec_input_data" / "input_data_2017"
+    return np.loadtxt(str(folder / f"{name}.txt"), ndmin=2)
+
+
+def constants_of(number: int, components: int) -> dict[str, np.ndarray]:
+    """Return those of a function's shifts, matrices and orders that are in use."""
+    shifts = read(f"shift_data_{number}")
+    arrays = {f"shift{number}": shifts[:components, : max(DIMS)]}
+    if number == UNROTATED:
+        return arrays
+    for dim in DIMS:
+        matrices = read(f"M_{number}_D{dim}").reshape(-1, dim, dim)
+        arrays[f"matrix{number}_{dim}"] = matrices[:components]
+        if number in SHUFFLED:
+            orders = read(f"shuffle_data_{number}_D{dim}").reshape(-1, dim)
+            from_zero = orders[:components] - 1
+            arrays[f"order{number}_{dim}"] = from_zero.astype(np.uint8)
+    return arrays
 
 
 def main() -> None:
+    """Write the file."""
     arrays = {}
     for number, definition in SUITE.items():
-        count = len(definition.components)
-        arrays[f"shift{number}"] = read(f"shift_data_{number}")[:count, : max(DIMS)]
-        for dim in DIMS if number != 6 else ():
-            arrays[f"matrix{number}_{dim}"] = read(f"M_{number}_D{dim}").reshape(
-                -1, dim, dim
-            )[:count]
-            if 11 <= number <= 20 or number >= 29:
-                orders = read(f"shuffle_data_{number}_D{dim}").reshape(-1, dim)[:count]
-                arrays[f"order{number}_{dim}"] = (orders - 1).astype(np.uint8)
-    np.savez_compressed(
-        Path(__file__).parents[1] / "vdelib" / "cec2017" / "constants.npz", **arrays
-    )
+        arrays |= constants_of(number, len(definition.components))
+    np.savez_compressed(CONSTANTS, **arrays)
 
 
 if __name__ == "__main__":

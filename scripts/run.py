@@ -1,4 +1,4 @@
-"""Set up the virtual environment .venv, and run a command in it: ./run COMMAND [ARGUMENT ...]
+"""Set up the environment .venv, and run a command in it: ./run COMMAND [ARGUMENT ...]
 
 figures    redraw the thesis's figures and tables from the shipped runs
 lab        open the notebooks in JupyterLab
@@ -10,7 +10,7 @@ runs       renew the shipped runs
 benchmark  measure speed and memory
 """
 
-# An old Python must get as far as the message, so this file keeps to Python 3.6's syntax.
+# An old Python must get as far as the message, so this file keeps to 3.6's syntax.
 import hashlib
 import os
 import platform
@@ -19,151 +19,180 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
-BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
-PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+IS_WINDOWS = os.name == "nt"
+BIN = VENV / ("Scripts" if IS_WINDOWS else "bin")
+PYTHON = BIN / ("python.exe" if IS_WINDOWS else "python")
 # To build one of these from its source would take an hour, or fail after minutes.
 COMPILED = "ioh,llvmlite,matplotlib,minionpy,numba,numpy,pandas,pillow,pyarrow,scipy"
-VDELIB = ["-P", "-c", "from vdelib.cli import main; main()"]
-CHECKS = [
-    ["-m", "ruff", "check", "."],
-    ["-m", "ruff", "format", "--check", "."],
-    ["-m", "mypy"],
-]
-# For each command: its extras of pyproject.toml, and Python's arguments for each of its steps.
+VDELIB = ("-P", "-c", "from vdelib.cli import main; main()")
+CHECKS = ["ruff check .", "ruff format --check .", "mypy"]
+
+
+class Command(NamedTuple):
+    """What one of the commands needs and does."""
+
+    arguments: "list[str]"  # for Python
+    extras: "tuple[str, ...]" = ()  # of pyproject.toml
+    in_root: bool = True  # if not, relative paths start where the user is
+
+
 COMMANDS = {
-    "figures": ([], [[*VDELIB, "figures"]]),
-    "lab": ([], [["-m", "jupyterlab", "--config=scripts/lab_config.py"]]),
-    "reproduce": ([], [[*VDELIB, "reproduce"]]),
-    "test": (
-        ["book", "test"],
-        [*CHECKS, ["-m", "pytest", "-n", "2", "--dist", "worksteal"]],
+    "figures": Command([*VDELIB, "figures"], in_root=False),
+    "lab": Command(["-m", "jupyterlab", "--config=scripts/lab_config.py"]),
+    "reproduce": Command([*VDELIB, "reproduce"], in_root=False),
+    "test": Command(
+        ["-m", "pytest", "-n", "2", "--dist", "worksteal"], extras=("book", "test")
     ),
-    "book": (["book"], [["scripts/build_book.py"]]),
-    "notebooks": ([], [["scripts/rerun_notebooks.py"]]),
-    "runs": ([], [["scripts/ship_runs.py"]]),
-    "benchmark": (["benchmarks"], [["-m", "benchmarks"]]),
+    "book": Command(["scripts/build_book.py"], extras=("book",)),
+    "notebooks": Command(["scripts/rerun_notebooks.py"]),
+    "runs": Command(["scripts/ship_runs.py"]),
+    "benchmark": Command(["-m", "benchmarks"], extras=("benchmarks",)),
 }
 
 
 def working_versions() -> "list[str]":
-    """Those for which all of requirements.txt has wheels. Numba has none for 3.14 on an Intel Mac."""
-    is_intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
-    return ["3.11", "3.12", "3.13"] + ["3.14"] * (not is_intel_mac)
+    """Return the versions of Python for which all of requirements.txt has wheels."""
+    versions = ["3.11", "3.12", "3.13"]
+    is_intel_mac = sys.platform == "darwin" and platform.machine() == "x86_64"
+    if not is_intel_mac:  # for which Numba has no wheel
+        versions.append("3.14")
+    return versions
 
 
 def advice() -> str:
+    """Say which versions of Python will do."""
     *others, last = working_versions()
     return f"vdelib works with Python {', '.join(others)} or {last}, in 64 bits."
 
 
+def version_name(major: int, minor: int, maxsize: int) -> str:
+    """Return a name such as "3.11" or "3.11 in 32 bits"."""
+    if maxsize < 2**32:
+        return f"{major}.{minor} in 32 bits"
+    return f"{major}.{minor}"
+
+
 def version_of(python: "list[str]") -> str:
-    """Such as 3.11, or nothing if it does not start."""
+    """Return the version of the Python that a command starts, or "" if it fails."""
+    code = "import sys; print(*sys.version_info[:2], sys.maxsize)"
     try:
-        code = "import sys; print('%d.%d' % sys.version_info[:2] + ' in 32 bits' * (sys.maxsize < 2**32))"
-        return (
-            subprocess.check_output([*python, "-c", code], stderr=subprocess.DEVNULL)
-            .decode()
-            .strip()
+        output = subprocess.check_output(
+            [*python, "-c", code], stderr=subprocess.DEVNULL
         )
-    except (OSError, subprocess.CalledProcessError):
+        major, minor, maxsize = map(int, output.split())
+    except (OSError, ValueError, subprocess.CalledProcessError):
         return ""
+    return version_name(major, minor, maxsize)
 
 
 def chosen_python() -> "list[str]":
-    """This one if it will do. Else another that is installed, unless PYTHON has named this one."""
-    own = "{}.{}".format(*sys.version_info[:2]) + " in 32 bits" * (sys.maxsize < 2**32)
-    if own in working_versions():
+    """Return the command of a Python that will do: this one, or another installed."""
+    major, minor = sys.version_info[:2]
+    running = version_name(major, minor, sys.maxsize)
+    if running in working_versions():
         return [sys.executable]
-    reason = (
-        "is too old"
-        if sys.version_info[:2] < (3, 11)
-        else "has no wheels of the pinned packages"
-    )
-    print(f"Python {own} {reason}. {advice()}", file=sys.stderr)
-    for version in [] if os.getenv("PYTHON") else working_versions():
+    if (major, minor) < (3, 11):
+        reason = "is too old"
+    else:
+        reason = "has no wheels of the pinned packages"
+    print(f"Python {running} {reason}. {advice()}", file=sys.stderr)
+
+    if os.getenv("PYTHON"):  # the user chose this one, so no other is taken
+        sys.exit(
+            "Install one of these from python.org, "
+            "and name it in the environment variable PYTHON."
+        )
+    for version in working_versions():
         for python in [f"python{version}"], ["py", f"-{version}"]:
             if shutil.which(python[0]) and version_of(python) == version:
                 print(f"Using {' '.join(python)} instead.", file=sys.stderr)
                 return python
-    then = (
-        "name it in the environment variable PYTHON"
-        if os.getenv("PYTHON")
-        else "try again"
-    )
-    sys.exit(f"Install one of these from python.org, and {then}.")
+    sys.exit("Install one of these from python.org, and try again.")
 
 
 def call(command: "list[object]", **options: object) -> int:
-    """Ctrl-C reaches the command, which knows how to end."""
-    process = subprocess.Popen(list(map(str, command)), **options)
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Run a command and return its status. Ctrl-C is left to the command."""
+    process = subprocess.Popen([str(word) for word in command], **options)
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     status = process.wait()
-    signal.signal(signal.SIGINT, before)
+    signal.signal(signal.SIGINT, handler)
     return status
 
 
-def set_up(extras: "list[str]") -> None:
-    """Each extra leaves a stamp, which holds until the pins change or the folder moves."""
-    pins = [
-        (ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.txt")
-    ]
-    state = hashlib.sha256(b"".join([*pins, bytes(ROOT)])).hexdigest()
-    if version_of([str(PYTHON)]) not in working_versions():
-        python = chosen_python()
-        print(f"Making the virtual environment {VENV}", flush=True)
-        if call([*python, "-m", "venv", "--clear", VENV]):
-            sys.exit("The virtual environment could not be made; the reason is above.")
-    wanted = ["bbob", *extras]
-    stamps = [VENV / f"with-{extra}" for extra in wanted]
-    if all(stamp.exists() and stamp.read_text() == state for stamp in stamps):
-        return
+def make_environment() -> None:
+    """Make an empty virtual environment, in place of any earlier one."""
+    python = chosen_python()
+    print(f"Making the virtual environment {VENV}", flush=True)
+    if call([*python, "-m", "venv", "--clear", VENV]) != 0:
+        sys.exit("The virtual environment could not be made; the reason is above.")
+
+
+def install(extras: "list[str]") -> None:
+    """Install vdelib with these extras, in the versions of requirements.txt."""
     print(
         "Installing the packages. The first time, this takes a few minutes.", flush=True
     )
     if not shutil.which("pip", path=str(BIN)):  # as after an interrupted start
         call([PYTHON, "-m", "ensurepip", "--default-pip"])
-    install = [
-        PYTHON,
-        "-m",
-        "pip",
-        "install",
-        "--disable-pip-version-check",
-        f"--only-binary={COMPILED}",
-    ]
-    quiet = [] if sys.stdout.isatty() else ["-q"]
-    if call(
-        [*install, *quiet, "-c", "requirements.txt", "-e", f".[{','.join(wanted)}]"],
-        cwd=ROOT,
-    ):
+    command = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check"]
+    command.append(f"--only-binary={COMPILED}")
+    if not sys.stdout.isatty():
+        command.append("-q")
+    command += ["-c", "requirements.txt", "-e", f".[{','.join(extras)}]"]
+    if call(command, cwd=ROOT) != 0:
         sys.exit(
             f"The packages could not be installed; the reason is above. {advice()}"
         )
+
+
+def installation_digest() -> str:
+    """Return a digest that changes when the pins do, or when the folder moves."""
+    digest = hashlib.sha256()
+    for name in ("pyproject.toml", "requirements.txt"):
+        digest.update((ROOT / name).read_bytes())
+    digest.update(bytes(ROOT))
+    return digest.hexdigest()
+
+
+def set_up(extras: "list[str]") -> None:
+    """Bring the environment up to date. Each extra leaves a stamp once installed."""
+    if version_of([str(PYTHON)]) not in working_versions():
+        make_environment()
+    digest = installation_digest()
+    stamps = [VENV / f"with-{extra}" for extra in extras]
+    if all(stamp.exists() and stamp.read_text() == digest for stamp in stamps):
+        return
+    install(extras)
     for stamp in stamps:
-        stamp.write_text(state)
+        stamp.write_text(digest)
 
 
 def main(arguments: "list[str]") -> int:
+    """Run the command that the arguments name, and return its status."""
     if not arguments or arguments[0] in ("-h", "--help"):
         print(__doc__)
         return 0
-    name, *rest = arguments
+    name, *options = arguments
     if name not in COMMANDS:
         sys.exit(f"The command must be one of {', '.join(COMMANDS)}, not {name!r}.")
-    extras, (*first, last) = COMMANDS[name]
-    set_up(extras)
-    os.environ["PATH"] = os.pathsep.join([str(BIN), os.getenv("PATH", "")])
-    if last[:-1] != VDELIB:  # which takes paths from where it was given
+    command = COMMANDS[name]
+    set_up(["bbob", *command.extras])
+    os.environ["PATH"] = str(BIN) + os.pathsep + os.getenv("PATH", "")
+    if command.in_root:
         os.chdir(ROOT)
         os.environ["PWD"] = str(ROOT)
-    for step in first:
-        if call([PYTHON, *step]):
-            return 1
-    if os.name != "nt":  # so that whoever ends this process ends the command
-        os.execv(PYTHON, [str(PYTHON), *last, *rest])
-    return call([PYTHON, *last, *rest])
+    if name == "test":
+        for check in CHECKS:
+            if call([PYTHON, "-m", *check.split()]) != 0:
+                return 1
+    words = [str(PYTHON), *command.arguments, *options]
+    if not IS_WINDOWS:  # so that whoever ends this process ends the command
+        os.execv(PYTHON, words)
+    return call(words)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
-"""The script behind ./run. That it sets a new machine up is shown by .ci/run, which calls it."""
+"""The script behind ./run. That it sets a new machine up is shown by .ci/run."""
 
+import ast
 import re
 import sys
 
@@ -35,12 +36,23 @@ def test_an_installed_python_that_works_is_taken_instead(monkeypatch):
     monkeypatch.delenv("PYTHON", raising=False)
     monkeypatch.setattr(run.shutil, "which", lambda name: name == "py")
     monkeypatch.setattr(
-        run, "version_of", lambda python: "3.12" * (python == ["py", "-3.12"])
+        run, "version_of", lambda python: "3.12" if python == ["py", "-3.12"] else ""
     )
     with monkeypatch.context() as other:
         other.setattr(sys, "version_info", (3, 15))
         chosen = run.chosen_python()
     assert chosen == ["py", "-3.12"]
+
+
+def test_the_version_of_a_python_is_asked_of_it(tmp_path):
+    major, minor = sys.version_info[:2]
+    assert run.version_of([sys.executable]) == f"{major}.{minor}"
+    assert run.version_of([str(tmp_path / "missing")]) == ""
+
+
+def test_python_3_6_can_parse_it():
+    source = (ROOT / "scripts" / "run.py").read_text("utf-8")
+    assert ast.parse(source, feature_version=(3, 6)).body
 
 
 def test_make_and_the_manual_have_only_its_commands():
