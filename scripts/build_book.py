@@ -20,126 +20,153 @@ from vdelib.lab.notebooks import all_notebooks
 from vdelib.support.resources import NOTEBOOKS, ROOT
 
 PARTS = Path(__file__).parent / "book"
-LINKED = [
+PUBLISHED_RESULTS = "data/published/README.md"
+LINKED_FILES = [
     "LICENSE",
-    "data/published/README.md",
+    PUBLISHED_RESULTS,
     "vdelib/cec2005/NOTICE",
     "vdelib/cec2017/NOTICE",
 ]
 
 
 def write_page(folder: Path, name: str, text: str) -> None:
-    (folder / name).parent.mkdir(parents=True, exist_ok=True)
-    (folder / name).write_text(
-        text.replace("vdelib/reference.py)", "docs/reference.md)"), encoding="utf-8"
+    """Write a page's source, with links to reference.py turned to its page."""
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    text = text.replace("vdelib/reference.py)", "docs/reference.md)")
+    path.write_text(text, encoding="utf-8")
+
+
+def manual_pages(readme: str) -> list[str]:
+    """Return the manual's pages, in the order in which the README lists them."""
+    listing = readme.partition("and the manual\n")[2]
+    links = re.findall(r"\]\((docs/[\w-]+\.md)\)", listing)
+    return list(dict.fromkeys(links))
+
+
+def toctree(caption: str, pages: list[str]) -> str:
+    """Return the directive that makes one part of the site's menu."""
+    lines = ["```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```"]
+    return "\n".join(lines)
+
+
+def contents(readme: str) -> str:
+    """Return the directives that make the site's menu."""
+    notebooks = [f"notebooks/{path.name}" for path in all_notebooks()]
+    thesis = [name for name in notebooks if name < "notebooks/07"]
+    beyond = [name for name in notebooks if name not in thesis]
+    manual = [
+        "live.md",
+        *manual_pages(readme),
+        "docs/docstrings.md",
+        "docs/reference.md",
+        PUBLISHED_RESULTS,
+        "about.md",
+    ]
+    parts = [
+        toctree("The thesis", thesis),
+        toctree("Beyond the thesis", beyond),
+        toctree("Manual", manual),
+    ]
+    return "\n\n".join(parts)
+
+
+def front_page(readme: str) -> str:
+    """Return the front page: the answer, the findings and the index."""
+    index_rows = []
+    for item in ITEMS:
+        if item.title.startswith(("Figure", "Table")):
+            link = f"[{item.title}](notebooks/{item.chapter}.ipynb)"
+            index_rows.append(f"| {link} | {item.shows} |")
+    findings = re.search(r"(?s)## What comes out\n(.*?)\n!\[", readme)[1]
+    template = (PARTS / "front.md").read_text("utf-8")
+    return template.format(
+        opening=chapters.opening(NOTEBOOKS / "06_conclusions.ipynb"),
+        findings=findings,
+        index="\n".join(index_rows),
+        contents=contents(readme),
     )
 
 
-def front_page(readme: str, manual: list[str]) -> str:
-    numbered = (item for item in ITEMS if item.title.startswith(("Figure", "Table")))
-    names = [f"notebooks/{path.name}" for path in all_notebooks()]
-    parts = {
-        "The thesis": [name for name in names if name < "notebooks/07"],
-        "Beyond the thesis": [name for name in names if name >= "notebooks/07"],
-        "Manual": [
-            "live.md",
-            *manual,
-            "docs/docstrings.md",
-            "docs/reference.md",
-            LINKED[1],
-            "about.md",
-        ],
-    }
-    trees = (
-        f"```{{toctree}}\n:hidden:\n:caption: {k}\n\n" + "\n".join(v) + "\n```"
-        for k, v in parts.items()
-    )
-    return (
-        (PARTS / "front.md")
-        .read_text("utf-8")
-        .format(
-            opening=chapters.opening(NOTEBOOKS / "06_conclusions.ipynb"),
-            findings=re.search(r"(?s)## What comes out\n(.*?)\n!\[", readme)[1],
-            index="\n".join(
-                f"| [{item.title}](notebooks/{item.chapter}.ipynb) | {item.shows} |"
-                for item in numbered
-            ),
-            contents="\n\n".join(trees),
-        )
-    )
+def reference_page() -> str:
+    """Return the page that shows the source of reference.py."""
+    source = (ROOT / "vdelib" / "reference.py").read_text("utf-8")
+    template = (PARTS / "reference.md").read_text("utf-8")
+    return template.format(source=source)
 
 
 def stage(folder: Path) -> None:
     """Lay the pages out as in the checkout, so that their links hold."""
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    manual = list(
-        dict.fromkeys(
-            re.findall(
-                r"\]\((docs/[\w-]+\.md)\)", readme.partition("and the manual\n")[2]
-            )
-        )
-    )
-    for name in [*LINKED, *re.findall(r"\]\((figures/\S+)\)", readme)]:
+    pictures = re.findall(r"\]\((figures/\S+)\)", readme)
+    for name in LINKED_FILES + pictures:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, folder / name)
+
     for path in ROOT.glob("docs/*.md"):
         write_page(folder, f"docs/{path.name}", path.read_text("utf-8"))
     for path in all_notebooks():
-        write_page(
-            folder, f"notebooks/{path.name}", nbformat.writes(chapters.as_chapter(path))
-        )
-    source = (ROOT / "vdelib" / "reference.py").read_text("utf-8")
-    write_page(
-        folder,
-        "docs/reference.md",
-        (PARTS / "reference.md").read_text("utf-8").format(source=source),
-    )
+        chapter = chapters.as_chapter(path)
+        write_page(folder, f"notebooks/{path.name}", nbformat.writes(chapter))
+    write_page(folder, "docs/reference.md", reference_page())
     write_page(folder, "docs/docstrings.md", docstrings.page())
     write_page(folder, "live.md", (PARTS / "live.md").read_text("utf-8"))
     write_page(folder, "about.md", readme.replace("# vdelib", "# About the project", 1))
-    write_page(folder, "index.md", front_page(readme, manual))
+    write_page(folder, "index.md", front_page(readme))
+
     shutil.copy(PARTS / "conf.py", folder)
     shutil.copytree(PARTS / "static", folder / "static")
     font = importlib.resources.files("ziamath.fonts") / "STIXTwoMath-Regular.ttf"
     (folder / "static" / font.name).write_bytes(font.read_bytes())
 
 
-def build(site: Path) -> None:
-    if ROOT.is_relative_to(site) or (site.exists() and not site.is_dir()):
+def run_sphinx(source: Path, built: Path) -> None:
+    """Turn the staged pages into HTML. Any warning is an error."""
+    doctrees = built.with_name("doctrees")
+    options = ["-q", "-W", "--keep-going", "-d", str(doctrees)]
+    status = build_main([*options, str(source), str(built)])
+    if status != 0:
+        raise ValueError("the pages have the faults above")
+
+
+def finish_pages(built: Path) -> None:
+    """Give each page its last pass, and list its sections for the search."""
+    theme_files = set(built.glob("_static/**/*.html"))
+    pages = sorted(set(built.rglob("*.html")) - theme_files)
+    for path in pages:
+        finishing.finish(path, built)
+    searching.write_places(built, pages)
+
+
+def check_before_building(site: Path) -> None:
+    """Raise a ValueError for the faults that can be seen before the long work."""
+    is_file = site.exists() and not site.is_dir()
+    if is_file or ROOT.is_relative_to(site):
         raise ValueError(f"the site must be a folder of its own, not {site}")
-    publishing.refuse_to_overwrite(site, ["index.html"])  # before the long work
+    publishing.refuse_to_overwrite(site, ["index.html"])
     for path in all_notebooks():
         chapters.refuse_a_mix(path, ROOT / "figures")
+
+
+def build(site: Path) -> None:
+    """Build the book in a temporary folder, and then put it into `site`."""
+    check_before_building(site)
     with tempfile.TemporaryDirectory() as scratch:
-        source, built = (Path(scratch, name).resolve() for name in ("source", "html"))
+        source = Path(scratch, "source").resolve()
+        built = Path(scratch, "html").resolve()
         print("[1/3] The pages", flush=True)
         stage(source)
-        if build_main(
-            [
-                "-q",
-                "-W",
-                "--keep-going",
-                str(source),
-                str(built),
-                "-d",
-                f"{scratch}/trees",
-            ]
-        ):
-            raise ValueError("the pages have the faults above")
+        run_sphinx(source, built)
         print("[2/3] Their files and links", flush=True)
         publishing.pack_project(built)
-        pages = sorted(
-            set(built.rglob("*.html")) - set(built.glob("_static/**/*.html"))
-        )
-        for path in pages:
-            finishing.finish(path, built)
-        searching.write_places(built, pages)
+        finish_pages(built)
         print("[3/3] The dials", flush=True)
         dials.write_scripts(built / "_static")
         publishing.replace(site, built)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """Build the book into the folder that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "site", nargs="?", type=Path, default=ROOT / "site", help="default: site"
@@ -150,3 +177,7 @@ if __name__ == "__main__":
     except ValueError as error:
         sys.exit(f"The book was not built: {error}")
     print(f"Open {site / 'index.html'}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""A saved notebook as a chapter: its outputs become parts of the page, with their files and anchors."""
+"""A saved notebook as a chapter, whose outputs are parts of the page."""
 
 import base64
 import html
@@ -10,204 +10,236 @@ from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell
 from PIL import Image
 
 import vdelib
 from book import dials
-from vdelib.lab.index import ITEMS
+from vdelib.lab.index import ITEMS, Item
 
 _FORMATS = {"png": "PNG", "pdf": "PDF", "csv": "CSV", "tex": "LaTeX"}
-_LIVE_ONLY = re.compile(
-    r"<!-- live -->.*?<!-- /live -->", re.S
-)  # text about what needs a kernel
+# Text about what needs a kernel.
+_LIVE_ONLY = re.compile(r"<!-- live -->.*?<!-- /live -->", re.S)
 _GALLERY = "05_convergence"
 
 
 def anchor(title: str) -> str:
+    """Return the id that a title has in a page, such as table-4."""
     return re.sub(r"\W+", "-", title.lower())
 
 
 def _raw(content: str) -> str:
+    """Return Markdown that passes this HTML on untouched."""
     return f"`````{{raw}} html\n{content}\n`````"
 
 
-def _files(chapter: str, name: str, *endings: str) -> str:
-    links = [
-        f'<a download href="../figures/{chapter}/{name}.{end}">{_FORMATS[end]}</a>'
-        for end in endings
-    ]
+def _tags(cell: NotebookNode) -> list[str]:
+    """Return a cell's tags."""
+    return cell.metadata.get("tags", [])
+
+
+def _dials(cell: NotebookNode, prefix: str) -> list[str]:
+    """Return, as Markdown, the dials that a cell's tags name after this prefix."""
+    names = [tag.removeprefix(prefix) for tag in _tags(cell) if tag.startswith(prefix)]
+    return [_raw(dials.as_html(name)) for name in names]
+
+
+def _role(output: NotebookNode) -> str | None:
+    """Return what `Lab` showed an output as, such as "figure" or "answer"."""
+    return output.get("metadata", {}).get("vdelib", {}).get("role")
+
+
+def _file_name(output: NotebookNode) -> str:
+    """Return the name, without an ending, of the files of a figure or table."""
+    return output.metadata["vdelib"]["file"]
+
+
+def _id_attribute(chapter: str, name: str) -> str:
+    """Return the HTML id of one of the thesis's items, or nothing for any other."""
+    if chapter != _GALLERY:
+        for item in ITEMS:
+            if item.chapter == chapter and item.file == name:
+                return f' id="{anchor(item.title)}"'
+    return ""
+
+
+def _downloads(chapter: str, name: str, *endings: str) -> str:
+    """Return the links to the files of a figure or table."""
+    links = []
+    for ending in endings:
+        address = f"../figures/{chapter}/{name}.{ending}"
+        links.append(f'<a download href="{address}">{_FORMATS[ending]}</a>')
     return f'<span class="files">{" ".join(links)}</span>'
 
 
-def _figure(
-    picture: NotebookNode, caption: NotebookNode, chapter: str, identity: str
-) -> str:
-    name, width = (
-        picture.metadata["vdelib"]["file"],
-        picture.metadata["image/png"]["width"],
-    )
-    source, description = (
-        f"../figures/{chapter}/{name}.png",
-        html.escape(picture.data["text/plain"]),
-    )
+def _figure(picture: NotebookNode, caption: NotebookNode, chapter: str) -> str:
+    """Return a figure's HTML, which takes its picture from figures/."""
+    name = _file_name(picture)
+    address = f"../figures/{chapter}/{name}.png"
+    description = html.escape(picture.data["text/plain"])
+    width = picture.metadata["image/png"]["width"]
+    image = f'<img src="{address}" alt="{description}" width="{width}">'
+    link = f'<a class="enlarge" href="{address}">{image}</a>'
     text = re.sub(r"</?p\b[^>]*>", "", caption.data["text/html"])
-    return (
-        f'<figure{identity}><a class="enlarge" href="{source}">'
-        f'<img src="{source}" alt="{description}" width="{width}"></a>'
-        f"<figcaption>{text} {_files(chapter, name, 'png', 'pdf')}</figcaption></figure>"
-    )
+    downloads = _downloads(chapter, name, "png", "pdf")
+    legend = f"<figcaption>{text} {downloads}</figcaption>"
+    return f"<figure{_id_attribute(chapter, name)}>{link}{legend}</figure>"
+
+
+def _table(output: NotebookNode, chapter: str) -> str:
+    """Return a table's HTML, with the links to its files."""
+    name = _file_name(output)
+    content = output.data["text/html"] + _downloads(chapter, name, "csv", "tex")
+    return f'<div class="result"{_id_attribute(chapter, name)}>{content}</div>'
+
+
+def _other_output(output: NotebookNode, chapter: str) -> str:
+    """Return, as Markdown, an output that has no files."""
+    data = output.get("data", {})
+    if "text/markdown" in data:
+        return data["text/markdown"]
+    if "image/png" in data:
+        raise ValueError(
+            f"{chapter} shows a picture without a caption; show it with lab.figure"
+        )
+    if "text/html" in data:
+        classes = _role(output) or "result scrolls"
+        return _raw(f'<div class="{classes}">{data["text/html"]}</div>')
+    text = data.get("text/plain") or output.text
+    return f"`````text\n{text}\n`````"
+
+
+def _as_markdown(outputs: list[NotebookNode], chapter: str) -> Iterator[str]:
+    """Yield the outputs of a cell as Markdown."""
+    remaining = iter(outputs)
+    for output in remaining:
+        role = _role(output)
+        if role == "figure":
+            caption = next(remaining)
+            yield _raw(_figure(output, caption, chapter))
+        elif role == "table":
+            yield _raw(_table(output, chapter))
+        elif role != "status":
+            yield _other_output(output, chapter)
+
+
+def _function_number(graph: Item) -> int:
+    """Return the number of the function that a convergence graph shows."""
+    return min(graph.own["functions"])
+
+
+def _gallery_cell(graph: Item, function_name: str) -> str:
+    """Return the table cell that leads to one convergence graph."""
+    address = f"../figures/{_GALLERY}/{graph.file}.png"
+    tooltip = f"{graph.title}: {function_name}"
+    link = f'<a class="enlarge" href="{address}" title="{tooltip}">{graph.title}</a>'
+    return f"<td>{link} {_downloads(_GALLERY, graph.file, 'pdf')}</td>"
 
 
 def _gallery() -> str:
-    items, rows = [item for item in ITEMS if item.chapter == _GALLERY], []
-    for number, same in itertools.groupby(
-        items, lambda item: min(item.own["functions"])
-    ):
-        name, cells = html.escape(vdelib.cec2005.problem(number).name), ""
-        for item in same:
-            link = f'class="enlarge" href="../figures/{_GALLERY}/{item.file}.png" title="{item.title}: {name}"'
-            cells += f"<td><a {link}>{item.title}</a> {_files(_GALLERY, item.file, 'pdf')}</td>"
-        rows.append(f'<tr>{cells}<td class="wordy">{name}</td></tr>')
-    table = _raw(
-        f'<div class="scrolls" id="gallery"><table class="gallery">{"".join(rows)}</table></div>'
-    )
-    parts = f"## All {len(items)} problems", "Click one to see it.", table
-    return "\n\n".join(parts)
+    """Return the section that leads to all convergence graphs, a function a row."""
+    graphs = [item for item in ITEMS if item.chapter == _GALLERY]
+    rows = ""
+    for number, of_function in itertools.groupby(graphs, _function_number):
+        name = html.escape(vdelib.cec2005.problem(number).name)
+        cells = "".join(_gallery_cell(graph, name) for graph in of_function)
+        rows += f'<tr>{cells}<td class="wordy">{name}</td></tr>'
+    table = f'<table class="gallery">{rows}</table>'
+    frame = _raw(f'<div class="scrolls" id="gallery">{table}</div>')
+    return f"## All {len(graphs)} problems\n\nClick one to see it.\n\n{frame}"
 
 
-def _outputs(cell: NotebookNode, chapter: str) -> Iterator[str]:
-    """As Markdown."""
-    outputs = list(cell.outputs)
-    for tag in cell.metadata.get("tags", []):
-        if tag.startswith("dial-"):
-            yield _raw(dials.as_html(tag.removeprefix("dial-")))
-            return
-    while outputs:
-        output = outputs.pop(0)
-        data, noted = output.get("data", {}), output.get("metadata", {})
-        role, name = (noted.get("vdelib", {}).get(key) for key in ("role", "file"))
-        identity = ""
-        for item in ITEMS:
-            if (item.chapter, item.file) == (chapter, name) and chapter != _GALLERY:
-                identity = f' id="{anchor(item.title)}"'
-        if role == "figure":
-            yield _raw(_figure(output, outputs.pop(0), chapter, identity))
-        elif role == "table":
-            files = _files(chapter, name, "csv", "tex")
-            yield _raw(
-                f'<div class="result"{identity}>{data["text/html"]}{files}</div>'
-            )
-        elif role == "status":
-            continue
-        elif "text/markdown" in data:
-            yield data["text/markdown"]
-        elif "image/png" in data:
-            raise ValueError(
-                f"{chapter} shows a picture without a caption; show it with lab.figure"
-            )
-        elif "text/html" in data:
-            yield _raw(
-                f'<div class="{role or "result scrolls"}">{data["text/html"]}</div>'
-            )
-        else:
-            yield f"`````text\n{data.get('text/plain') or output.text}\n`````"
-    for tag in cell.metadata.get("tags", []):
-        if tag.startswith("with-dial-"):
-            yield _raw(dials.as_html(tag.removeprefix("with-dial-")))
+def _fold_label(cell: NotebookNode) -> str | None:
+    """Return the label that a cell's code is folded behind, or None if it is open."""
+    if "parameters" in _tags(cell):
+        return "Parameters"
+    if not cell.metadata.get("jupyter", {}).get("source_hidden"):
+        return None
+    first_sentence = re.match(r"# (.*?)\.( |$)", cell.source, re.M)
+    return f"Code: {first_sentence[1]}" if first_sentence else "Code"
 
 
-def _folded(cell: NotebookNode) -> NotebookNode:
-    """Without its outputs. What JupyterLab collapses, and the parameters, are behind a click."""
-    shown = nbformat.v4.new_code_cell(cell.source)
-    is_parameters = "parameters" in cell.metadata.get("tags", [])
-    if is_parameters or cell.metadata.get("jupyter", {}).get("source_hidden"):
-        purpose = re.match(r"# (.*?)\.( |$)", cell.source, re.M)
-        prompt = (
-            "Parameters"
-            if is_parameters
-            else f"Code: {purpose[1]}"
-            if purpose
-            else "Code"
-        )
-        shown.metadata.update(
-            tags=["hide-input"],
-            mystnb={"code_prompt_show": prompt, "code_prompt_hide": prompt},
-        )
-    return shown
+def _code_alone(cell: NotebookNode) -> NotebookNode:
+    """Return a cell without its outputs, folded if JupyterLab collapses it."""
+    code = new_code_cell(cell.source)
+    if label := _fold_label(cell):
+        code.metadata["tags"] = ["hide-input"]
+        code.metadata["mystnb"] = {"code_prompt_show": label, "code_prompt_hide": label}
+    return code
 
 
-def refuse_a_mix(path: Path, figures: Path) -> None:
-    """A page has its text from the saved notebook, and its pictures from `figures`: both of one run."""
-    for output in (
-        o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])
-    ):
-        data, noted = (
-            output.get("data", {}),
-            output.get("metadata", {}).get("vdelib", {}),
-        )
-        file = figures / path.stem / f"{noted.get('file')}.png"
-        if data.get("text/plain", "").startswith("The files of this study go to"):
-            reason = "was saved after a run with other parameters, unlike the files in figures/"
-        elif noted.get("role") == "figure" and not _is_picture(
-            file, base64.b64decode(data["image/png"])
-        ):
-            reason = f"shows another picture than figures/{path.stem}/{file.name}"
-        elif output.output_type == "error":
-            reason = "was saved after a run that failed"
-        else:
-            continue
-        raise ValueError(
-            f"{path.name} {reason}. Set its parameters back, and run: ./run notebooks {path.stem}"
-        )
-
-
-def _is_picture(file: Path, png: bytes) -> bool:
-    if not file.exists():
-        return False
-    ours, theirs = (
-        Image.open(io.BytesIO(content)) for content in (file.read_bytes(), png)
-    )
-    return ours.convert("RGBA").tobytes() == theirs.convert("RGBA").tobytes()
+def _book_cells(cell: NotebookNode, chapter: str) -> Iterator[NotebookNode]:
+    """Yield the cells that stand in the book for one cell of a notebook."""
+    if cell.cell_type == "markdown":
+        if chapter == _GALLERY and cell.source.startswith("## Exercises"):
+            yield new_markdown_cell(_gallery())
+        yield new_markdown_cell(_LIVE_ONLY.sub("", cell.source))
+    elif replacements := _dials(cell, "dial-"):
+        yield from map(new_markdown_cell, replacements)
+    elif cell.source != "lab.versions()":
+        yield _code_alone(cell)
+        yield from map(new_markdown_cell, _as_markdown(cell.outputs, chapter))
+        yield from map(new_markdown_cell, _dials(cell, "with-dial-"))
 
 
 def as_chapter(path: Path) -> NotebookNode:
-    notebook, text = nbformat.read(path, 4), nbformat.v4.new_markdown_cell
+    """Return a saved notebook with its outputs turned into text cells."""
+    notebook = nbformat.read(path, 4)
     cells = []
     for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            if path.stem == _GALLERY and cell.source.startswith("## Exercises"):
-                cells.append(text(_gallery()))
-            cells.append(text(_LIVE_ONLY.sub("", cell.source)))
-        elif cell.source != "lab.versions()":
-            is_dial = any(
-                tag.startswith("dial-") for tag in cell.metadata.get("tags", [])
-            )
-            cells += [
-                *[_folded(cell)] * (not is_dial),
-                *map(text, _outputs(cell, path.stem)),
-            ]
-    heading, _, rest = cells[0].source.partition("\n")
-    saved = (
-        f'<p class="saved">This page is a saved run. To change or run anything on it, '
+        cells += _book_cells(cell, path.stem)
+    notice = (
+        '<p class="saved">This page is a saved run. To change or run anything on it, '
         f'<a download href="{path.name}">download the notebook</a> and '
         '<a href="../live.html">open it live</a>. '
         'The <a href="../docs/glossary.html">glossary</a> explains the terms.</p>'
     )
-    cells[0].source = f"{heading}\n\n{_raw(saved)}\n{rest}"
+    heading, _, introduction = cells[0].source.partition("\n")
+    cells[0].source = f"{heading}\n\n{_raw(notice)}\n{introduction}"
     notebook.cells = cells
     return notebook
 
 
 def opening(path: Path) -> str:
-    """A notebook's answer and its figure, for the front page."""
+    """Return a notebook's answer and its figure, for the front page."""
     for cell in nbformat.read(path, 4).cells:
-        roles = [
-            o.get("metadata", {}).get("vdelib", {}).get("role")
-            for o in cell.get("outputs", [])
-        ]
+        roles = [_role(output) for output in cell.get("outputs", [])]
         if "answer" in roles:
-            cell.outputs = cell.outputs[roles.index("answer") :][:3]
-            return "\n\n".join(_outputs(cell, path.stem)).replace(
-                '"../figures/', '"figures/'
-            )
+            start = roles.index("answer")
+            outputs = cell.outputs[start : start + 3]  # answer, picture and caption
+            markdown = "\n\n".join(_as_markdown(outputs, path.stem))
+            return markdown.replace('"../figures/', '"figures/')
     raise ValueError(f"{path} has no answer; run it first")
+
+
+def _pixels(png: bytes) -> bytes:
+    """Return a picture's pixels, which do not depend on how it was compressed."""
+    return Image.open(io.BytesIO(png)).convert("RGBA").tobytes()
+
+
+def _mismatch(output: NotebookNode, folder: Path) -> str | None:
+    """Say why an output is not of the run that wrote this folder, if it is not."""
+    data = output.get("data", {})
+    if data.get("text/plain", "").startswith("The files of this study go to"):
+        return (
+            "was saved after a run with other parameters, unlike the files in figures/"
+        )
+    if output.output_type == "error":
+        return "was saved after a run that failed"
+    if _role(output) == "figure":
+        file = folder / f"{_file_name(output)}.png"
+        shown = _pixels(base64.b64decode(data["image/png"]))
+        if not file.exists() or _pixels(file.read_bytes()) != shown:
+            return f"shows another picture than figures/{folder.name}/{file.name}"
+    return None
+
+
+def refuse_a_mix(path: Path, figures: Path) -> None:
+    """Raise a ValueError unless a notebook and its pictures are of the same run."""
+    for cell in nbformat.read(path, 4).cells:
+        for output in cell.get("outputs", []):
+            if reason := _mismatch(output, figures / path.stem):
+                raise ValueError(
+                    f"{path.name} {reason}. Set its parameters back, "
+                    f"and run: ./run notebooks {path.stem}"
+                )

@@ -15,4 +15,6 @@ html_theme_options = {
 }
 html_context = {"default_mode": "auto"}
 html_show_copyright = html_copy_source = html_use_index = False
-html_static_path, html_css_files, html_js_files = ["static"], ["book.css"], ["book.js"]
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+html_js_files = ["book.js"]

@@ -3,12 +3,12 @@
 import hashlib
 import shutil
 import tempfile
-from collections.abc import Iterable
 from pathlib import Path
 
 from vdelib.support.resources import ROOT
 
-LISTING = ".book-files"  # in the site: each file that the last build wrote, and after a tab its digest
+# A file in the site. Each line has a file of the last build, a tab, and its digest.
+LISTING = ".book-files"
 _FOLDERS = [
     "vdelib",
     "notebooks",
@@ -21,6 +21,7 @@ _FOLDERS = [
     ".ci",
 ]
 _FILES = [
+    "CHANGELOG.md",
     "LICENSE",
     "Makefile",
     "README.md",
@@ -28,6 +29,8 @@ _FILES = [
     "requirements.txt",
     "run",
     "run.cmd",
+    ".gitignore",
+    ".gitattributes",
 ]
 _SCRATCH = shutil.ignore_patterns(
     "__pycache__", ".ipynb_checkpoints", ".claims", "*.partial", ".DS_Store"
@@ -35,86 +38,66 @@ _SCRATCH = shutil.ignore_patterns(
 
 
 def pack_project(built: Path) -> None:
-    """All that the README speaks of, without the history."""
+    """Write vdelib.zip, which has all that the README speaks of, but no history."""
     with tempfile.TemporaryDirectory() as scratch:
-        (project := Path(scratch, "vdelib")).mkdir()
+        project = Path(scratch, "vdelib")
+        project.mkdir()
         for name in _FOLDERS:
             shutil.copytree(ROOT / name, project / name, ignore=_SCRATCH)
-        for name in [*_FILES, ".gitignore", ".gitattributes"]:
+        for name in _FILES:
             shutil.copy(ROOT / name, project)
         shutil.make_archive(str(built / "vdelib"), "zip", scratch)
 
 
-def _digest(path: Path) -> str:
+def _digest(path: Path) -> str | None:
+    """Return a digest of a file's content, or None if there is no such file."""
+    if not path.is_file():
+        return None
     return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
-def _is_our_front_page(path: Path) -> bool:
-    return path.is_file() and all(
-        mark in path.read_bytes() for mark in (b"vdelib</title>", b"_static/")
-    )
-
-
-def _ours(site: Path, names: Iterable[str]) -> set[str]:
-    """The files that a build wrote, and that nobody has changed since."""
-    if (site / LISTING).exists():
-        noted = dict(
-            line.partition("\t")[::2]
-            for line in (site / LISTING).read_text("utf-8").splitlines()
-        )
-    elif _is_our_front_page(site / "index.html"):  # of a release that kept no list
-        pages = (
-            p
-            for folder in ("notebooks", "docs", "_images")
-            for p in site.glob(f"{folder}/*")
-        )
-        pages = (
-            path.relative_to(site).as_posix()
-            for path in pages
-            if path.suffix in (".html", ".png")
-        )
-        noted = dict.fromkeys([*names, *pages], "")
-    else:
+def _replaceable_files(site: Path) -> set[str]:
+    """Return the files that the last build wrote, and that nobody has changed since."""
+    listing = site / LISTING
+    if not listing.exists():
         return set()
-    if not noted.get("index.html") and not _is_our_front_page(site / "index.html"):
-        noted.pop("index.html", None)  # earlier releases noted no digests
-    present = (name for name in noted if (site / name).is_file())
-    inside = (
-        name
-        for name in present
-        if (site / name).resolve().is_relative_to(site.resolve())
-    )
-    return {name for name in inside if noted[name] in ("", _digest(site / name))}
+    names = set()
+    for line in listing.read_text("utf-8").splitlines():
+        name, _, digest = line.partition("\t")
+        path = (site / name).resolve()
+        if path.is_relative_to(site.resolve()) and _digest(path) == digest:
+            names.add(name)
+    return names
 
 
 def refuse_to_overwrite(site: Path, names: list[str]) -> None:
-    if foreign := sorted(
-        {name for name in names if (site / name).exists()} - _ours(site, names)
-    ):
-        more = f", and {len(foreign) - 1} more files," * (len(foreign) > 1)
-        raise ValueError(
-            f"{site / foreign[0]}{more} would be replaced, but the book did not write it as it is. "
-            "Move it away, or build into another folder."
-        )
+    """Raise a ValueError if the site has one of these files as someone's work."""
+    existing = {name for name in names if (site / name).exists()}
+    protected = sorted(existing - _replaceable_files(site))
+    if not protected:
+        return
+    subject = str(site / protected[0])
+    if len(protected) > 1:
+        subject += f", and {len(protected) - 1} more files,"
+    raise ValueError(
+        f"{subject} would be replaced, but the book did not write it as it is. "
+        "Move it away, or build into another folder."
+    )
 
 
 def replace(site: Path, built: Path) -> None:
-    """What an earlier build wrote goes. Other files, such as a host's settings, stay."""
-    new = {
-        path.relative_to(built).as_posix(): _digest(path)
-        for path in built.rglob("*")
-        if path.is_file()
-    }
-    changing = [
-        name
-        for name in new
-        if not (site / name).is_file() or _digest(site / name) != new[name]
-    ]
+    """Replace the last build's files. Others, such as a host's settings, stay."""
+    digests = {}
+    for path in built.rglob("*"):
+        if path.is_file():
+            name = path.relative_to(built).as_posix()
+            digests[name] = _digest(path)
+    changing = [name for name in digests if _digest(site / name) != digests[name]]
     refuse_to_overwrite(site, changing)
-    for name in _ours(site, new):
+
+    for name in _replaceable_files(site):
         (site / name).unlink()
     site.mkdir(parents=True, exist_ok=True)
-    (site / LISTING).write_text(
-        "\n".join(f"{name}\t{new[name]}" for name in sorted(new)), "utf-8"
-    )
+    lines = [f"{name}\t{digests[name]}" for name in sorted(digests)]
+    (site / LISTING).write_text("\n".join(lines), "utf-8")
     shutil.copytree(built, site, dirs_exist_ok=True)

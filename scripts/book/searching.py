@@ -1,4 +1,7 @@
-"""The places that a search may lead to, for `static/search.js`. Sphinx itself knows only whole pages."""
+"""The places that a search may lead to, for `static/search.js`.
+
+Sphinx itself knows only whole pages.
+"""
 
 import json
 from collections.abc import Iterator
@@ -11,59 +14,64 @@ from vdelib.lab.index import ITEMS
 
 
 def _text(tag: Tag) -> str:
-    return " ".join(tag.get_text().split()).rstrip("#")
+    """Return a tag's text on one line, without the # that links to a heading."""
+    words = tag.get_text().split()
+    return " ".join(words).rstrip("#")
 
 
-def _entries(glossary: Tag) -> Iterator[dict[str, object]]:
-    """The glossary's terms, and the thesis's figures and tables."""
+def _glossary_entries(glossary: Tag) -> Iterator[dict[str, object]]:
+    """Yield an entry for each row of the glossary."""
     for row in glossary.select("article tbody tr"):
         term, meaning = row.select("td")
-        names = [*_text(term).split(", "), *map(_text, meaning.select("em"))]
-        title, place = f"{_text(term)} (glossary)", f"#{term['id']}"
+        names = _text(term).split(", ")
+        names += [_text(emphasised) for emphasised in meaning.select("em")]
         yield {
             "names": names,
             "page": "docs/glossary",
-            "title": title,
-            "place": place,
+            "title": f"{_text(term)} (glossary)",
+            "place": f"#{term['id']}",
             "text": _text(meaning),
         }
+
+
+def _thesis_entries() -> Iterator[dict[str, object]]:
+    """Yield an entry for each of the thesis's figures and tables."""
     for item in ITEMS:
-        is_graph = item.shows == "section 5.3"
-        title = f"{item.title}: {'convergence and parameter graphs' if is_graph else item.shows}"
-        place = "#gallery" if is_graph else f"#{anchor(item.title)}"
+        if item.shows == "section 5.3":
+            subject = "convergence and parameter graphs"
+            place = "#gallery"
+        else:
+            subject = item.shows
+            place = f"#{anchor(item.title)}"
         yield {
             "names": [item.title],
             "page": f"notebooks/{item.chapter}",
-            "title": title,
+            "title": f"{item.title}: {subject}",
             "place": place,
         }
 
 
 def _sections(page: Tag) -> list[dict[str, str]]:
-    """Each with its own text alone, so the inner ones are taken out first."""
+    """Take a page apart, and return each section without its subsections' text."""
     for table in page.select(".result table"):
         table.decompose()
-    found = []
+    sections = []
+    # From the end, so that a subsection is taken out before its section is read.
     for section in reversed(page.select("article section > section[id]")):
         title = _text(section.find(["h2", "h3", "h4", "h5"]))
-        found.append(
-            {
-                "title": title,
-                "place": f"#{section['id']}",
-                "text": _text(section.extract()),
-            }
-        )
-    return [{"title": "", "place": "", "text": _text(page.article)}, *reversed(found)]
+        text = _text(section.extract())
+        sections.append({"title": title, "place": f"#{section['id']}", "text": text})
+    sections.append({"title": "", "place": "", "text": _text(page.article)})
+    return sections[::-1]
 
 
 def write_places(site: Path, paths: list[Path]) -> None:
-    """From the finished pages. Only the page of the search loads them."""
-    pages = {
-        p.relative_to(site).with_suffix("").as_posix(): p.read_text("utf-8")
-        for p in paths
-    }
-    pages = {name: BeautifulSoup(text, "html.parser") for name, text in pages.items()}
-    entries = list(_entries(pages["docs/glossary"]))
+    """Write the places of the finished pages as a script, for the search's page."""
+    pages = {}
+    for path in paths:
+        name = path.relative_to(site).with_suffix("").as_posix()
+        pages[name] = BeautifulSoup(path.read_text("utf-8"), "html.parser")
+    entries = [*_glossary_entries(pages["docs/glossary"]), *_thesis_entries()]
     sections = {name: _sections(page) for name, page in pages.items() if page.article}
     places = json.dumps({"entries": entries, "sections": sections})
     (site / "_static" / "places.js").write_text(f"const PLACES = {places};", "utf-8")

@@ -1,4 +1,7 @@
-"""The built site, in Chromium and without a network. `BOOK` may name one that is built already."""
+"""The built site, in Chromium and without a network.
+
+The environment variable BOOK may name a site that is built already.
+"""
 
 import functools
 import http.server
@@ -46,12 +49,16 @@ LEAST_CONTRAST = """() => {
     const colour = getComputedStyle(tag).backgroundColor;
     return colour.endsWith(", 0)") ? ground(tag.parentElement) : colour;
   };
-  const texts = [...document.querySelectorAll("article :is(th, td, figcaption, .caption, summary)")];
-  const ratios = texts.map((tag) => light(getComputedStyle(tag).color) / light(ground(tag)));
+  const selector = "article :is(th, td, figcaption, .caption, summary)";
+  const texts = [...document.querySelectorAll(selector)];
+  const ratios = texts.map(
+    (tag) => light(getComputedStyle(tag).color) / light(ground(tag)));
   return Math.min(21, ...ratios.map((ratio) => Math.max(ratio, 1 / ratio)));
 }"""
 CUT_OFF = """(selector) => [...document.querySelectorAll(selector)]
-  .filter((tag) => tag.scrollWidth > tag.clientWidth + 1).map((tag) => tag.textContent.trim().slice(0, 60))"""
+  .filter((tag) => tag.scrollWidth > tag.clientWidth + 1)
+  .map((tag) => tag.textContent.trim().slice(0, 60))"""
+OPEN_ALL_FOLDS = "document.querySelectorAll('details').forEach((d) => (d.open = true))"
 built = pytest.mark.extra
 
 
@@ -78,35 +85,49 @@ def pages(site):
     }
 
 
-@pytest.fixture
-def reader(site):
-    """Opens a page. Any request to another host, missing file or error in a script fails the test."""
+@pytest.fixture(scope="module")
+def home(site):
+    """Serve the site, and give its address."""
+    handler = functools.partial(Quiet, directory=site)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
     if not BROWSER:
         pytest.skip("needs Chromium")
-    handler = functools.partial(Quiet, directory=site)
-    server, faults = http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler), []
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    home = f"http://127.0.0.1:{server.server_port}/"
     with browsing.sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=BROWSER).new_page()
-        page.route(
-            lambda url: not url.startswith(home),
-            lambda route: (faults.append(route), route.abort()),
-        )
-        page.on("pageerror", faults.append)
-        page.on(
-            "response",
-            lambda response: response.status < 400 or faults.append(response.url),
-        )
+        yield playwright.chromium.launch(executable_path=BROWSER)
 
-        def opened(name, width=1280, theme="light"):
-            page.set_viewport_size({"width": width, "height": 850})
-            page.emulate_media(color_scheme=theme)
-            page.goto(home + name)
-            return page
 
+@pytest.fixture
+def reader(browser, home):
+    """Open pages. A request to another host, a missing file or a JS error fails."""
+    faults = []
+
+    def refuse(route):
+        faults.append(route.request.url)
+        route.abort()
+
+    def check(response):
+        if response.status >= 400:
+            faults.append(response.url)
+
+    def opened(name, width=1280, theme="light"):
+        page.set_viewport_size({"width": width, "height": 850})
+        page.emulate_media(color_scheme=theme)
+        page.goto(home + name)
+        return page
+
+    with browser.new_page() as page:
+        # With a pattern, unlike a function, the site's own requests skip Python.
+        page.route(re.compile(f"^(?!{re.escape(home)})"), refuse)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("response", check)
         yield opened
-    server.shutdown()
     assert faults == []
 
 
@@ -133,6 +154,16 @@ def test_a_page_that_the_book_did_not_write_stays(was_built, tmp_path):
     with pytest.raises(ValueError, match="index.html would be replaced"):
         build_book.build(tmp_path / "site")
     assert (tmp_path / "site" / "index.html").read_text("utf-8") == "mine"
+
+
+def test_a_listed_file_outside_the_site_stays(tmp_path):
+    build_book.write_page(tmp_path / "built", "a.html", "the same")
+    build_book.write_page(tmp_path, "a.html", "the same")
+    build_book.publishing.replace(tmp_path / "site", tmp_path / "built")
+    listing = tmp_path / "site" / build_book.publishing.LISTING
+    listing.write_text("../" + listing.read_text("utf-8"), "utf-8")
+    build_book.publishing.replace(tmp_path / "site", tmp_path / "built")
+    assert (tmp_path / "a.html").exists()
 
 
 def test_a_notebook_and_figures_of_different_runs_are_refused(tmp_path, capsys):
@@ -329,14 +360,15 @@ def test_a_phone_has_contents_verdicts_and_labels(reader):
 def test_every_page_is_readable(reader, width, theme):
     for name in PAGES:
         page = reader(name, width, theme)
-        page.evaluate(
-            "document.querySelectorAll('details').forEach((fold) => (fold.open = true))"
-        )
+        page.evaluate(OPEN_ALL_FOLDS)
         assert page.locator("html").get_attribute("data-theme") == theme
         assert page.evaluate(LEAST_CONTRAST) >= 4.5, name
-        whole = "html, article pre" + ", div.math" * (width > 1000)
-        whole += ", .scrolls" * (width > 1000 and name[10:12] in ("03", "05", "06"))
-        assert page.evaluate(CUT_OFF, whole) == [], name
+        must_fit = "html, article pre"
+        if width > 1000:
+            must_fit += ", div.math"
+            if Path(name).name.startswith(("03", "05", "06")):
+                must_fit += ", .scrolls"
+        assert page.evaluate(CUT_OFF, must_fit) == [], name
 
 
 @built
