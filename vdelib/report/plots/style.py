@@ -24,12 +24,10 @@ from vdelib.support.drawing import (
     text_scale,
 )
 
-DOTS: dict[str, Any] = {
-    "linestyle": "",
-    "marker": "o",
-    "markersize": 4,
-}  # in place of a line
-_SPARE = [
+# Added to an algorithm's look, this draws dots in place of its line.
+DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 4}
+# For algorithms that have no colour in `KNOWN`.
+_SPARE_COLOURS = [
     "#AA4499",
     "#117733",
     "#DDAA33",
@@ -46,114 +44,146 @@ _DASHES = [
     (0, (5, 1.2, 1, 1.2)),
     (0, (8, 2)),
     (0, (6, 1, 1, 1, 1, 1)),
+    (0, (2, 2)),
 ]
-_DASHES += [(0, (2, 2))]
-_places = {
-    label: place for place, label in enumerate(KNOWN)
-}  # others follow as they come
-_OURS = mpl.rc_params_from_file(
+_MOST_LEGEND_COLUMNS = 6
+_BASE_STYLE = mpl.rc_params_from_file(
     Path(__file__).with_name("vdelib.mplstyle"), use_default_template=False
 )
-_replaced: dict[
-    str, Any
-] = {}  # by the last style, so that the next one does not inherit from it
+
+# Each label's number: first the known algorithms, and then others as they are drawn.
+_numbers = {label: number for number, label in enumerate(KNOWN)}
+# The settings that the last user's style replaced, so that the next starts without it.
+_replaced_settings: dict[Any, Any] = {}
 
 
 def look(label: str) -> dict[str, Any]:
-    """An algorithm's colour and line style, as arguments of `plot`. No two algorithms get the same.
+    """An algorithm's colour and line style, as arguments of `plot`.
 
-    label: as a study's tables have it. The colours are those of your matplotlib style, if it has its own.
+    No two algorithms get the same. The colours are those of your matplotlib style, if
+    it has its own.
+
+    label: as a study's tables have it.
     """
-    place, cycle = (
-        _places.setdefault(label, len(_places)),
-        mpl.rcParams["axes.prop_cycle"],
-    )
+    number = _numbers.setdefault(label, len(_numbers))
+    cycle = mpl.rcParams["axes.prop_cycle"]
     colours = cycle.by_key().get("color")
-    if not colours or cycle == mpl.rcParamsDefault["axes.prop_cycle"]:
-        if label in KNOWN:
-            _, own, kind = KNOWN[label]
-            return {
-                "color": ink() if label == "de" else own,
-                "linestyle": _DASHES[kind],
-            }
-        colours, place = _SPARE, place - len(KNOWN)
-    turn, colour = divmod(place, len(colours))
-    dashes = turn + colour % 4  # neighbours differ in grey too
-    line = _DASHES[dashes] if dashes < len(_DASHES) else (0, (dashes, 1, 3, 1))
-    return {"color": colours[colour], "linestyle": line}
+    if colours and cycle != mpl.rcParamsDefault["axes.prop_cycle"]:
+        return _numbered_look(number, colours)
+    if label not in KNOWN:
+        return _numbered_look(number - len(KNOWN), _SPARE_COLOURS)
+    _, colour, dash_number = KNOWN[label]
+    if label == "de":
+        colour = ink()  # black would not show on a dark background
+    return {"color": colour, "linestyle": _DASHES[dash_number]}
+
+
+def _numbered_look(number: int, colours: list[Any]) -> dict[str, Any]:
+    """Return a look from an endless series, in which colours recur with new dashes."""
+    lap, colour_number = divmod(number, len(colours))
+    dash_number = lap + colour_number % 4  # so that neighbours differ in grey too
+    if dash_number < len(_DASHES):
+        dashes = _DASHES[dash_number]
+    else:
+        dashes = (0, (dash_number, 1, 3, 1))
+    return {"color": colours[colour_number], "linestyle": dashes}
+
+
+def dots_id(label: object) -> str:
+    """Return the `gid` that tells `legend` that an algorithm is drawn as dots."""
+    return f"dots of {label}"
 
 
 def legend(
-    owner: Axes | Figure, labels: Iterable[str | Artist], **options: Any
-) -> None:  # noqa: ANN401
-    """The algorithms' lines. A figure gets them above its plots, in as many rows as they need.
+    owner: Axes | Figure,
+    labels: Iterable[str | Artist],
+    **options: Any,  # noqa: ANN401
+) -> None:
+    """Add a legend of the algorithms' lines.
+
+    A figure gets it above its plots, in as many rows as it needs.
 
     owner: a figure or its axes.
     labels: of algorithms; or artists that have a label.
     options: for matplotlib's `legend`.
     """
-    entries: list[Any] = list(labels)
-    printed = titles(entry for entry in entries if isinstance(entry, str))
-    dotted = {line.get_gid() for line in owner.findobj(Line2D)}
-    looks = {k: look(k) | (DOTS if f"dots of {k}" in dotted else {}) for k in printed}
-    lines = [
-        Line2D([], [], **looks[e], label=literal(printed[e])) if e in looks else e
-        for e in entries
-    ]
-    names = [folded(str(line.get_label()), 0.75) for line in lines]
-    if not isinstance(owner, Figure):
-        owner.legend(lines, names, **options)
+    handles = _handles(owner, list(labels))
+    if not handles:
         return
-    is_laid_out = isinstance(owner.get_layout_engine(), ConstrainedLayoutEngine)
-    options = {
-        "loc": "outside " * is_laid_out + "upper center",
-        "columnspacing": 1.2,
-        **options,
-    }
-    for rows in range(math.ceil(len(lines) / 6), len(lines) + 1):
-        drawn = owner.legend(
-            lines, names, **{"ncols": math.ceil(len(lines) / rows)} | options
-        )
+    names = [folded(str(handle.get_label()), 0.75) for handle in handles]
+    if isinstance(owner, Figure):
+        _figure_legend(owner, handles, names, options)
+    else:
+        owner.legend(handles, names, **options)
+
+
+def _handles(owner: Axes | Figure, entries: list[str | Artist]) -> list[Artist]:
+    """Return a legend's entries, with a sample of its line for each algorithm."""
+    names = titles(entry for entry in entries if isinstance(entry, str))
+    line_ids = {line.get_gid() for line in owner.findobj(Line2D)}
+    handles: list[Artist] = []
+    for entry in entries:
+        if not isinstance(entry, str):
+            handles.append(entry)
+            continue
+        line = look(entry)
+        if dots_id(entry) in line_ids:
+            line |= DOTS
+        handles.append(Line2D([], [], **line, label=literal(names[entry])))
+    return handles
+
+
+def _figure_legend(
+    figure: Figure, handles: list[Artist], names: list[str], options: dict[str, Any]
+) -> None:
+    """Add a legend in the fewest rows that fit, and heighten the figure for them."""
+    is_laid_out = isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine)
+    place = "outside upper center" if is_laid_out else "upper center"
+    count = len(handles)
+    fewest_rows = math.ceil(count / _MOST_LEGEND_COLUMNS)
+    for rows in range(fewest_rows, count + 1):
+        columns = math.ceil(count / rows)
+        defaults = {"loc": place, "columnspacing": 1.2, "ncols": columns}
+        drawn = figure.legend(handles, names, **defaults | options)
         for text in drawn.texts:
             make_printable(text)
-        if (
-            rows == len(lines)
-            or drawn.get_window_extent().width < 0.98 * owner.bbox.width
-        ):
-            more = rows - 1 + sum(name.count("\n") for name in names)
-            owner.set_figheight(
-                owner.get_figheight() + is_laid_out * more * 0.21 * text_scale()
-            )
-            return
+        if rows == count or drawn.get_window_extent().width < 0.98 * figure.bbox.width:
+            break
         drawn.remove()
+    if is_laid_out:
+        extra_lines = rows - 1 + sum(name.count("\n") for name in names)
+        figure.set_figheight(figure.get_figheight() + extra_lines * 0.21 * text_scale())
 
 
 def read_style(path: Path) -> dict[Any, Any]:
-    """matplotlib would take a byte-order mark, which Notepad may write, for a part of the first line."""
+    """Return the settings in a matplotlib style file, or raise if one is wrong."""
+    # Notepad may write a byte-order mark, which matplotlib takes for part of a name.
+    text = path.read_text("utf-8-sig")
     with tempfile.TemporaryDirectory() as scratch:
-        (copy := Path(scratch, path.name)).write_text(
-            path.read_text("utf-8-sig"), "utf-8"
+        copy = Path(scratch, path.name)
+        copy.write_text(text, "utf-8")
+        settings = mpl.rc_params_from_file(
+            copy, fail_on_error=True, use_default_template=False
         )
-        return dict(
-            mpl.rc_params_from_file(
-                copy, fail_on_error=True, use_default_template=False
-            )
-        )
+    return dict(settings)
 
 
 def use_style(style: str | None = None, width: float | None = None) -> None:
-    """Our look, with the user's style on top of it."""
-    mpl.rcParams.update(_replaced | dict(_OURS))  # type: ignore[arg-type]
-    before, Page.width = mpl.rcParams.copy(), width
-    if style:
-        matplotlib.style.use(
-            read_style(Path(style)) if Path(style).is_absolute() else style
-        )
-    _replaced.clear()
-    _replaced.update(
-        {
-            key: old
-            for key, old in dict.items(before)
-            if dict.get(mpl.rcParams, key) != old
-        }
-    )
+    """Use our look from now on, with the user's style on top of it.
+
+    style: a name that matplotlib knows, or a style file's absolute path.
+    width: the width in inches that every figure must have, if any.
+    """
+    Page.width = width
+    mpl.rcParams.update(_replaced_settings)
+    mpl.rcParams.update(_BASE_STYLE)
+    _replaced_settings.clear()
+    if not style:
+        return
+    before = mpl.rcParams.copy()
+    is_file = Path(style).is_absolute()
+    matplotlib.style.use(read_style(Path(style)) if is_file else style)
+    # As plain dicts: to look "backend" up in rcParams would load a backend.
+    for name, value in dict.items(before):
+        if dict.get(mpl.rcParams, name) != value:
+            _replaced_settings[name] = value
