@@ -1,7 +1,9 @@
-"""How often each kind of verdict finds a difference where there is none, and that it finds a true one.
+"""How often each kind of verdict errs where there is no difference, and finds one.
 
 `pytest -s` prints the rates that docs/method.md quotes.
 """
+
+import functools
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,8 @@ from scipy import stats
 
 from vdelib import report
 from vdelib.arenas import scoring
+from vdelib.report.stats import estimates
 from vdelib.report.stats.contrasts import Contrast
-from vdelib.report.stats.estimates import mean_and_ends
 from vdelib.report.stats.evidence import family
 
 MOST = 0.07
@@ -26,29 +28,54 @@ SETS = {
 each_set = pytest.mark.parametrize("count", SETS)
 
 
+@pytest.fixture(autouse=True)
+def subsets_made_once(monkeypatch):
+    """They are the same in every trial, and making them would take most of its time."""
+    monkeypatch.setattr(estimates, "_subsets", functools.cache(estimates._subsets))
+
+
 def families_of(functions):
-    return pd.factorize(np.array([family(function) for function in functions]))[0]
+    """Return the number of each function's family."""
+    numbers, _ = pd.factorize(np.array([family(function) for function in functions]))
+    return numbers
 
 
 def chances(rng, trials, functions, runs, spread):
-    """A on each function. A family favours either side alike, by `spread` deviations of a run."""
-    groups = families_of(functions)
-    lead = spread * rng.normal(size=(trials, groups.max() + 1))[:, groups]
-    ours, theirs = rng.normal(size=(2, trials, len(groups), runs))
-    return ((ours - lead[..., None])[..., None] < theirs[..., None, :]).mean(
-        axis=(2, 3)
-    )
+    """Draw A on each function, in a row for each trial.
+
+    A family is as likely to favour either algorithm, by `spread` deviations of a run.
+    """
+    families = families_of(functions)
+    family_leads = spread * rng.normal(size=(trials, families.max() + 1))
+    errors, baseline_errors = rng.normal(size=(2, trials, len(families), runs))
+    errors -= family_leads[:, families, None]
+    is_lower = errors[..., None] < baseline_errors[..., None, :]
+    return is_lower.mean(axis=(2, 3))
 
 
-def share_clear(what, estimates, truth):
-    share = np.mean([low > truth or high < truth for _, low, high in estimates])
+def interval_of(values, families):
+    """Return the interval that `family_mean` gives, without the time pandas takes."""
+    return estimates.mean_and_ends(np.bincount(families, values), np.bincount(families))
+
+
+def share_clear(what, intervals, truth):
+    """Print and return the share of the intervals that miss the truth."""
+    share = np.mean([low > truth or high < truth for _, low, high in intervals])
     print(f"\n{what}: {share:.1%}", end="")
     return share
 
 
 def is_rare(share, trials):
-    """Few trials cannot show a rate to be below 7%, but they can show it to be above."""
+    """Few trials cannot show that a rate is below 7%, but can show that it is above."""
     return stats.binom.sf(round(share * trials) - 1, trials, MOST) > 0.01
+
+
+def by_function(values, functions):
+    return pd.Series(values, pd.Index(list(functions), name="function"))
+
+
+def speed_up_of(ratios):
+    return Contrast(ratios.to_frame("speed-up"), (0, 0)).speed_up
 
 
 @each_set
@@ -56,150 +83,124 @@ def is_rare(share, trials):
     ("runs", "spread"), [(1, 0), (5, 0), (12, 0), (5, 1), (5, 100)]
 )
 def test_the_interval_of_A(count, runs, spread):
-    groups, drawn = (
-        families_of(SETS[count]),
-        chances(np.random.default_rng(count), 2500, SETS[count], runs, spread),
-    )
-    found = (mean_and_ends(np.bincount(groups, A), np.bincount(groups)) for A in drawn)
-    assert (
-        share_clear(f"A, {count} functions, {runs} runs, spread {spread}", found, 0.5)
-        <= MOST
-    )
-
-
-def by_function(values, functions):
-    return pd.Series(values, pd.Index(list(functions), name="function"))
+    families = families_of(SETS[count])
+    trials = chances(np.random.default_rng(count), 2500, SETS[count], runs, spread)
+    intervals = [interval_of(A, families) for A in trials]
+    what = f"A, {count} functions, {runs} runs, spread {spread}"
+    assert share_clear(what, intervals, 0.5) <= MOST
 
 
 @each_set
 def test_the_public_intervals_are_that_one(count):
-    groups, rng = families_of(SETS[count]), np.random.default_rng(0)
-    for A in chances(rng, 10, SETS[count], 5, 1):
-        expected = np.clip(
-            mean_and_ends(np.bincount(groups, A), np.bincount(groups)), 0, 1
-        )
-        assert report.family_mean(by_function(A, SETS[count])) == pytest.approx(
-            expected, abs=0.01
-        )
+    families = families_of(SETS[count])
+    for A in chances(np.random.default_rng(0), 10, SETS[count], 5, 1):
+        expected = np.clip(interval_of(A, families), 0, 1)
+        mean = report.family_mean(by_function(A, SETS[count]))
+        assert mean == pytest.approx(expected, abs=0.01)
 
 
 @each_set
 def test_speed_ups(count):
-    rng, groups = np.random.default_rng(count), families_of(SETS[count])
-    logs = rng.standard_t(3, (500, 25))[:, groups] + 0.3 * rng.normal(size=(500, count))
-    found = (
-        Contrast(
-            by_function(np.exp(row), SETS[count]).to_frame("speed-up"), (0, 0)
-        ).speed_up
-        for row in logs
-    )
-    assert is_rare(share_clear(f"speed-up, {count} functions", found, 1), 500)
+    rng = np.random.default_rng(count)
+    family_logs = rng.standard_t(3, (500, 25))
+    noise = 0.3 * rng.normal(size=(500, count))
+    ratios = np.exp(family_logs[:, families_of(SETS[count])] + noise)
+    intervals = [speed_up_of(by_function(trial, SETS[count])) for trial in ratios]
+    assert is_rare(share_clear(f"speed-up, {count} functions", intervals, 1), 500)
 
 
 @pytest.mark.parametrize("count", [5, 8, 25])
 def test_the_arenas_score(count):
-    rng, others = (
-        np.random.default_rng(count),
-        [f"bbob F{n}" for n in range(1, count // 2)],
-    )
-    rows = [
-        (arena, f)
-        for arena, functions in enumerate([SETS[count], SETS[count], others])
-        for f in functions
-    ]
-    index, functions = (
-        pd.MultiIndex.from_tuples(rows, names=["arena", "function"]),
-        [f for _, f in rows],
-    )
-    found = (
-        scoring.overall(pd.Series(A, index)) for A in chances(rng, 500, functions, 6, 1)
-    )
-    assert is_rare(share_clear(f"arenas, {count} functions", found, 0.5), 500)
+    bbob = [f"bbob F{number}" for number in range(1, count // 2)]
+    arenas = [SETS[count], SETS[count], bbob]
+    rows = [(arena, f) for arena, functions in enumerate(arenas) for f in functions]
+    index = pd.MultiIndex.from_tuples(rows, names=["arena", "function"])
+    functions = [function for _, function in rows]
+    trials = chances(np.random.default_rng(count), 500, functions, 6, 1)
+    intervals = [scoring.overall(pd.Series(A, index)) for A in trials]
+    assert is_rare(share_clear(f"arenas, {count} functions", intervals, 0.5), 500)
 
 
 @pytest.mark.parametrize("count", [5, 6, 8, 12, 25])
 @pytest.mark.parametrize(("statistic", "trials"), [(np.mean, 2000), (np.median, 150)])
 def test_an_estimate(count, statistic, trials):
-    found = (
-        report.estimate(v, statistic)
-        for v in np.random.default_rng(count).normal(size=(trials, count))
-    )
-    share = share_clear(
-        f"estimate of the {statistic.__name__}, {count} values", found, 0
-    )
-    assert share <= MOST if trials > 1000 else is_rare(share, trials)
+    samples = np.random.default_rng(count).normal(size=(trials, count))
+    intervals = [report.estimate(sample, statistic) for sample in samples]
+    what = f"estimate of the {statistic.__name__}, {count} values"
+    share = share_clear(what, intervals, 0)
+    if trials > 1000:
+        assert share <= MOST
+    else:
+        assert is_rare(share, trials)
 
 
 @pytest.mark.parametrize("algorithms", [2, 3, 6])
 def test_ranks(algorithms):
-    rng, worst = np.random.default_rng(algorithms), 0
+    rng = np.random.default_rng(algorithms)
+    shares = []
     for count in range(5, 26):
-        critical = report.ranking(
-            pd.DataFrame(rng.random((count, algorithms)))
-        ).critical_difference
-        ranks = rng.random((20_000, count, algorithms)).argsort(axis=2).mean(axis=1)
-        worst = max(worst, np.mean(np.ptp(ranks, axis=1) > critical))
-    print(f"\nranks of {algorithms}, at worst: {worst:.1%}", end="")
-    assert 0.03 < worst <= MOST
+        ranking = report.ranking(pd.DataFrame(rng.random((count, algorithms))))
+        ranks = rng.random((20_000, count, algorithms)).argsort(axis=2)
+        largest_gaps = np.ptp(ranks.mean(axis=1), axis=1)
+        shares.append(np.mean(largest_gaps > ranking.critical_difference))
+    print(f"\nranks of {algorithms}, at worst: {max(shares):.1%}", end="")
+    assert 0.03 < max(shares) <= MOST
 
 
-def two_sides(errors, functions):
-    runs = errors.shape[-1]
+def trials_as_dims(rng, trials, functions, runs):
+    """Draw runs of two equal algorithms, with each trial as a dimension of its own.
+
+    `compare` treats each dimension alone, so one call tests all trials.
+    """
     index = pd.MultiIndex.from_product(
-        [["a", "b"], functions, [10], range(runs)],
-        names=["algorithm", "function", "dim", "run"],
+        [range(trials), ["a", "b"], functions, range(runs)],
+        names=["dim", "algorithm", "function", "run"],
     )
-    return pd.DataFrame({"error": errors.ravel()}, index).reset_index()
+    return pd.DataFrame({"error": rng.lognormal(size=len(index))}, index).reset_index()
 
 
 @pytest.mark.parametrize(("count", "runs"), [(5, 5), (8, 8), (25, 8)])
 def test_verdicts_and_wins_from_the_runs(count, runs):
-    rng, trials = np.random.default_rng(count), 120
-    tables = [
-        two_sides(rng.lognormal(size=(2, count, runs)), SETS[count])
-        for _ in range(trials)
-    ]
-    assert is_rare(
-        np.mean([report.verdict(t, "a", "b").outcome != "unclear" for t in tables]),
-        trials,
-    )
-    assert is_rare(
-        np.mean(
-            [report.compare(t, "a", "b")["outcome"].ne("tie").any() for t in tables]
-        ),
-        trials,
-    )
-    better = (
-        t.assign(error=t["error"] * np.where(t["algorithm"] == "a", 0.15, 1))
-        for t in tables[:20]
-    )
-    assert (
-        np.mean([report.verdict(t, "a", "b").outcome == "better" for t in better])
-        >= 0.9
-    )
+    trials = 120
+    results = trials_as_dims(np.random.default_rng(count), trials, SETS[count], runs)
+
+    is_no_tie = report.compare(results, "a", "b")["outcome"] != "tie"
+    assert is_rare(is_no_tie.groupby("dim").any().mean(), trials)
+
+    A = report.compare(results, "a", "b", digits=3)["chance"]
+    means = [report.family_mean(A.xs(trial, level="dim")) for trial in range(trials)]
+    outcomes = [mean.verdict(0.5, "better", "worse", "unclear") for mean in means]
+    assert is_rare(1 - outcomes.count("unclear") / trials, trials)
+    for trial in range(3):  # those are the steps of `verdict`
+        verdict = report.verdict(results[results["dim"] == trial], "a", "b")
+        assert (verdict.chance, verdict.outcome) == (means[trial], outcomes[trial])
+
+    results.loc[results["algorithm"] == "a", "error"] *= 0.15
+    first_trials = results[results["dim"] < 20].groupby("dim")
+    outcomes = [report.verdict(rows, "a", "b").outcome for _, rows in first_trials]
+    assert outcomes.count("better") >= 18
 
 
 @pytest.mark.extra
 @each_set
 def test_halves_of_real_runs(count, tmp_path):
-    """The shipped runs of the thesis's four, each split at random."""
-    runs, rng, found = (
-        report.Lab("x", {"output": tmp_path, "dims": 10}).study().runs,
-        np.random.default_rng(0),
-        [],
-    )
-    groups = families_of(SETS[count])
-    for _, rows in runs[runs["function"].isin(SETS[count])].groupby("algorithm"):
-        errors = (
-            report.settled(rows["error"].map(report.three_digits))
-            .to_numpy()
-            .reshape(count, 25)
-        )
+    """The shipped runs of the thesis's four are each split at random."""
+    runs = report.Lab("x", {"output": tmp_path, "dims": 10}).study().runs
+    runs = runs[runs["function"].isin(SETS[count])]
+    rng = np.random.default_rng(0)
+    families = families_of(SETS[count])
+    intervals = []
+    for _, rows in runs.groupby("algorithm"):
+        errors = report.settled(rows["error"].map(report.three_digits))
+        errors = errors.to_numpy().reshape(count, 25)
         for _ in range(500):
-            ours, theirs = np.split(rng.permuted(errors, axis=1)[:, :24], 2, axis=1)
-            A = 0.5 + np.sign(theirs[:, None] - ours[..., None]).mean(axis=(1, 2)) / 2
-            found.append(mean_and_ends(np.bincount(groups, A), np.bincount(groups)))
-    assert share_clear(f"halves of real runs, {count} functions", found, 0.5) <= MOST
+            shuffled = rng.permuted(errors, axis=1)
+            first, second = np.split(shuffled[:, :24], 2, axis=1)
+            signs = np.sign(second[:, None] - first[..., None])
+            A = 0.5 + signs.mean(axis=(1, 2)) / 2
+            intervals.append(interval_of(A, families))
+    what = f"halves of real runs, {count} functions"
+    assert share_clear(what, intervals, 0.5) <= MOST
 
 
 def test_for_bell_shaped_values_it_is_nearly_students_interval():
@@ -211,4 +212,4 @@ def test_for_bell_shaped_values_it_is_nearly_students_interval():
 def test_only_a_chances_interval_is_held_within_0_and_1():
     values = by_function([1, 1, 1, 0.9, 0.2], SETS[5])
     assert report.family_mean(values).high == report.estimate(values).high == 1
-    assert Contrast(np.exp(1 - values).to_frame("speed-up"), (0, 0)).speed_up.low < 1
+    assert speed_up_of(np.exp(1 - values)).low < 1

@@ -1,19 +1,21 @@
 """No false win: what `report` checks before it compares."""
 
 import dataclasses
+import functools
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_same_study, sphere
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import vdelib
 from vdelib import report
 from vdelib.algorithms import DE, CustomDE
+from vdelib.report.results.studies import _numbers_in_the_whole, _SeededRun
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -38,7 +40,8 @@ def parts():
 
 def test_a_shared_run_counts_once(parts):
     first, second, whole = parts
-    assert_same_study(both := report.joined([first, second]), whole)
+    both = report.joined([first, second])
+    assert_same_study(both, whole)
     assert both.settings["algorithm"].tolist() == ["de", "vde1", "vde3"]
     assert report.compare(both.runs, "vde3", "de")["p"].item() == pytest.approx(0.1)
 
@@ -59,13 +62,19 @@ def test_so_it_does_in_tables_that_were_stacked_by_hand(table, measure, parts):
     pd.testing.assert_frame_equal(measure(pd.concat([first, second])), measure(whole))
 
 
+@functools.cache
+def short_study(seed, runs):
+    return study(["de"], runs=runs, max_evals=100, seed=seed)
+
+
+@settings(max_examples=10)
+@example([(0, 2), (1, 3), (0, 4)])  # a seed's further runs come after another seed's
+@example([(1, 4), (1, 2)])
 @given(
     st.lists(st.tuples(st.integers(0, 2), st.integers(1, 4)), min_size=2, max_size=4)
 )
 def test_other_seeds_are_further_runs_in_any_order_of_joining(sizes):
-    studies = [
-        study(["de"], runs=runs, max_evals=100, seed=seed) for seed, runs in sizes
-    ]
+    studies = [short_study(seed, runs) for seed, runs in sizes]
     whole = report.joined(
         [report.joined(studies), *studies[::-1], report.joined(studies[1:])]
     )
@@ -73,6 +82,15 @@ def test_other_seeds_are_further_runs_in_any_order_of_joining(sizes):
     assert sorted(whole.runs["error"]) == sorted(expected) and len(whole.settings) == 1
     assert sorted(whole.runs["run"]) == list(range(1, len(expected) + 1))
     assert report.cut(whole, 10, 100).runs["error"].equals(whole.runs["error"])
+
+
+@given(st.lists(st.builds(_SeededRun, st.integers(0, 2), st.integers(1, 6))))
+def test_each_run_of_each_seed_gets_a_number_of_its_own(runs):
+    number_of = _numbers_in_the_whole(runs)
+    assert set(number_of) == set(runs)
+    assert len(set(number_of.values())) == len(number_of)
+    first_seeds_runs = [run for run in runs if run.seed == runs[0].seed]
+    assert all(number_of[run] == run.number for run in first_seeds_runs)
 
 
 def test_two_seeds_stacked_by_hand_are_further_runs(parts):
@@ -84,11 +102,9 @@ def test_two_seeds_stacked_by_hand_are_further_runs(parts):
 
 
 def test_studies_of_ones_own_problem_join_and_versions_stay_apart():
-    own = [vdelib.Problem(sphere, [(-1, 1)] * 2)]
-    assert (
-        len(report.joined([study(["de"], own, max_evals=100) for _ in range(2)]).runs)
-        == 3
-    )
+    problems = [vdelib.Problem(sphere, [(-1, 1)] * 2)]
+    twice = [study(["de"], problems, max_evals=100) for _ in range(2)]
+    assert len(report.joined(twice).runs) == 3
     with pytest.warns(UserWarning, match=r"mine \[F=0.5\]; mine \[F=0.6\]"):
         both = report.joined(
             [study([DE(F=F, name="mine")], max_evals=100) for F in (0.5, 0.6)]
@@ -118,8 +134,9 @@ def test_studies_of_ones_own_problem_join_and_versions_stay_apart():
 def test_unequal_budgets_are_named(measure, tmp_path):
     study(["de"], [1, 10], max_evals=30_000, store=tmp_path)
     study(["vde3"], [1, 10], max_evals=5000, store=tmp_path)
+    stored = vdelib.read_store(tmp_path)
     with pytest.warns(UserWarning, match=r"de had (30,000|at least [\d,]+)") as heard:
-        measure(stored := vdelib.read_store(tmp_path))
+        measure(stored)
     assert "vde3 had 5,000" in str(heard[0].message) and heard[0].filename == __file__
     report.wins_ties_losses(stored.errors.query("fes == 1000"), "de")
     report.success_table(stored.runs, 5000)
@@ -158,15 +175,13 @@ def test_printed_names_work_and_unknown_ones_get_a_list(parts):
         lambda *pair: report.speed_ups(whole, *pair),
         lambda *pair: report.contrast(whole, *pair).functions,
     ):
-        assert len(expected := measure("vde3", "de")) and measure("VDE-3", "DE").equals(
-            expected
-        )
+        expected = measure("vde3", "de")
+        assert len(expected) > 0
+        assert measure("VDE-3", "DE").equals(expected)
         with pytest.raises(ValueError, match=r"\(de, vde1, vde3\), not 'jade'"):
             measure("vde3", "jade")
-    assert [
-        t.get_text()
-        for t in report.target_distribution(whole, ["VDE-3"]).legends[0].texts
-    ] == ["VDE-3"]
+    (legend,) = report.target_distribution(whole, ["VDE-3"]).legends
+    assert [text.get_text() for text in legend.texts] == ["VDE-3"]
 
 
 def test_trials_that_are_never_called_get_one_warning():

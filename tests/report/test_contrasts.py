@@ -43,35 +43,31 @@ def test_near_copies_add_no_certainty(values):
 
 
 def test_few_families_give_no_interval_and_no_verdict():
-    found = family_mean(by_function(dict.fromkeys(range(15, 26), 0.9)))
-    assert (
-        found.text == "0.90"
-        and found.verdict(0.5, "above", "below", "unclear") == "unclear"
-    )
+    mean = family_mean(by_function(dict.fromkeys(range(15, 26), 0.9)))
+    assert mean.text == "0.90"
+    assert mean.verdict(0.5, "above", "below", "unclear") == "unclear"
 
 
 def test_a_contrast_shows_what_its_speed_up_rests_on(study):
     stage = report.cut(study, 10, 20_000)
-    found = report.contrast(stage, "small", "de")
-    assert found.functions.loc[[1, 8], "target"].fillna(0).tolist() == [
-        1e-8,
-        0,
-    ]  # F8's is met at the start
+    contrast = report.contrast(stage, "small", "de")
+    assert contrast.functions.loc[1, "target"] == 1e-8
+    assert np.isnan(contrast.functions.loc[8, "target"])  # it is met at the start
     performance = report.success_table(stage.runs, 20_000)[0]["performance"]
-    assert found.functions.loc[1, "performance"] == pytest.approx(
+    assert contrast.functions.loc[1, "performance"] == pytest.approx(
         performance[1, "de"] / performance[1, "small"]
     )
-    assert found.speed_up.value == pytest.approx(
+    assert contrast.speed_up.value == pytest.approx(
         stats.gmean(report.speed_ups(stage, "small", "de"))
     )
     assert (
-        found.speed()["functions"] == 2
-        and found.speed()["functions with successes"]
+        contrast.speed()["functions"] == 2
+        and contrast.speed()["functions with successes"]
         == performance.unstack().dropna().shape[0]
     )
     reverse = report.contrast(stage, "de", "small")
-    assert (reverse.wins, reverse.losses) == (found.losses, found.wins)
-    assert reverse.chance.value == pytest.approx(1 - found.chance.value)
+    assert (reverse.wins, reverse.losses) == (contrast.losses, contrast.wins)
+    assert reverse.chance.value == pytest.approx(1 - contrast.chance.value)
 
 
 def test_a_contrast_uses_only_the_functions_that_both_ran(study):
@@ -79,8 +75,9 @@ def test_a_contrast_uses_only_the_functions_that_both_ran(study):
     gapped = dataclasses.replace(
         stage, runs=stage.runs.query("algorithm == 'de' or function == 1")
     )
-    found = report.contrast(gapped, "small", "de")
-    assert found.functions.index.tolist() == [1] and found.success_rates == (1, 1)
+    with pytest.warns(UserWarning, match="small lacks 2"):
+        contrast = report.contrast(gapped, "small", "de")
+    assert contrast.functions.index.tolist() == [1] and contrast.success_rates == (1, 1)
 
 
 def test_mixed_dimensions_and_unknown_budgets_are_refused(study):

@@ -1,4 +1,4 @@
-"""A verdict knows the runs of both sides, and no table or picture beside it misleads."""
+"""A verdict knows both algorithms' runs, and no table or picture beside it misleads."""
 
 import pickle
 
@@ -34,7 +34,8 @@ def runs_of(label, level, functions=EIGHT, runs=6, dim=10):
         (
             runs_of("x", 1),
             "better",
-            "x is clearly better than DE, with A = 1.00 (1.00 to 1.00). This rests on few",
+            "x is clearly better than DE, with A = 1.00 (1.00 to 1.00). "
+            "This rests on few",
         ),
         (runs_of("x", 100), "worse", "clearly worse"),
         (runs_of("x", 1, runs=1), "too little data", "one side has 1."),
@@ -51,55 +52,38 @@ def runs_of(label, level, functions=EIGHT, runs=6, dim=10):
 @pytest.mark.filterwarnings("ignore:Only the")
 def test_a_verdict_goes_by_both_sides(rival, outcome, words, tmp_path):
     both = pd.concat([runs_of("de", 10, runs=25), rival])
-    found, reverse = report.verdict(both, "x", "DE"), report.verdict(both, "de", "x")
-    assert found.outcome == outcome and words in found.text
-    assert reverse.outcome == {"better": "worse", "worse": "better"}.get(
-        outcome, outcome
-    )
-    if "the 0 of" not in words:  # as users' copies of the notebooks put it together
-        chance = pickle.loads(
-            pickle.dumps(report.family_mean(report.compare(both, "x", "de")["chance"]))
-        )
-        is_lacking = (
-            report.Lab("x", {"output": tmp_path})
-            .verdict("Yes.", chance)
-            .startswith("Too little")
-        )
-        assert (
-            is_lacking
-            == (outcome == "too little data")
-            == (chance.verdict(0.5, "", "", "?") == "?")
-        )
+    verdict = report.verdict(both, "x", "DE")
+    assert verdict.outcome == outcome
+    assert words in verdict.text
+    opposite = {"better": "worse", "worse": "better"}.get(outcome, outcome)
+    assert report.verdict(both, "de", "x").outcome == opposite
+    if "the 0 of" in words:
+        return
+    # A notebook may put a verdict together from the parts.
+    chance = report.family_mean(report.compare(both, "x", "de")["chance"])
+    chance = pickle.loads(pickle.dumps(chance))
+    sentence = report.Lab("x", {"output": tmp_path}).verdict("Yes.", chance)
+    has_too_little = outcome == "too little data"
+    assert sentence.startswith("Too little") == has_too_little
+    assert (chance.verdict(0.5, "", "", "?") == "?") == has_too_little
 
 
 def test_ten_families_are_not_few(tmp_path):
-    lab, functions = (
-        report.Lab("x", {"output": tmp_path}),
-        [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12],
-    )
     for count, is_few in [(11, True), (12, False)]:
-        both = pd.concat(
-            [runs_of("de", 10, functions[:count]), runs_of("x", 1, functions[:count])]
-        )
+        functions = range(1, count + 1)
+        both = pd.concat([runs_of("de", 10, functions), runs_of("x", 1, functions)])
         assert ("few functions" in report.verdict(both, "x", "de").text) == is_few
-    assert [
-        "few" in lab.verdict("Yes.", **k) for k in ({}, {"ranked": 5}, {"ranked": 10})
-    ] == [
-        False,
-        True,
-        False,
-    ]
+    lab = report.Lab("x", {"output": tmp_path})
+    assert "few" not in lab.verdict("Yes.")
+    assert "few" in lab.verdict("Yes.", ranked=5)
+    assert "few" not in lab.verdict("Yes.", ranked=10)
 
 
 def test_the_speed_up_knows_its_runs():
     study = vdelib.run_study(["de", "vde3"], range(1, 8), [2], 4, 2000, progress=False)
-    found = report.contrast(study, "vde3", "de")
-    assert (
-        found.speed_up.evidence.runs
-        == found.chance.evidence.runs
-        == found.performance.evidence.runs
-        == 4
-    )
+    contrast = report.contrast(study, "vde3", "de")
+    for estimate in (contrast.speed_up, contrast.chance, contrast.performance):
+        assert estimate.evidence.runs == 4
 
 
 @given(
@@ -207,7 +191,8 @@ def test_dots_have_dots_in_the_legend():
 def test_a_script_gets_plain_text(tmp_path, start):
     code = """import pandas as pd, sys; sys.stdout = sys.stderr
 lab = vdelib.report.Lab("x", {})
-lab.answer_goes_here(); lab.say("a < b"); lab.table(pd.DataFrame({"n": range(20)}), "t", "A table.")
+lab.answer_goes_here(); lab.say("a < b")
+lab.table(pd.DataFrame({"n": range(20)}), "t", "A table.")
 lab.answer("Yes.", vdelib.report.panels(1, 1, (1, 1))[0], "f", "A figure.")"""
     printed = (
         start(f"import matplotlib; matplotlib.use('agg')\n{code}", cwd=tmp_path)
@@ -266,7 +251,8 @@ def test_the_answer_names_every_rival_and_each_caption_stands_alone(notebook):
     )
     for words in [
         "winner is clearly better than DE",
-        "once cannot be judged against DE. Too little data for a verdict: that takes 5 runs",
+        "once cannot be judged against DE. "
+        "Too little data for a verdict: that takes 5 runs",
         "partial is clearly better than DE on the 6 of the 8 functions",
         "sparse cannot be judged against DE on the 2 of the 8",
         "by luck",
