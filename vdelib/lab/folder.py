@@ -1,199 +1,259 @@
-"""Where a study's files go. A file is replaced only by the same result; else the earlier study is kept."""
+"""Writing a notebook's files into a study's folder, so that no result is lost.
+
+In each folder, a notebook's files belong to one study. The hidden file
+figures/<notebook>/.study names that study, and lists the files. One rule holds in every
+folder: before another study writes there, or a file gets other content, the files of
+the earlier study are copied to earlier/<number>/, and then removed.
+"""
 
 import contextlib
-import itertools
 import json
 import os
 import re
-import time
-import uuid
+import shutil
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
-from vdelib.study.claims import claims
-from vdelib.support.files import no_device, patiently, write_together
+from filelock import FileLock
 
-SIDE_FOLDERS = ("reduced", "custom")
-GROWING = (
-    "_runs.csv",
-    "_experiments.csv",
-)  # a notebook adds rows to these with each of its studies
+from vdelib.lab import executed
+from vdelib.lab.locating import shortest_path
+from vdelib.support.files import patiently, write_together
 
+FULL_SIZE_STUDY = ""  # any other study is named by a digest of its parameters
+RUNS_TABLE = "_runs.csv"
+EXPERIMENTS_TABLE = "_experiments.csv"
 
-def folder_of(root: Path, side: str, study_name: str | None) -> Path:
-    """A command starts its notebooks in that folder, so `root` may be it already."""
-    if not study_name:
-        return root if root.name in SIDE_FOLDERS else root / side
-    if root.parts[-2:] in (("studies", study_name), ("studies", no_device(study_name))):
-        return root
-    is_there = (
-        root / "studies" / study_name
-    ).is_dir()  # as studies/aux may be, from an earlier release
-    return root / "studies" / (study_name if is_there else no_device(study_name))
+# Contents by their paths in the folder. None says that the study has no such file.
+Files = Mapping[str, bytes | str | None]
 
 
-def gist(content: bytes) -> bytes:
-    """Without a pickle's bytes, which differ each time. A fingerprint beside them stands for it."""
-    return re.sub(rb"(?m)^PICKLE = .*", b"", content)
+@dataclass(frozen=True)
+class Listing:
+    """The content of .study: whose files are in the folder, and their paths in it."""
+
+    study: str
+    files: frozenset[str]
 
 
 class Folder:
-    """One notebook's files in a folder.
+    """The writer of one notebook's files in one folder.
 
-    `study` is all that tells one study's files from another's, and is empty for the full-size one. A writer
-    that `is_partial` leaves all other files where they are. `tell` hears where an earlier study went.
+    study: tells this study from any other.
+    adds_to_study: True if only some figures are drawn again, as with --only. The
+        study's other files then stay when one of these is replaced.
+    announce: is told where earlier files went.
     """
 
     def __init__(
-        self, path: Path, chapter: str, study: str, is_partial: bool, tell: Callable
+        self,
+        path: Path,
+        chapter: str,
+        study: str,
+        adds_to_study: bool,
+        announce: Callable[[str], None],
     ) -> None:
-        self.path, self.figures, self.study = path, path / "figures" / chapter, study
-        self._is_partial, self._tell, self._list = (
-            is_partial,
-            tell,
-            f"figures/{chapter}/.study",
-        )
-        self.waiting: dict[
-            str, bytes | str | None
-        ] = {}  # these are written with the first result
-        self._mine: set[str] = set()
-        self._kept: set[str] = set()  # as they are now, in a folder under earlier/
+        self.path = path
+        self.chapter = chapter
+        self.study = study
+        self._adds_to_study = adds_to_study
+        self._announce = announce
+        self._figures = path / "figures" / chapter
+        self._notebook = f"notebooks/{chapter}.ipynb"
+        self._pending: dict[str, bytes | str | None] = {}
+        self._written: set[str] = set()  # by this writer
+        self._backed_up: set[str] = set()  # earlier/ has them as they are now
 
-    def write(self, contents: Mapping[str, bytes | str | None]) -> None:
-        """By their places in the folder. None says that this study has no such file."""
-        contents = self.waiting | dict(contents)
-        encoded = {
-            name: c.encode() if isinstance(c, str) else c
-            for name, c in contents.items()
-        }
-        if not self.study:
-            return self._put(encoded)
-        with self._alone():
-            study, files = self._listed()
-            is_other = study != self.study and not self._is_partial
-            if is_other and self._mine:
-                advice = "Give each its own study_name, and run this one again; its runs are in the store."
-                raise RuntimeError(
-                    f"Another study has taken {self.figures} over. {advice}"
-                )
-            new = {
+    def write_later(self, files: Files) -> None:
+        """Hold files back until the first result, so a failed job changes nothing."""
+        self._pending.update(files)
+
+    def write(self, files: Files) -> None:
+        """Write files, after keeping whatever they would replace."""
+        contents = _encoded({**self._pending, **files})
+        with locked(self.path):
+            if not self._written:
+                _remove_partial_files(self.path)
+            remaining = self._make_room(contents)
+            changed = {
                 name: content
-                for name, content in encoded.items()
-                if not self._has(name, content)
+                for name, content in contents.items()
+                if not self._has_already(name, content)
             }
-            lost = {
-                name
-                for name in new.keys() - self._kept
-                if not self._has(name, new[name], or_less=True)
-            }
-            if files and is_other or lost:
-                self._keep(files | lost)
-                stale = set() if self._is_partial else files - self._mine
-                self._put(dict.fromkeys(sorted(stale)))
-                files, new = (
-                    files - stale,
-                    new | {name: encoded[name] for name in stale & encoded.keys()},
-                )
-            listed = {
-                "study": study if self._is_partial else self.study,
-                "files": sorted({*files, *encoded}),
-            }
-            self._put({self._list: json.dumps(listed, indent=1).encode(), **new})
-            self.waiting = {}
-            self._mine, self._kept = (
-                self._mine | encoded.keys(),
-                self._kept - new.keys(),
-            )
+            self._put(changed, Listing(self.study, remaining.union(contents)))
+        self._pending.clear()
+        self._written.update(contents)
+        self._backed_up.difference_update(changed)
 
-    def _put(self, contents: Mapping[str, bytes | None]) -> None:
-        write_together(
-            {self.path / name: c for name, c in contents.items() if c is not None}
+    def holds_full_size_study(self) -> bool:
+        """Tell whether this writer and the files here are of the full-size study."""
+        return self._read_listing().study == self.study == FULL_SIZE_STUDY
+
+    def _make_room(self, contents: Mapping[str, bytes | None]) -> frozenset[str]:
+        """Move an earlier study aside, if need be. Return the listed files left."""
+        listing = self._read_listing()
+        is_other_study = listing.study != self.study
+        if is_other_study and self._written:
+            raise RuntimeError(
+                f"Another study has taken {self._figures} over. Give each its own "
+                "study_name, and run this one again; its runs are in the store."
+            )
+        endangered = {
+            name
+            for name, content in contents.items()
+            if name not in self._backed_up and self._would_lose(name, content)
+        }
+        if not endangered and not (is_other_study and listing.files):
+            return listing.files
+
+        self._back_up(listing.files | endangered)
+        if self._adds_to_study and not is_other_study:
+            return listing.files
+        outdated = self._outdated(listing)
+        for name in sorted(outdated):
+            self._remove(name)
+        return listing.files - outdated
+
+    def _outdated(self, listing: Listing) -> frozenset[str]:
+        """Return the files that are of the earlier study, and not of this one."""
+        outdated = listing.files - self._written
+        if executed.is_as_written(self.path / self._notebook):
+            outdated |= {self._notebook}
+        if listing.study == self.study == FULL_SIZE_STUDY:
+            # Its notebooks read these, and do not write each of them each time.
+            outdated -= {name for name in outdated if name.startswith("data/")}
+        return outdated
+
+    def _has_already(self, name: str, content: bytes | None) -> bool:
+        """Tell whether writing this content would add nothing to the file."""
+        path = self.path / name
+        if content is None or not path.exists():
+            return content is None and not path.exists()
+        return _contains(name, path.read_bytes(), content)
+
+    def _would_lose(self, name: str, content: bytes | None) -> bool:
+        """Tell whether the file has something that this content lacks."""
+        path = self.path / name
+        return path.exists() and not _contains(name, content or b"", path.read_bytes())
+
+    def _read_listing(self) -> Listing:
+        """Return what .study says, but only those files that are in the folder."""
+        try:
+            listed = json.loads((self._figures / ".study").read_bytes())
+            study = listed["study"]
+            paths = [self.path / name for name in listed["files"]]
+        except (FileNotFoundError, ValueError, LookupError, TypeError):
+            if self.study == FULL_SIZE_STUDY:  # as in a fresh clone
+                return Listing(FULL_SIZE_STUDY, frozenset())
+            study = "unknown"
+            paths = list(self._figures.glob("[!.]*"))
+            for ending in (".yaml", RUNS_TABLE, EXPERIMENTS_TABLE):
+                paths.append(self.path / (self.chapter + ending))
+        if self._adds_to_study and (self.path / f"{self.chapter}.yaml").exists():
+            study = self.study  # the YAML has been compared, which says more
+        return Listing(study, self._names_of(paths))
+
+    def _names_of(self, paths: list[Path]) -> frozenset[str]:
+        """Return the paths in the folder of those files that are there."""
+        inside = self.path.resolve()
+        return frozenset(
+            path.relative_to(self.path).as_posix()
+            for path in paths
+            if path.is_file() and path.parent.resolve().is_relative_to(inside)
         )
-        for name in (name for name, content in contents.items() if content is None):
-            patiently(lambda path: path.unlink(missing_ok=True), self.path / name)
-            with contextlib.suppress(OSError):  # unless they are empty
-                for parent in (
-                    Path(name).parents[:-2] if name.startswith("inputs/") else ()
-                ):
+
+    def _back_up(self, names: frozenset[str]) -> None:
+        """Copy these files to earlier/, with the figures and notebook beside them."""
+        beside = [*self._figures.glob("[!.]*"), self.path / self._notebook]
+        names |= self._names_of(beside)
+        copy = _copy_to_earlier(self.path, names)
+        self._backed_up.update(names)
+        self._announce(
+            f"The earlier files of {self.chapter} are kept in {shortest_path(copy)}."
+        )
+
+    def _put(self, contents: Mapping[str, bytes | None], listing: Listing) -> None:
+        """Write the listing and the files, and remove those whose content is None."""
+        listed = {"study": listing.study, "files": sorted(listing.files)}
+        files = {self._figures / ".study": json.dumps(listed, indent=1).encode()}
+        for name, content in contents.items():
+            if content is not None:
+                files[self.path / name] = content
+        write_together(files)
+        for name, content in contents.items():
+            if content is None:
+                self._remove(name)
+
+    def _remove(self, name: str) -> None:
+        """Remove a file, and the folders under inputs/ that this leaves empty."""
+        patiently(lambda path: path.unlink(missing_ok=True), self.path / name)
+        if name.startswith("inputs/"):
+            with contextlib.suppress(OSError):
+                for parent in Path(name).parents[:-2]:
                     (self.path / parent).rmdir()
 
-    def _has(self, name: str, content: bytes | None, or_less: bool = False) -> bool:
-        """The file has this content. With `or_less`: it has nothing that this content lacks."""
-        if not (self.path / name).exists():
-            return or_less or content is None
-        old, new = gist((self.path / name).read_bytes()), gist(content or b"")
-        if name.endswith(GROWING) and "/" not in name:
-            rows, new_rows = set(old.splitlines()), set(new.splitlines())
-            return rows <= new_rows if or_less else rows >= new_rows
-        return old == new
 
-    @contextlib.contextmanager
-    def _alone(self) -> Iterator[None]:
-        self.figures.mkdir(parents=True, exist_ok=True)
-        with claims(self.figures) as claim:
-            while not claim("0"):
-                time.sleep(0.05)
-            yield
-
-    def _listed(self) -> tuple[str, set[str]]:
-        """The study that is here, and its files. Without a list, any file in its places may be one."""
-        try:
-            listed = json.loads((self.path / self._list).read_bytes())
-            study, paths = (
-                listed["study"],
-                [self.path / name for name in listed["files"]],
-            )
-        except (FileNotFoundError, ValueError, LookupError, TypeError):
-            records = (
-                self.path / f"{self.figures.name}{ending}"
-                for ending in (".yaml", *GROWING)
-            )
-            study, paths = "", [*self.figures.glob("[!.]*"), *records]
-        inside = (
-            path
-            for path in paths
-            if path.parent.resolve().is_relative_to(self.path.resolve())
-        )
-        return study, {
-            path.relative_to(self.path).as_posix() for path in inside if path.is_file()
-        }
-
-    def _keep(self, names: set[str]) -> None:
-        """The copy gets its number only when it is whole, and nothing is removed before that."""
-        self._kept, earlier = self._kept | names, self.path / "earlier"
-        names = names | {f"notebooks/{self.figures.name}.ipynb"}
-        files = {
-            name: (self.path / name).read_bytes()
-            for name in names
-            if (self.path / name).is_file()
-        }
-        for place in sorted(
-            earlier.glob("[0-9]*")
-        ):  # it may be there from a job that was killed, say
-            if all(
-                (place / n).is_file() and (place / n).read_bytes() == c
-                for n, c in files.items()
-            ):
-                break
-        else:
-            partial = earlier / f".{uuid.uuid4().hex}.partial"
-            write_together({partial / name: content for name, content in files.items()})
-            numbers = [
-                int(path.name) for path in earlier.iterdir() if path.name.isdecimal()
-            ]
-            for number in itertools.count(1 + max(numbers, default=0)):
-                try:
-                    patiently(Path.rename, partial, place := earlier / str(number))
-                    break
-                except OSError:
-                    if not (
-                        earlier / str(number)
-                    ).exists():  # else another notebook was quicker
-                        raise
-        self._tell(
-            f"The earlier files of {self.figures.name} are kept in {shown(place)}."
-        )
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait until no other job writes to this folder, and keep the others waiting."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / ".lock"):
+        yield
 
 
-def shown(path: Path) -> str:
-    return os.path.relpath(path) if path.drive == Path.cwd().drive else str(path)
+def earlier_versions(folder: Path) -> list[Path]:
+    """Return the numbered folders under earlier/, the oldest first."""
+    paths = [path for path in folder.glob("earlier/*") if path.name.isdecimal()]
+    return sorted(paths, key=lambda path: int(path.name))
+
+
+def without_pickle(content: bytes) -> bytes:
+    """Drop a pickle's bytes, which differ each time; its fingerprint stands for it."""
+    return re.sub(rb"(?m)^PICKLE = .*", b"", content)
+
+
+def _encoded(files: Files) -> dict[str, bytes | None]:
+    """Return the files with all text as UTF-8."""
+    return {
+        name: content.encode() if isinstance(content, str) else content
+        for name, content in files.items()
+    }
+
+
+def _contains(name: str, whole: bytes, part: bytes) -> bool:
+    """Tell whether one version of a file has all that another has."""
+    grows = name.endswith((RUNS_TABLE, EXPERIMENTS_TABLE)) and "/" not in name
+    if grows:  # a notebook adds rows to these two with each of its studies
+        return set(whole.splitlines()) >= set(part.splitlines())
+    return without_pickle(whole) == without_pickle(part)
+
+
+def _copy_to_earlier(folder: Path, names: frozenset[str]) -> Path:
+    """Copy files to the next number under earlier/, and return that folder."""
+    versions = earlier_versions(folder)
+    for version in versions:  # a job that was killed may have made the copy
+        if all(_are_equal(folder / name, version / name) for name in names):
+            return version
+    # The copy gets its number only when it is whole.
+    partial = folder / "earlier" / ".copy.partial"
+    write_together({partial / name: (folder / name).read_bytes() for name in names})
+    last_number = int(versions[-1].name) if versions else 0
+    copy = folder / "earlier" / str(last_number + 1)
+    patiently(Path.rename, partial, copy)
+    return copy
+
+
+def _are_equal(path: Path, copy: Path) -> bool:
+    """Tell whether a copy exists, and has the file's bytes."""
+    return copy.is_file() and copy.read_bytes() == path.read_bytes()
+
+
+def _remove_partial_files(folder: Path) -> None:
+    """Remove what killed jobs left half written. A living job would hold the lock."""
+    for place in (".", "data", "earlier", "figures/*", "inputs/**", "notebooks"):
+        for path in list(folder.glob(f"{place}/.*.partial")):
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                os.unlink(path)

@@ -1,51 +1,65 @@
 """What a caption or the terminal says of a study that is not the full-size one."""
 
-import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from pathlib import Path
 
-from vdelib.lab import parameters
 from vdelib.lab.index import Own
+from vdelib.lab.parameters import CUSTOM
+from vdelib.lab.request import Request, kind_of_study
 from vdelib.report.results.names import title
-from vdelib.study.cell import all_sources
 from vdelib.study.plan import checked_algorithms
-from vdelib.support import sources
-
-EDITED = "Edited in vdelib: {}. Runs that depend on this are computed with the edited code, and stored apart."
 
 
-def edited_files() -> str:
-    """Those that a run can depend on; a helper outside the library by its name alone."""
-    return ", ".join(
-        Path(n).name if os.path.isabs(n) else n for n in sources.edited(all_sources())
+def edited_files(request: Request) -> str:
+    """List the library's edited files, and a helper outside it by its name alone."""
+    names = [
+        Path(name).name if Path(name).is_absolute() else name for name in request.edited
+    ]
+    return ", ".join(names)
+
+
+def edit_notice(request: Request) -> str:
+    """Say which files of the library are edited, and what follows from that."""
+    return (
+        f"Edited in vdelib: {edited_files(request)}. Runs that depend on this are "
+        "computed with the edited code, and stored apart."
     )
 
 
-def _spoken(name: str, value: object) -> str:
+def _in_words(name: str, value: object) -> str:
+    """Return a parameter as a caption has it, such as "functions 1, 9"."""
     if name in ("algorithms", "variants"):
         value = [title(algorithm.label) for algorithm in checked_algorithms(value)]
     if isinstance(value, list):
         return f"{name} {', '.join(map(str, value))}"
-    return f"{name} {value:,}" if isinstance(value, int) else f"{name} {value}"
+    if isinstance(value, int):
+        return f"{name} {value:,}"
+    return f"{name} {value}"
 
 
-def _is_as_at_full_size(own: Collection[object], given: object, full: object) -> bool:
-    lists = [value if isinstance(value, list) else [value] for value in (given, full)]
-    return all(entry in entries for entry in own for entries in lists)
+def _includes(value: object, needed: Collection[object]) -> bool:
+    """Tell whether a parameter's value, or its list, has all that is needed."""
+    entries = value if isinstance(value, list) else [value]
+    return all(entry in entries for entry in needed)
 
 
-def study_note(
-    changed: Mapping[str, object], full: Mapping[str, object], edited: str, own: Own
-) -> str:
-    """How the part of a study that a figure or table rests on differs; empty if it does not."""
-    left = {
-        n: v
-        for n, v in changed.items()
-        if n not in own or not _is_as_at_full_size(own[n], v, full[n])
-    }
-    spoken = [
-        *(_spoken(*item) for item in left.items()),
-        *[f"edited {edited}"] * bool(edited),
-    ]
-    kind = "custom" if edited else parameters.side_folder(left, full)
-    return f"[{kind.capitalize()} study: {'; '.join(spoken)}.]" if spoken else ""
+def study_note(request: Request, rests_on: Own) -> str:
+    """Say how the runs behind a figure or table differ from the full-size ones.
+
+    rests_on: the values that it needs of some parameters. The others count in full.
+    """
+    changes = {} if request.is_own_study else request.changes
+    for name, needed in rests_on.items():
+        if name not in changes:
+            continue
+        default = request.full_size[name]
+        if _includes(changes[name], needed) and _includes(default, needed):
+            del changes[name]
+    parts = [_in_words(name, value) for name, value in changes.items()]
+    kind = kind_of_study(changes, request.full_size)
+    if request.edited:
+        parts.append(f"edited {edited_files(request)}")
+        kind = CUSTOM
+    if not parts:
+        return ""
+    return f"[{kind.capitalize()} study: {'; '.join(parts)}.]"

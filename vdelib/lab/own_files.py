@@ -1,74 +1,67 @@
-"""A user's files that a parameter names: where they are, and Python files with the modules beside them."""
+"""A user's Python file that a parameter names, with the modules beside it."""
 
 import contextlib
 import hashlib
 import importlib.util
-import itertools
 import os
 import re
 import sys
 import traceback
 import types
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
-
-import psutil
 
 from vdelib.support.sources import importable, packages_in
 from vdelib.usercode.modules import file_of, is_users
 
-COMMAND_FOLDER = (
-    "VDELIB_COMMAND_FOLDER"  # a command sets this for its kernels, which work elsewhere
-)
-_STUDIES, _FILE_FLAGS = "VDELIB_STUDY_FOLDERS", ("-f", "--parameters_file")
+
+@dataclass(frozen=True)
+class Source:
+    """A Python file, and its content when it was loaded."""
+
+    path: Path
+    content: bytes
 
 
-def parent_command() -> tuple[list[str], list[Path]]:
-    """The words of the command that started this kernel, and its files of parameters.
+@dataclass(frozen=True)
+class OwnFile:
+    """A user's file that has been run.
 
-    On Windows a launcher stands between the two, with the kernel's own arguments.
+    sources: the file and the user's modules that it imports, by paths from its folder.
     """
-    with contextlib.suppress(psutil.Error, OSError):
-        for parent in psutil.Process().parents():
-            pairs = itertools.pairwise(words := parent.cmdline())
-            if words[1:] != sys.orig_argv[1:] and "ipykernel_launcher" not in " ".join(
-                words
-            ):
-                return words, [
-                    Path(parent.cwd(), file)
-                    for flag, file in pairs
-                    if flag in _FILE_FLAGS
-                ]
-    return [], []
+
+    path: Path
+    module: types.ModuleType
+    sources: dict[str, Source]
+
+    def refuse_other_modules(self) -> None:
+        """Raise a ValueError if an import in a function would get another's module.
+
+        Such an import runs later, when another file's folder may come first.
+        """
+        code = b"\n".join(source.content for source in self.sources.values())
+        indented_imports = re.findall(rb"(?m)^[ \t]+(?:from|import) .*", code)
+        for name in packages_in(b"\n".join(indented_imports)):
+            as_module = self.sources.get(f"{name}.py")
+            meant = as_module or self.sources.get(f"{name}/__init__.py")
+            if not meant:
+                continue
+            spec = importlib.util.find_spec(name)
+            if spec and Path(str(spec.origin)) != meant.path:
+                raise ValueError(
+                    f"{self.path} imports {name} within a function, and would get "
+                    f"{spec.origin}. Move that import to the top of the file."
+                )
 
 
-def also_look_in(study: Path) -> None:
-    known = os.getenv(_STUDIES, ".").split(os.pathsep)
-    os.environ[_STUDIES] = os.pathsep.join({str(study.absolute()), *known})
-
-
-def located(path: str) -> Path:
-    """From where the command was given. After papermill's --cwd, only the shell's PWD remembers that."""
-    folders = [Path(os.getenv(COMMAND_FOLDER, ".")), Path(os.getenv("PWD", "."))]
-    if re.match(
-        r"inputs/[0-9a-f]{10}/", path
-    ):  # named after its content, so any study's copy will do
-        folders += [file.parent for file in parent_command()[1]]
-        folders += [
-            *map(Path, os.getenv(_STUDIES, ".").split(os.pathsep)),
-            *folders[0].glob("studies/*"),
-        ]
-        folders += [
-            earlier for folder in folders for earlier in folder.glob("earlier/*")
-        ]
-    places = [(folder / Path(path).expanduser()).absolute() for folder in folders]
-    return next(filter(Path.exists, places), places[0])
+_loaded: dict[Path, OwnFile] = {}
+_added_folders: set[str] = set()  # those that were added to sys.path
 
 
 @contextlib.contextmanager
 def no_exit() -> Iterator[None]:
-    """papermill takes an exit for a job that is done."""
+    """Turn sys.exit into an error, since papermill takes it for a job that is done."""
     try:
         yield
     except SystemExit as error:
@@ -77,111 +70,104 @@ def no_exit() -> Iterator[None]:
         ) from error
 
 
-class OwnFile(NamedTuple):
-    """`sources` has its own and those of the user's modules that it imports, by their places beside it."""
-
-    path: Path
-    module: types.ModuleType
-    sources: dict[str, tuple[Path, bytes]]
-
-    def refuse_other_modules(self) -> None:
-        """An import within a function runs later, when another file's module may have that name."""
-        late = (
-            re.findall(rb"(?m)^[ \t]+(?:from|import) .*", code)
-            for _, code in self.sources.values()
-        )
-        for name in packages_in(b"\n".join(itertools.chain(*late))):
-            ours = self.sources.get(f"{name}.py") or self.sources.get(
-                f"{name}/__init__.py"
-            )
-            if (
-                ours
-                and (spec := importlib.util.find_spec(name))
-                and Path(str(spec.origin)) != ours[0]
-            ):
-                fault = f"{self.path} imports {name} within a function, and would get {spec.origin}"
-                raise ValueError(f"{fault}. Move that import to the top of the file.")
-
-
-_loaded: dict[Path, OwnFile] = {}
-_folders: set[str] = set()  # those that they have added to sys.path
-
-
-def _beside(path: Path) -> dict[str, tuple[Path, bytes]]:
-    """The file, and those in its folder that its import statements name, directly or not."""
-    found, waiting = {}, [path]
-    while waiting:
-        if (
-            place := (file := waiting.pop()).relative_to(path.parent).as_posix()
-        ) not in found:
-            found[place] = file, file.read_bytes()
-            for name in packages_in(found[place][1]):
-                if is_users(name) or name not in sys.modules:
-                    waiting += [
-                        *path.parent.glob(f"{name}.py"),
-                        *importable(path.parent / name, "*.py"),
-                    ]
-    return found
-
-
 def loaded(path: Path) -> OwnFile:
-    """Run afresh, as are the user's modules; never from bytecode, whose cache goes by whole seconds."""
-    sources = _beside(path)
-    known = [sources, *(other.sources for other in _loaded.values())]
-    ours = {
-        place.partition("/")[0].removesuffix(".py") for each in known for place in each
-    }
-    named = {
-        name
-        for _, content in sources.values()
-        for name in packages_in(content)
-        if file_of(name)
-    }
-    tops = {name for name in (ours | named) - {"__main__"} if is_users(name)}
-    for name in [name for name in sys.modules if name.partition(".")[0] in tops]:
-        if (
-            not (file := file_of(name)) or file.suffix == ".py"
-        ):  # an extension cannot be loaded again
-            del sys.modules[name]
-    for file, _ in (source for each in known for source in each.values()):
-        with contextlib.suppress(OSError):
-            os.unlink(importlib.util.cache_from_source(str(file)))
-    importlib.invalidate_caches()
+    """Run a user's file, and the user's modules that it imports, as they are now."""
+    sources = _with_modules_beside(path)
+    _forget_users_modules(sources)
     name = f"own_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
-    module = sys.modules[name] = types.ModuleType(name)
-    module.__file__, before = str(path), set(sys.modules)
-    _folders.update({folder := str(path.parent)} - {*sys.path})
-    sys.path.insert(0, folder)
-    try:
-        with no_exit():
-            exec(compile(sources[path.name][1], path, "exec"), vars(module))
-    except Exception as error:
-        steps = traceback.extract_tb((error.__cause__ or error).__traceback__)
-        where = "".join(
-            [f" in line {step.lineno}" for step in steps if step.filename == str(path)][
-                -1:
-            ]
-        )
-        raise ValueError(
-            f"{path} fails{where}: {type(error).__name__}: {error}"
-        ) from error
-    finally:  # behind the libraries, which a file of the user's could hide, but before other files' folders
-        sys.path.remove(folder)
-        sys.path.insert(
-            min(map(sys.path.index, _folders & {*sys.path}), default=len(sys.path)),
-            folder,
-        )
-        sys.path[:] = dict.fromkeys(sys.path)
-    for name in sys.modules.keys() - before:
-        if (
-            is_users(name)
-            and (file := file_of(name))
-            and file.suffix == ".py"
-            and "vdelib." not in name
-        ):
-            place = name.replace(".", "/") + (
-                "/__init__.py" if file.stem == "__init__" else ".py"
-            )
-            sources.setdefault(place, (file, file.read_bytes()))
+    module = types.ModuleType(name)
+    module.__file__ = str(path)
+    sys.modules[name] = module
+    modules_before = set(sys.modules)
+    with _first_on_path(str(path.parent)):
+        _run(sources[path.name], module)
+    for imported in sorted(sys.modules.keys() - modules_before):
+        _add_if_users(imported, sources)
     _loaded[path] = OwnFile(path, module, sources)
     return _loaded[path]
+
+
+def _with_modules_beside(path: Path) -> dict[str, Source]:
+    """Read the file, and those in its folder that it imports, directly or not."""
+    folder = path.parent
+    sources: dict[str, Source] = {}
+    waiting = [path]
+    while waiting:
+        file = waiting.pop()
+        place = file.relative_to(folder).as_posix()
+        if place in sources:
+            continue
+        sources[place] = Source(file, file.read_bytes())
+        for name in packages_in(sources[place].content):
+            if is_users(name) or name not in sys.modules:
+                waiting += folder.glob(f"{name}.py")
+                waiting += importable(folder / name, "*.py")
+    return sources
+
+
+def _forget_users_modules(sources: dict[str, Source]) -> None:
+    """Make Python read the user's modules again at their next import."""
+    known = list(sources.items())
+    for file in _loaded.values():
+        known += file.sources.items()
+    packages = {place.partition("/")[0].removesuffix(".py") for place, _ in known}
+    for source in sources.values():
+        packages.update(filter(file_of, packages_in(source.content)))
+    packages = set(filter(is_users, packages - {"__main__"}))
+
+    for name in list(sys.modules):
+        if name.partition(".")[0] not in packages:
+            continue
+        module_file = file_of(name)
+        if not module_file or module_file.suffix == ".py":  # an extension loads once
+            del sys.modules[name]
+    # Cached bytecode goes by whole seconds, and so could hide a quick edit.
+    for _, source in known:
+        with contextlib.suppress(OSError):
+            os.unlink(importlib.util.cache_from_source(str(source.path)))
+    importlib.invalidate_caches()
+
+
+@contextlib.contextmanager
+def _first_on_path(folder: str) -> Iterator[None]:
+    """Search this folder first within the block, and later for late imports.
+
+    Later it comes behind the libraries, which a user's file could hide, but before the
+    folders of the files that were loaded earlier.
+    """
+    if folder not in sys.path:
+        _added_folders.add(folder)
+    sys.path.insert(0, folder)
+    try:
+        yield
+    finally:
+        sys.path.remove(folder)
+        places = [k for k, entry in enumerate(sys.path) if entry in _added_folders]
+        sys.path.insert(min(places, default=len(sys.path)), folder)
+        sys.path[:] = dict.fromkeys(sys.path)
+
+
+def _run(source: Source, module: types.ModuleType) -> None:
+    """Run a file in a module. Any failure becomes a ValueError that names its line."""
+    try:
+        with no_exit():
+            exec(compile(source.content, source.path, "exec"), vars(module))
+    except Exception as error:
+        frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(source.path)]
+        where = f" in line {lines[-1]}" if lines else ""
+        raise ValueError(
+            f"{source.path} fails{where}: {type(error).__name__}: {error}"
+        ) from error
+
+
+def _add_if_users(module_name: str, sources: dict[str, Source]) -> None:
+    """Add a module of the user's that was imported from another folder."""
+    file = file_of(module_name)
+    if not file or file.suffix != ".py":
+        return
+    if not is_users(module_name) or module_name.startswith("vdelib."):
+        return
+    ending = "/__init__.py" if file.stem == "__init__" else ".py"
+    place = module_name.replace(".", "/") + ending
+    sources.setdefault(place, Source(file, file.read_bytes()))

@@ -1,14 +1,7 @@
 """What a named study leaves in its folder: its runs, and all that repeats them."""
 
-import base64
-import contextlib
-import dataclasses
-import hashlib
 import importlib.metadata
-import os
 import platform
-import sys
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,178 +10,157 @@ import pandas as pd
 import yaml
 
 from vdelib import __version__
-from vdelib.algorithms import configured, is_built_in
-from vdelib.algorithms.text import as_text, name_and_settings
 from vdelib.engine.steps.base import Algorithm
-from vdelib.lab.folder import GROWING, gist
-from vdelib.lab.parameters import OF_THE_MACHINE
-from vdelib.lab.references import origin_of
+from vdelib.lab.folder import EXPERIMENTS_TABLE, RUNS_TABLE, Files
+from vdelib.lab.inputs import Inputs
+from vdelib.lab.notes import edited_files
+from vdelib.lab.planning import Part
+from vdelib.lab.request import Request
 from vdelib.report.results.markup import to_csv
 from vdelib.study import Study
 from vdelib.study.identity import told_apart, version_digest
-from vdelib.study.plan import Planned
+from vdelib.study.store import checksum
 from vdelib.study.tables import KEYS
-from vdelib.usercode.fingerprint import Fingerprint
-from vdelib.usercode.shipping import parcel
 
-EXPERIMENT = [
-    "algorithm",
-    "function",
-    "dim",
-    "seed",
-    "runs",
-    "max_evals",
-    "made_from",
-    "problem_from",
-]
-_UNPICKLING = '''"""An object that was given in a cell, with its code. Its fingerprint is {0}."""
-import base64, pickle, sys
-if sys.version_info[:2] != {1}:
-    raise RuntimeError("code from a cell runs only in its own version of Python, {1}")
-PICKLE = {2}
-given = pickle.loads(base64.b64decode(PICKLE))
-'''
+CELL = ["algorithm", "function", "dim"]
+EXPERIMENT = [*CELL, "seed", "runs", "max_evals", "made_from", "problem_from"]
+# These say how and where a job runs, and so are no part of the study.
+_OF_THE_JOB = (
+    *("recompute", "store", "n_jobs", "scheduler"),
+    *("output", "subfolder", "only", "parameter_files"),
+)
+_CHANGE_NO_RESULT = ("study_name", "style", "width", "stamp")
 
 
 def versions() -> list[str]:
-    packages = ("numpy", "numba", "scipy", "pandas", "matplotlib")
-    ours = f"Python {platform.python_version()}", f"vdelib {__version__}"
-    return [*ours, *(f"{name} {importlib.metadata.version(name)}" for name in packages)]
+    """Return the versions of Python and the main packages, such as "numpy 2.4.6"."""
+    listed = [f"Python {platform.python_version()}", f"vdelib {__version__}"]
+    for package in ("numpy", "numba", "scipy", "pandas", "matplotlib"):
+        listed.append(f"{package} {importlib.metadata.version(package)}")
+    return listed
+
+
+def deciding_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of a study's parameters that its numbers depend on."""
+    return {
+        name: value
+        for name, value in parameters.items()
+        if name not in _CHANGE_NO_RESULT
+    }
 
 
 class Record:
-    """`inputs` has copies of the user's files, by their places in the study's folder."""
+    """A study's parameters, inputs and runs, as the files of its folder.
 
-    def __init__(self, chapter: str) -> None:
+    `parameters` has them as plain values, so that one study always has the same ones.
+    """
+
+    def __init__(
+        self, chapter: str, request: Request, rival_files: Mapping[Path, list[Path]]
+    ) -> None:
         self._chapter = chapter
-        self.inputs: dict[str, bytes] = {}
-        self._used: list[tuple[pd.DataFrame, pd.DataFrame]] = []
-        self._experiments: dict[tuple[object, ...], None] = {}
-
-    def _copied(self, files: Mapping[str, bytes]) -> str:
-        """Their folder, which is named after them."""
-        whole = repr(
-            [
-                self._chapter,
-                sorted((name, gist(content)) for name, content in files.items()),
-            ]
-        )
-        folder = f"inputs/{hashlib.sha256(whole.encode()).hexdigest()[:10]}"
-        self.inputs |= {f"{folder}/{name}": content for name, content in files.items()}
-        return folder
-
-    def _as_text(self, thing: Any) -> object:  # noqa: ANN401
-        """What gives this algorithm or problem back, in a parameter."""
-        if isinstance(thing, str | int):
-            return thing
-        if is_built_in(thing):
-            title, (settings,) = name_and_settings(
-                dataclasses.replace(thing, name=None).label
-            )
-            text = as_text(
-                title, settings | ({"name": thing.name} if thing.name else {})
-            )
-            with contextlib.suppress(ValueError):  # some names cannot be typed
-                if configured(text) == thing:
-                    return text
-        if not (origin := origin_of(thing)):
-            return self._pickled(thing)
-        sources = {name: content for name, (_, content) in origin[0].sources.items()}
-        return f"{self._copied(sources)}/{origin[0].path.name}:{origin[1]}"
-
-    def _pickled(self, thing: Any) -> str:  # noqa: ANN401
-        if isinstance(thing, Algorithm):  # or it would get the name of the variable
-            thing = dataclasses.replace(thing, name=thing.label)
-        try:
-            content = base64.b64encode(
-                parcel(thing, "", (found := Fingerprint(thing)).modules)
-            )
-        except ValueError as error:
-            warnings.warn(
-                f"The study's folder cannot repeat the runs of {thing.name}. {error}",
-                stacklevel=5,
-            )
-            return thing.name
-        source = _UNPICKLING.format(
-            found.digest or hash(content), sys.version_info[:2], content
-        )
-        return f"{self._copied({'cell.py': source.encode()})}/cell.py:given"
-
-    def _rival(self, path: Path, files: list[Path]) -> str:
-        """With its folder's name, which may be an algorithm's."""
-        above = (
-            (path := Path(os.path.abspath(path))).parent
-            if path.is_dir()
-            else path.parent.parent
-        )
-        copied = self._copied(
-            {file.relative_to(above).as_posix(): file.read_bytes() for file in files}
-        )
-        return f"{copied}/{path.relative_to(above).as_posix()}"
-
-    def parameters(self, values: Mapping[str, Any], edited: str) -> str:
-        """As YAML, in their standard form, so that one study always has one text."""
-        plain = {
-            name: value for name, value in values.items() if name not in OF_THE_MACHINE
+        self._request = request
+        self._inputs = Inputs(chapter)
+        self._studies: list[tuple[pd.DataFrame, pd.DataFrame]] = []
+        self._experiments: list[list[object]] = []
+        self.parameters = {
+            name: self._plain_value(name, rival_files)
+            for name in request.given
+            if name not in _OF_THE_JOB
         }
-        for name in plain.keys() & {"algorithms", "variants", "functions"}:
-            plain[name] = list(dict.fromkeys(map(self._as_text, values[name])))
-        if plain.get("rivals"):
-            plain["rivals"] = [
-                self._rival(path, files)
-                for path, files in values["rivals"].items()
+
+    def _plain_value(self, name: str, rival_files: Mapping[Path, list[Path]]) -> object:
+        """Return a parameter as the YAML has it, with copies for the user's files."""
+        value = getattr(self._request, name)
+        if name in ("algorithms", "variants", "functions"):
+            return list(dict.fromkeys(map(self._inputs.text_for, value)))
+        if name == "style":
+            return self._inputs.text_for_style(value)
+        if name == "rivals":
+            return [
+                self._inputs.text_for_rival(path, files)
+                for path, files in rival_files.items()
                 if files
             ]
-        if (style := Path(plain.get("style") or "")).is_absolute():
-            plain["style"] = (
-                f"{self._copied({style.name: style.read_bytes()})}/{style.name}"
-            )
-        lines = [
-            f"To run this study again: papermill {self._chapter}.ipynb out.ipynb -f THIS_FILE"
-        ]
-        lines += ["To check its runs: vdelib repeat THIS_FOLDER", *versions()]
-        lines += [f"Edited in vdelib: {edited}"] * bool(edited)
-        text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=10**6)
-        return "".join(f"# {line}\n" for line in lines) + text
+        return value
 
-    def tables(
-        self, studies: Iterable[Study], planned: Iterable[tuple[Planned, Any]]
-    ) -> dict[str, str]:
-        """With these added: every run, and how each algorithm and problem is made."""
-        self._used += [(study.errors, study.settings) for study in studies]
-        for (cell, d, runs, _), cut_to in planned:
-            given = (
-                cell.algorithm.unresolved()
-                if isinstance(cell.algorithm, Algorithm)
-                else cell.algorithm
-            )
-            made = [
-                self._as_text(given),
-                self._as_text(cell.problem) if cell.problem.users_code else "",
-            ]
-            budget = cut_to[1] if cut_to else d.max_evals
-            self._experiments[
-                d.algorithm, d.function, d.dim, d.seed, runs, budget, *made
-            ] = None
-        experiments = pd.DataFrame(list(self._experiments), columns=EXPERIMENT)
-        both = zip(GROWING, [runs_table(self._used), experiments], strict=True)
-        return {self._chapter + ending: to_csv(table) for ending, table in both}
+    @property
+    def digest(self) -> str:
+        """Text that is the same for two studies only if they have the same numbers."""
+        identity = deciding_parameters(self.parameters), self._request.edited
+        return checksum(repr(identity).encode())
+
+    def add(self, studies: Iterable[Study], parts: Iterable[Part]) -> None:
+        """Note the runs of some studies, and how they were planned."""
+        self._studies += [(study.errors, study.settings) for study in studies]
+        for part in parts:
+            row = self._experiment_row(part)
+            if row not in self._experiments:
+                self._experiments.append(row)
+
+    def _experiment_row(self, part: Part) -> list[object]:
+        """Return how one algorithm and one problem are made, as in EXPERIMENT."""
+        cell = part.planned.cell
+        description = part.planned.description
+        algorithm = cell.algorithm
+        if isinstance(algorithm, Algorithm):
+            algorithm = algorithm.unresolved()
+        problem = cell.problem
+        return [
+            description.algorithm,
+            description.function,
+            description.dim,
+            description.seed,
+            part.planned.runs,
+            part.cut_to or description.max_evals,
+            self._inputs.text_for(algorithm),
+            self._inputs.text_for(problem) if problem.users_code else "",
+        ]
+
+    def files(self) -> Files:
+        """Return the YAML, the inputs, and the tables of the runs so far."""
+        files: dict[str, bytes | str] = {f"{self._chapter}.yaml": self._as_yaml()}
+        files.update(self._inputs.files)
+        if self._studies:
+            experiments = pd.DataFrame(self._experiments, columns=EXPERIMENT)
+            files[self._chapter + RUNS_TABLE] = to_csv(runs_table(self._studies))
+            files[self._chapter + EXPERIMENTS_TABLE] = to_csv(experiments)
+        return files
+
+    def _as_yaml(self) -> str:
+        """Return the parameters, below comments on how to use them."""
+        command = f"papermill {self._chapter}.ipynb out.ipynb -f THIS_FILE"
+        comments = [
+            f"To run this study again: {command}",
+            "To check its runs: vdelib repeat THIS_FOLDER",
+            *versions(),
+        ]
+        if self._request.edited:
+            comments.append(f"Edited in vdelib: {edited_files(self._request)}")
+        text = yaml.safe_dump(
+            self.parameters, sort_keys=False, allow_unicode=True, width=10**6
+        )
+        return "".join(f"# {comment}\n" for comment in comments) + text
 
 
 def runs_table(studies: Sequence[tuple[pd.DataFrame, pd.DataFrame]]) -> pd.DataFrame:
-    """From pairs of `errors` and `settings`. `seed` and `version` let `read_results` know a run again."""
-    tables, cells = [], []
+    """Join pairs of a study's `errors` and `settings` into the table of all runs.
+
+    Its columns `seed` and `version` let `read_results` know a run again.
+    """
+    all_errors = []
+    all_settings = []
     for errors, settings in studies:
         digests = [version_digest(row) for row in settings.to_dict("records")]
-        cells.append(settings.assign(version=digests))
-        tables.append(errors.merge(cells[-1][[*KEYS[:3], "seed", "version"]]))
-    each = pd.concat(cells).drop_duplicates([*KEYS[:3], "version"])
-    labels = each[[*KEYS[:3], "version"]].assign(
-        label=told_apart(each.drop(columns="version"))
-    )
-    table = (
-        pd.concat(tables)
-        .drop_duplicates([*KEYS, "fes", "seed", "version"])
-        .merge(labels)
-    )
-    return table.assign(algorithm=table.pop("label"))
+        settings = settings.assign(version=digests)
+        all_settings.append(settings)
+        all_errors.append(errors.merge(settings[[*CELL, "seed", "version"]]))
+    runs = pd.concat(all_errors).drop_duplicates([*KEYS, "fes", "seed", "version"])
+
+    # One label may stand for several experiments, and then says what differs.
+    experiments = pd.concat(all_settings).drop_duplicates([*CELL, "version"])
+    labels = experiments[[*CELL, "version"]].copy()
+    labels["label"] = told_apart(experiments.drop(columns="version"))
+    runs = runs.merge(labels)
+    runs["algorithm"] = runs.pop("label")
+    return runs

@@ -1,0 +1,47 @@
+"""What notebook 13 compares with: the rivals' files, the baseline and the focus."""
+
+from pathlib import Path
+
+from vdelib.engine.problem import SOLVED
+from vdelib.lab import rivals
+from vdelib.lab.folder import RUNS_TABLE
+from vdelib.lab.request import Request, destination
+from vdelib.report.results.checking import matching
+from vdelib.report.results.reading import as_table, batches_in, files_in
+from vdelib.study.identity import Batch
+from vdelib.study.plan import checked_algorithms
+
+
+def rival_files(request: Request) -> dict[Path, list[Path]]:
+    """Return the files in each of `rivals`, without the study's own earlier runs."""
+    own_runs = [file.resolve() for file in destination(request).glob(f"*{RUNS_TABLE}")]
+    return {
+        path: [file for file in files_in(path) if file.resolve() not in own_runs]
+        for path in request.rivals
+    }
+
+
+def rival_runs(files: dict[Path, list[Path]], suite: str) -> list[Batch]:
+    """Read the runs in what `rival_files` returned."""
+    every_file = [file for of_one_path in files.values() for file in of_one_path]
+    return batches_in(every_file, suite) if every_file else []
+
+
+def label_for(parameter: str, request: Request, runs: list[Batch]) -> str | None:
+    """Return the label that `baseline` or `focus` means, among ours and the rivals'."""
+    text = getattr(request, parameter)
+    if not text:
+        return None
+    labels = [algorithm.label for algorithm in checked_algorithms(request.algorithms)]
+    errors = as_table(rivals.apart_from(labels, runs))
+    budget = request.max_evals
+    is_at_budget = errors["fes"].fillna(budget) == budget
+    is_final = is_at_budget | (errors["error"] <= SOLVED)
+    labels += list(errors.loc[is_final, "algorithm"].unique())
+    matches = matching(text, labels)
+    if len(matches) != 1:
+        raise ValueError(
+            f"{parameter} must be an algorithm with errors after {budget:,} "
+            f"evaluations ({'; '.join(labels)}), not {text!r}"
+        )
+    return matches[0]
