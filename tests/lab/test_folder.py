@@ -1,6 +1,7 @@
 """No command deletes a result, whatever came before it and wherever it is killed."""
 
 import contextlib
+import json
 import os
 import shutil
 import tempfile
@@ -9,15 +10,22 @@ from unittest import mock
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+import yaml
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from vdelib import cli, report
-from vdelib.lab.chapter import ONLY
-from vdelib.lab.index import Item
+from vdelib.lab import executed
 
 SMALL = {"functions": 1, "dims": 2, "runs": 2, "max_evals": 100, "n_jobs": 1}
-RULE = "class Rule:\n    def propose(self, g): return {}, 0.9\n    def update(self, o): pass"
+RULE = """
+class Rule:
+    def propose(self, generation):
+        return {}, 0.9
+
+    def update(self, outcome):
+        pass
+"""
 commands = st.fixed_dictionaries(
     {
         "algorithms": st.sampled_from(
@@ -35,7 +43,7 @@ commands = st.fixed_dictionaries(
 def run(algorithms="de", F=0.5, study_name="a", tables="st", caption="One.", only=None):
     Path("mine.py").write_text(RULE.format(F), "utf-8")
     given = SMALL | {"algorithms": algorithms, "study_name": study_name}
-    lab = report.Lab("x", given | ({ONLY: [Item("", "", "x", only)]} if only else {}))
+    lab = report.Lab("x", given | {"only": only})
     for study in lab.study(), lab.study(functions=[2]):
         lab.data(study.runs, f"F{study.runs['function'][0]}")
     for name in tables:
@@ -65,45 +73,62 @@ def is_whole(study, folder):
     return any(study.items() <= files_of(place).items() for place in places)
 
 
-@settings(max_examples=15)
+def study_of(command):
+    """What decides a command's runs."""
+    has_rule = command["algorithms"].startswith("mine")
+    return command["algorithms"], command["F"] if has_rule else None
+
+
+def assert_refused(command, error, match=None):
+    folders = [Path("studies/a"), Path("custom")]
+    before = [files_of(folder) for folder in folders]
+    with pytest.raises(error, match=match):
+        run(**command)
+    assert [files_of(folder) for folder in folders] == before
+
+
+def assert_as_in_an_empty_folder(command, folder):
+    present = files_of(folder)
+    with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
+        run(**command)
+        fresh = files_of(folder)
+    assert fresh.items() <= present.items()
+    # What stays besides is a table of this very study, from another run of it.
+    assert {Path(name).stem for name in present.keys() - fresh} <= {*"stu"}
+
+
+@settings(max_examples=15, phases=[Phase.generate])  # shrinking would take minutes
 @given(st.lists(commands, min_size=2, max_size=5))
 def test_any_sequence_of_commands(sequence):
     states = []
+    study_in = {}
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         for command in sequence:
-            rule = command["algorithms"].startswith("mine")
+            study = study_of(command)
+            if "nonsense" in study or "typo" in study:
+                assert_refused(command, (ValueError, NameError))
+                continue
             folder = Path("studies/a" if command["study_name"] else "custom")
-            before = {
-                place: files_of(place) for place in map(Path, ["studies/a", "custom"])
-            }
-            if command["algorithms"] == "nonsense" or (rule and command["F"] == "typo"):
-                with pytest.raises((ValueError, NameError)):
-                    run(**command)
-                assert before == {place: files_of(place) for place in before}
+            is_other_study = study_in.get(folder, study) != study
+            if command["only"] and command["study_name"] and is_other_study:
+                assert_refused(command, ValueError, "Leave out --only")
                 continue
+            before = files_of(folder)
             run(**command)
-            states.append((after := files_of(folder), folder))
+            after = files_of(folder)
+            study_in[folder] = study
+            states.append((after, folder))
             assert all(is_whole(*state) for state in states)
-            if command["only"]:
-                assert {
-                    k: v
-                    for k, v in before[folder].items()
-                    if Path(k).stem != command["only"]
-                }.items() <= after.items()
-                continue
-            count = len(list(folder.glob("earlier/*")))
+
+            if command["only"] and not is_other_study:
+                others = [name for name in before if Path(name).stem != command["only"]]
+                assert all(after[name] == before[name] for name in others)
+            else:
+                assert_as_in_an_empty_folder(command, folder)
+            versions = list(folder.glob("earlier/*"))
             run(**command)
-            assert (
-                files_of(folder) == after
-                and len(list(folder.glob("earlier/*"))) == count
-            )
-            with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
-                run(**command)
-                fresh = files_of(folder)
-            # What stays besides can only be a table of this very study, that another run of it wrote.
-            assert fresh.items() <= after.items() and {
-                Path(k).stem for k in after.keys() - fresh
-            } <= {*"stu"}
+            assert files_of(folder) == after
+            assert list(folder.glob("earlier/*")) == versions
 
 
 @pytest.fixture(autouse=True)
@@ -115,7 +140,6 @@ class Killed(BaseException):
     pass
 
 
-@pytest.mark.extra
 def test_killed_at_every_step_one_study_is_whole_and_the_next_job_ends_well():
     run("mine.py:Rule")
     old = files_of(folder := Path("studies/a"))
@@ -156,6 +180,7 @@ def test_killed_at_every_step_one_study_is_whole_and_the_next_job_ends_well():
         assert files_of(folder) == new and [
             p.name for p in folder.glob("earlier/[0-9]*")
         ] == ["1"]
+        assert not list(folder.rglob("*.partial"))
     assert 20 < step < 999
 
 
@@ -174,7 +199,7 @@ def test_the_notebook_says_where_and_the_users_files_stay(capsys):
 def test_files_without_a_list_are_kept_too():
     Path("custom/figures/x").mkdir(parents=True)
     Path("custom/figures/x/old.csv").write_text("old")
-    run(study_name=None)
+    run("jade", study_name=None)
     assert (
         Path("custom/earlier/1/figures/x/old.csv").exists()
         and not Path("custom/figures/x/old.csv").exists()
@@ -213,3 +238,91 @@ def test_two_figures_at_two_widths():
         "F09_10D.pdf",
         "F10_10D.pdf",
     }
+
+
+def table_at(output, value, name="t", **given):
+    lab = report.Lab("x", {"output": output} | given)
+    lab.table(pd.DataFrame({"a": [value]}), name, "A caption.")
+
+
+def test_other_results_at_the_root_keep_the_earlier_ones():
+    table_at(".", 1)
+    table_at(".", 1)
+    assert not Path("earlier").exists()
+    first = Path("figures/x/t.csv").read_bytes()
+    table_at(".", 2)
+    assert Path("earlier/1/figures/x/t.csv").read_bytes() == first
+    assert Path("figures/x/t.csv").read_bytes() != first
+
+
+def test_a_fresh_clone_loses_no_file_to_a_changed_one():
+    table_at(".", 1)
+    table_at(".", 1, name="other")
+    Path("figures/x/.study").unlink()
+    table_at(".", 2)
+    assert Path("figures/x/other.csv").exists()
+    assert Path("earlier/1/figures/x/t.csv").exists()
+
+
+@pytest.mark.parametrize("output", ["custom", "reduced", "studies/a"])
+def test_the_name_of_the_output_folder_decides_nothing(output):
+    table_at(output, 1)
+    table_at(output, 2, seed=1)
+    table_at(output, 3, study_name="a")
+    tables = {path.relative_to(output).as_posix() for path in Path().rglob("t.csv")}
+    places = ("", "custom/", "studies/a/")
+    assert tables == {f"{place}figures/x/t.csv" for place in places}
+
+
+def test_width_and_style_count_without_a_study_name():
+    lab = report.Lab("x", {"__builtins__": {}, "width": "10cm"})
+    lab.figure(report.panels(1, 1, (2, 2))[0], "f", "A caption.")
+    assert lab.written[0] == Path("custom/figures/x/f.png").absolute()
+
+
+def test_a_single_table_is_refused_if_the_runs_have_changed():
+    run()
+    runs = pd.read_csv("studies/a/x_runs.csv")
+    runs.assign(error=2 * runs["error"]).to_csv("studies/a/x_runs.csv", index=False)
+    assert_refused({"only": "s", "caption": "Two."}, ValueError, "no longer give")
+
+
+@pytest.mark.parametrize("new_place", ["studies/b", "sent"])
+def test_a_yaml_never_leads_into_another_studys_folder(new_place):
+    run()
+    Path("studies/a").rename(new_place)
+    run("vde3")
+    path = Path(new_place, "x.yaml")
+    given = yaml.safe_load(path.read_bytes()) | {"parameter_files": path, "n_jobs": 1}
+    before = files_of(Path("studies/a"))
+    with pytest.raises(ValueError, match="is not its folder"):
+        report.Lab("x", given).study()
+    report.Lab("x", given | {"study_name": "b"}).study()
+    assert files_of(Path("studies/a")) == before
+    assert set(report.read_results("studies/b")["algorithm"]) == {"de"}
+
+
+def test_an_executed_notebook_moves_with_its_study_unless_it_was_edited():
+    path = Path("studies/a/notebooks/x.ipynb")
+    notebook = {"cells": [{"source": "1"}], "metadata": {}}
+    notebook["metadata"][executed.MARK] = executed.digest_of_cells(notebook)
+    run()
+    path.parent.mkdir()
+    path.write_text(json.dumps(notebook))
+    run("vde3")
+    assert not path.exists()
+    assert Path("studies/a/earlier/1/notebooks/x.ipynb").exists()
+    path.write_text(json.dumps(notebook | {"cells": [{"source": "2"}]}))
+    run("jade")
+    assert path.exists()
+
+
+@pytest.mark.parametrize(
+    ("value", "cell"),
+    [(1.1, ""), (1e5, ""), (7, "study_name: 007"), (8, "study_name: 010")],
+)
+def test_a_name_that_has_lost_its_spelling_is_refused(value, cell):
+    with pytest.raises(ValueError, match="with -r in place of -p"):
+        report.Lab("x", {"study_name": value, "In": [cell]})
+    table_at(".", 1, study_name=7, In=["study_name = 7"])
+    assert Path("studies/7/x.yaml").exists()

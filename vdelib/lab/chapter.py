@@ -10,8 +10,17 @@ import pandas as pd
 from IPython import get_ipython
 
 from vdelib.engine.problem import AnyProblem
-from vdelib.lab import cluster, comparing, guards, index, ledger, notes, parameters
-from vdelib.lab import planning, rivals
+from vdelib.lab import (
+    cluster,
+    comparing,
+    guards,
+    index,
+    ledger,
+    notes,
+    parameters,
+    planning,
+    rivals,
+)
 from vdelib.lab.folder import FULL_SIZE_STUDY, RUNS_TABLE, Folder
 from vdelib.lab.locating import shortest_path
 from vdelib.lab.output import Output
@@ -64,7 +73,10 @@ class Lab(Output):
         **full_size: object,
     ) -> None:
         self.refuse_old_code()
-        self._request = request = read_request(namespace, full_size, least_evals)
+        request = read_request(namespace, full_size, least_evals)
+        self._rival_files = comparing.rival_files(request)
+        self._rival_runs = comparing.rival_runs(self._rival_files, request.suite)
+        self._request = request = comparing.with_labels(request, self._rival_runs)
         self._chapter = markup.file_name(chapter)
 
         self.suite = request.suite
@@ -75,11 +87,8 @@ class Lab(Output):
         self.runs = request.runs
         self.max_evals = request.max_evals
         self.seed = request.seed
-
-        self._rival_files = comparing.rival_files(request)
-        self._rival_runs = comparing.rival_runs(self._rival_files, request.suite)
-        self.baseline = comparing.label_for("baseline", request, self._rival_runs)
-        self.focus = comparing.label_for("focus", request, self._rival_runs)
+        self.baseline = request.baseline
+        self.focus = request.focus
 
         self._shipped = None if request.recompute else Shipped()
         self._ledger: list[ledger.Entry] = []
@@ -132,7 +141,9 @@ class Lab(Output):
         if self._folder.path != request.output:
             text = f"The files of this study go to {shortest_path(self._folder.path)}."
             if notes.study_note(request, {}):
-                text += " The fixed text between the cells describes the full-size study."
+                text += (
+                    " The fixed text between the cells describes the full-size study."
+                )
             self.say(text)
         if request.max_evals > request.asked_evals:
             self.say(
@@ -155,7 +166,7 @@ class Lab(Output):
         return cluster.connect(scheduler) if scheduler else None
 
     def thesis_index(self) -> str:
-        """Return the thesis's figures and tables, and where each is made, in Markdown."""
+        """Return a Markdown table of the thesis's figures and tables, and their files."""
         return index.as_markdown()
 
     def refuse_old_code(self) -> None:
@@ -182,7 +193,7 @@ class Lab(Output):
         estimates: those that the text rests on. Each needs an interval, and knows the
             runs of both its sides.
         tests: the number of tests that the text rests on. More tests need more runs.
-        ranked: the number of functions, if the text rests on a ranking. That takes five.
+        ranked: the number of functions, if the text rests on a ranking; it takes five.
         """
         evidence = [Evidence(runs=self.runs)]
         if ranked is not None:
@@ -222,7 +233,7 @@ class Lab(Output):
         return [suite.problem(number, self.dims[0]) for number in suite.numbers]
 
     def max_fes(self, dim: int) -> int:
-        """Return the contests' budget of 10,000·D, or the notebook's if that is smaller.
+        """Return the contests' budget of 10,000·D, or the notebook's if that is less.
 
         dim: the number of variables, D.
         """
@@ -245,7 +256,7 @@ class Lab(Output):
         traces: bool = True,
         **changes: Any,  # noqa: ANN401
     ) -> Plan:
-        """Describe a study for `run` to fetch. `first + second` plans one study of both.
+        """Describe a study for `run`. `first + second` plans one study of both.
 
         algorithms: as `run_study` takes them. By default the notebook's.
         at_max_fes: give the runs in each dimension the budget `max_fes(dim)`.
@@ -266,7 +277,7 @@ class Lab(Output):
         return planning.runs_to_budgets(arguments, traces, budgets)
 
     def run(self, *plans: Plan, **options: Any) -> list[Study]:  # noqa: ANN401
-        """Return a study for each plan. Missing runs are computed under one progress bar.
+        """Return a study for each plan, computed under one progress bar if need be.
 
         plans: what `plan` returned.
         options: `run_study`'s `store`, `n_jobs`, `client` and `progress`.
@@ -336,7 +347,13 @@ class Lab(Output):
     def _with_seed_and_version(self, errors: pd.DataFrame) -> pd.DataFrame:
         """Add the columns by which a rival's runs are known as ours; "" if unknown."""
         rows = [
-            (each.algorithm, each.function, each.dim, each.seed, version_digest(each.row))
+            (
+                each.algorithm,
+                each.function,
+                each.dim,
+                each.seed,
+                version_digest(each.row),
+            )
             for each in self._descriptions
         ]
         cells = pd.DataFrame(rows, columns=[*CELL, "seed", "version"], dtype=object)

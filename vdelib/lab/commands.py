@@ -63,7 +63,7 @@ def named_jobs(choices: Sequence[str], parameter_files: Sequence[Path]) -> list[
 
 
 def _checked_request(jobs: Sequence[Job], given: Mapping[str, object]) -> Request:
-    """Check the parameters before any notebook starts, and choose one folder for all."""
+    """Check the parameters before any notebook starts, and choose their folder."""
     request = read_request(given, dict.fromkeys(OF_OWN_STUDY))
     if request.suite != FULL_SIZE["suite"]:
         for job in jobs:
@@ -163,7 +163,7 @@ def figures(jobs: Sequence[Job], given: Mapping[str, object]) -> None:
 
 
 def _write_single_files(job: Job, parameters: Mapping[str, object]) -> list[Path]:
-    """Run a notebook only until its wanted files are written, and return their paths."""
+    """Run a notebook until its wanted files are written, and return their paths."""
     missing = set(job.only)
     parameters = {**parameters, "only": list(job.only)}
     for variables in notebooks.cell_by_cell(job.source, parameters):
@@ -171,6 +171,5 @@ def _write_single_files(job: Job, parameters: Mapping[str, object]) -> list[Path
         missing -= {path.stem for path in written}
         if not missing:
             return list(dict.fromkeys(written))
-    raise ValueError(
-        f"with these parameters, {job.source.stem} makes no {', '.join(sorted(missing))}"
-    )
+    names = ", ".join(sorted(missing))
+    raise ValueError(f"with these parameters, {job.source.stem} makes no {names}")

@@ -1,5 +1,6 @@
 """What notebook 13 compares with: the rivals' files, the baseline and the focus."""
 
+import dataclasses
 from pathlib import Path
 
 from vdelib.engine.problem import SOLVED
@@ -27,7 +28,14 @@ def rival_runs(files: dict[Path, list[Path]], suite: str) -> list[Batch]:
     return batches_in(every_file, suite) if every_file else []
 
 
-def label_for(parameter: str, request: Request, runs: list[Batch]) -> str | None:
+def with_labels(request: Request, runs: list[Batch]) -> Request:
+    """Return the request with `baseline` and `focus` spelled as in the tables."""
+    baseline = _label_for("baseline", request, runs)
+    focus = _label_for("focus", request, runs)
+    return dataclasses.replace(request, baseline=baseline, focus=focus)
+
+
+def _label_for(parameter: str, request: Request, runs: list[Batch]) -> str | None:
     """Return the label that `baseline` or `focus` means, among ours and the rivals'."""
     text = getattr(request, parameter)
     if not text:

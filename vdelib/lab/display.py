@@ -28,7 +28,9 @@ def paragraph(text: str, style: str = "", role: str = "sentence") -> Piece:
     """Return a paragraph, in which a dollar sign starts no formula."""
     opening = f'<p class="tex2jax_ignore mathjax_ignore" style="{style}">'
     html = f"{opening}{markup.as_html(text)}</p>"
-    return Piece({"text/html": html, "text/plain": str(text)}, {"vdelib": {"role": role}})
+    return Piece(
+        {"text/html": html, "text/plain": str(text)}, {"vdelib": {"role": role}}
+    )
 
 
 def picture(png: bytes, inches: float, caption: str, file: str) -> Piece:

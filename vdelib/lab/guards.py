@@ -1,4 +1,4 @@
-"""Refusals that keep a named study's folder to one study. They come before any write."""
+"""Refusals that keep a named study's folder to one study. They precede any write."""
 
 from pathlib import Path
 from typing import Any

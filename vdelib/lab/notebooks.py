@@ -108,7 +108,9 @@ def own_kernel() -> Iterator[None]:
     users_path = os.getenv("JUPYTER_PATH", "")
     with tempfile.TemporaryDirectory() as scratch:
         write_whole(Path(scratch, "kernels/python3/kernel.json"), json.dumps(spec))
-        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [scratch, users_path]))
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(
+            filter(None, [scratch, users_path])
+        )
         try:
             yield
         finally:

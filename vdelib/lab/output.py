@@ -133,7 +133,11 @@ class Output:
         if not get_ipython():
             return
         # One place each for the answer, its figure and the caption.
-        texts = ["The answer appears here when the notebook has run to its end.", "", ""]
+        texts = [
+            "The answer appears here when the notebook has run to its end.",
+            "",
+            "",
+        ]
         self._answer_places = [
             display.show_in_new_place(display.paragraph(text)) for text in texts
         ]

@@ -91,7 +91,7 @@ def _dims(value: object, suite: Suite) -> list[int]:
 
 
 def _expanded(entry: object) -> list[Any]:
-    """Return the algorithms of one entry: ours by their labels, if they have no name."""
+    """Return the algorithms of one entry: the library's as labels, unless named."""
     if not isinstance(entry, str):
         return [entry]
     if is_reference(entry):

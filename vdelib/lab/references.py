@@ -10,7 +10,8 @@ from vdelib.algorithms import configured
 from vdelib.algorithms.own import as_algorithm, told_apart
 from vdelib.algorithms.text import as_text, name_and_settings
 from vdelib.engine.steps.base import Algorithm
-from vdelib.lab.own_files import OwnFile, loaded, located, no_exit
+from vdelib.lab.locating import located
+from vdelib.lab.own_files import OwnFile, loaded, no_exit
 from vdelib.optimize import Problem
 from vdelib.study import External
 
