@@ -207,7 +207,7 @@ def test_a_verdict_needs_runs_that_could_show_a_win(runs, tests, is_enough, tmp_
     assert lab.verdict("Yes.", report.estimate([1, 2])).startswith("Too little data")
 
 
-def test_a_table_needs_only_the_columns_that_a_release_asked_for():
+def test_a_curve_needs_only_the_columns_that_it_draws():
     study = vdelib.run_study(["de"], [1], [10], runs=3, max_evals=1000, progress=False)
     whole, bare = report.panels(2, 2, (2, 2))[1]
     report.median_band(whole, study.traces)

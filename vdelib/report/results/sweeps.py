@@ -11,6 +11,7 @@ import pandas as pd
 from vdelib.algorithms import is_built_in
 from vdelib.algorithms.text import as_text, name_and_settings
 from vdelib.engine.steps.base import Algorithm
+from vdelib.study.external import External
 from vdelib.study.plan import checked_algorithms
 
 
@@ -35,7 +36,7 @@ def sweeps(algorithms: Iterable[object]) -> pd.DataFrame:
     points: list[_Point] = []
     users_algorithms = []
     for algorithm in checked_algorithms(algorithms):
-        if is_built_in(algorithm):
+        if isinstance(algorithm, Algorithm) and is_built_in(algorithm):
             points.extend(_points_by_fields(algorithm))
         else:
             users_algorithms.append(algorithm)
@@ -64,7 +65,7 @@ def _points_by_fields(algorithm: Algorithm) -> Iterator[_Point]:
         yield _Point(field.name, without_setting.label, value, algorithm.label)
 
 
-def _points_by_labels(algorithms: list[Algorithm]) -> Iterator[_Point]:
+def _points_by_labels(algorithms: list[Algorithm | External]) -> Iterator[_Point]:
     """Yield the points of users' algorithms, for each setting that a label shows.
 
     Where a namesake's label does not show that setting, its rule's attribute counts.
