@@ -98,7 +98,8 @@ def test_07_without_variants_makes_their_section_from_the_saved_runs(tmp_path):
     notebook = nbformat.read(NOTEBOOKS / "07_validation.ipynb", 4)
     section = next(cell for cell in notebook.cells if "lab.saved" in cell.source)
     notebook.cells = [*notebook.cells[:5], section]
-    path = tmp_path / "07.ipynb"
+    path = tmp_path / "notebooks" / "07.ipynb"
+    path.parent.mkdir()
     nbformat.write(notebook, path)
 
     with own_kernel():

@@ -46,13 +46,14 @@ def test_a_results_plot_shows_once_wherever_it_is_in_a_cell(outputs_of):
     assert pictures_of("result.plot(); 1") == 1
 
 
-def test_a_killed_kernel_is_named_even_in_a_folder_with_braces(tmp_path):
+def test_a_killed_kernel_is_named_even_in_a_folder_with_braces(tmp_path, monkeypatch):
     folder = tmp_path / "{a} {}"
-    suicide = "import psutil; psutil.Process().kill()"
-    path = write_notebook(folder / "bad.ipynb", "runs = 25", suicide)
+    cell = "import psutil; psutil.Process().kill()"
+    path = write_notebook(folder / "bad.ipynb", "runs = 25", cell)
+    monkeypatch.chdir(folder)
     message = "bad stopped, as its kernel ended"
     with own_kernel(), pytest.raises(ValueError, match=message):
-        list(side_by_side([path], folder, {"runs": 1}, workers=1))
+        list(side_by_side([path], {"runs": 1}, workers=1))
 
 
 def test_every_kernel_stops_when_one_notebook_fails(tmp_path):
@@ -61,5 +62,5 @@ def test_every_kernel_stops_when_one_notebook_fails(tmp_path):
     before = set(psutil.Process().children())
     message = "bad failed in cell .*ZeroDivisionError"
     with own_kernel(), pytest.raises(ValueError, match=message):
-        list(side_by_side([slow, bad], tmp_path, {}, workers=2))
+        list(side_by_side([slow, bad], {}, workers=2))
     assert set(psutil.Process().children()) <= before

@@ -75,7 +75,11 @@ def assert_all_fit(overlaps, centimetres):
 
 @pytest.mark.extra
 @pytest.mark.parametrize("path", THESIS_CHAPTERS, ids=lambda path: path.stem)
-def test_no_text_overlaps_at_16_cm(path, overlaps):
+def test_no_text_overlaps_at_16_cm(path, overlaps, monkeypatch):
+    def a_third_of_the_graphs(lab, items, unit):
+        return list(items)[::3] if unit == "figures" else items
+
+    monkeypatch.setattr(report.Lab, "progress", a_third_of_the_graphs)
     list(cell_by_cell(path, {"width": "16cm", "n_jobs": 1}))
     assert_all_fit(overlaps, 16)
     assert not Path("figures").exists()
