@@ -15,7 +15,7 @@ from matplotlib.colors import to_hex, to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, BboxBase
 
 _LATEX_SYMBOLS = {
     "–": "--",
@@ -170,7 +170,7 @@ def _broken(text: str, letters: int) -> str:
     return "\n".join(wrapper.fill(line) for line in text.splitlines())
 
 
-def _length_along(text: Text, box: Bbox) -> float:
+def _length_along(text: Text, box: BboxBase) -> float:
     """Return a box's size in the direction in which a text runs."""
     return box.height if text.get_rotation() == 90 else box.width
 

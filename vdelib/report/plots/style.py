@@ -143,7 +143,11 @@ def _figure_legend(
     fewest_rows = math.ceil(count / _MOST_LEGEND_COLUMNS)
     for rows in range(fewest_rows, count + 1):
         columns = math.ceil(count / rows)
-        defaults = {"loc": place, "columnspacing": 1.2, "ncols": columns}
+        defaults: dict[str, Any] = {
+            "loc": place,
+            "columnspacing": 1.2,
+            "ncols": columns,
+        }
         drawn = figure.legend(handles, names, **defaults | options)
         for text in drawn.texts:
             make_printable(text)
