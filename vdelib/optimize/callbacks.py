@@ -1,4 +1,4 @@
-"""The forms that a callback may take: ours, and those of scipy's `differential_evolution`."""
+"""The forms that a callback may take: ours, and those of scipy."""
 
 import inspect
 import warnings
@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vdelib.optimize.constraints import INFEASIBLE
 from vdelib.optimize.search import Search
 
 _SCIPYS_TOL = 0.01
@@ -14,58 +13,74 @@ _FORMS = "(result), (x, fun), or scipy's (intermediate_result) or (xk, convergen
 
 
 def _convergence(search: Search) -> float:
-    """scipy's measure at its default `tol`: above 1 once the members' values agree to 1%."""
-    values, tiny = search.run.pop.f[: search.run.state.NP], np.finfo(float).eps
-    if not (values < (INFEASIBLE if search.constraints else np.inf)).all():
+    """Return scipy's measure, which is above 1 once the members' values agree to 1%."""
+    values = search.member_values
+    if not (values < search.feasible_below).all():
         return 0.0
+    tiny = np.finfo(float).eps
     with np.errstate(all="ignore"):
-        return float(
-            _SCIPYS_TOL
-            / (values.std() / (abs(values.mean() + (search.bias or 0)) + tiny) + tiny)
-        )
+        size = abs(values.mean() + (search.bias or 0))
+        relative_spread = values.std() / (size + tiny)
+        return float(_SCIPYS_TOL / (relative_spread + tiny))
 
 
 def _in_its_form(callback: Callable[..., object]) -> Callable[[Search], object]:
+    """Return a function that gives the callback what its signature asks for."""
+
+    def with_result(search: Search) -> object:
+        return callback(search.result)
+
+    def with_result_by_name(search: Search) -> object:
+        return callback(intermediate_result=search.result)
+
+    def with_x_and_fun(search: Search) -> object:
+        result = search.result
+        return callback(result.x, result.fun)
+
+    def with_convergence(search: Search) -> object:
+        result = search.result
+        if result.nit == 0:  # scipy has no call for the first population
+            return False
+        if "convergence" in keywords:
+            return callback(result.x, convergence=_convergence(search))
+        return callback(result.x, _convergence(search))
+
     try:
         signature = inspect.signature(callback)
     except (TypeError, ValueError):  # some built-in functions have none
-        return lambda search: callback(search.result)
+        return with_result
     parameters = signature.parameters.values()
-    names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
     keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
-    required = sum(
-        p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters
-    )
-    second = names[1] if len(names) > 1 else ""
+    positional = [p for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+    required = sum(p.default is p.empty for p in positional)
+    first_name = positional[0].name if positional else ""
+    second_name = positional[1].name if len(positional) > 1 else ""
 
-    # scipy has no call for the first population.
-    if required <= 2 and second.startswith("conv"):
-        return lambda s: s.result.nit and callback(s.result.x, _convergence(s))
+    if required <= 2 and second_name.startswith("conv"):
+        return with_convergence
     if required == 1 and "convergence" in keywords:
-        return lambda s: (
-            s.result.nit and callback(s.result.x, convergence=_convergence(s))
-        )
-    if not names and "intermediate_result" in keywords:
-        return lambda s: callback(intermediate_result=s.result)
+        return with_convergence
+    if not positional and "intermediate_result" in keywords:
+        return with_result_by_name
+
+    takes_two = required == 2
+    arguments = ("x", "fun") if takes_two else ("result",)
     try:
-        signature.bind(*range(2 if required == 2 else 1))
+        signature.bind(*arguments)
     except TypeError:
         raise ValueError(f"callback must take {_FORMS}, not {signature}") from None
-    if names[:1] == ["xk"] and not (required == 2 and second.startswith("f")):
-        given = "(x, fun)" if required == 2 else "the whole result"
+    expects_fun = takes_two and second_name.startswith("f")
+    if first_name == "xk" and not expects_fun:
+        given = "(x, fun)" if takes_two else "the whole result"
         warnings.warn(
             f"callback{signature} is given {given}. scipy's form is (xk, convergence).",
             stacklevel=4,
         )
-    return lambda s: (
-        callback((result := s.result).x, result.fun)
-        if required == 2
-        else callback(s.result)
-    )
+    return with_x_and_fun if takes_two else with_result
 
 
 def checked_callback(callback: object) -> Callable[[Search], bool]:
-    """A function that says whether the callback wants the run to stop."""
+    """Return a function that calls the callback, and says whether the run must stop."""
     if not callable(callback):
         raise ValueError(f"callback must be a function, not {callback!r}")
     call = _in_its_form(callback)

@@ -1,146 +1,124 @@
-"""The loop around a `Search`: it evaluates, reports, and minds the callback, the clock and `tol`."""
+"""The loop around a `Search`: it evaluates, reports, and minds when to stop."""
 
 import contextlib
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.problem import Compiled
-from vdelib.optimize.constraints import INFEASIBLE
+from vdelib.optimize.convergence import Convergence
 from vdelib.optimize.search import Search
 from vdelib.optimize.spreading import Evaluate
+from vdelib.support.progress import Bar
 
 _TIME_BEFORE_POLISH = 0.6  # the share of `max_time`
-_NOTHING = 1e-12  # times the fall from the first good values: a difference that `tol` need not resolve
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Driver:
+    """Evaluates the points that the algorithm or the polish asks for."""
+
     search: Search
     evaluate: Evaluate
-    bar: Any
+    bar: Bar | None
     wants_to_stop: Callable[[Search], bool] | None
-    began: float
-    seconds: float
+    began: float  # by `time.monotonic`
+    max_time: float  # ∞ for no limit
     is_serial: bool  # the objective gets one point at a time
-    is_split: bool  # the very first point goes alone
-
-    def __post_init__(self) -> None:
-        self._run, self._reported = (
-            self.search.run,
-            0,
-        )  # evaluations that the callback has seen
-        self._highest = -math.inf  # of the members' values so far
-        self._first_good = (
-            -math.inf
-        )  # the second lowest of the first values that differ
-        self._is_new_row = True  # of the history, for the polish's next points
-
-    def _is_past(self, share: float = 1.0) -> bool:
-        return time.monotonic() - self.began >= share * self.seconds
-
-    def _pass_on(self, points: Array, take: Callable[[Array], None]) -> None:
-        """Hand the points' values to `take`; only the first ones, if time or an exception cuts in."""
-        values: list[float] = []
-        pieces = (
-            np.split(points, [1])
-            if self.is_split and self._run.state.fes == 0
-            else [points]
-        )
-        try:
-            for piece in (
-                points[:, np.newaxis]
-                if self.is_serial and self.seconds < math.inf
-                else pieces
-            ):
-                self.evaluate(piece, values)
-                if self._is_past():
-                    break
-        except BaseException:
-            if values:
-                with contextlib.suppress(
-                    Exception
-                ):  # a constraint or a rule may fail too
-                    take(np.array(values))
-            raise
-        take(np.array(values))
-
-    def _report(self, is_whole_generation: bool) -> None:
-        search, run = self.search, self._run
-        if self.bar is not None:
-            self.bar.update(int(run.state.fes) - self.bar.n)
-        if self._is_past() and run.state.fes < search.max_evals:
-            search.stopped = f"The time (max_time={self.seconds:g}) is up."
-        if self.wants_to_stop and (search.done or is_whole_generation):
-            self._reported = int(run.state.fes)
-            if self.wants_to_stop(search):
-                search.stopped = "The callback stopped the run."
-
-    def report_the_rest(self) -> None:
-        """A run may end within a generation or a step. The callback then has nothing left to stop."""
-        if self.wants_to_stop and self._reported < self._run.state.fes:
-            self.wants_to_stop(self.search)
-
-    def _has_converged(self, tol: float) -> bool:
-        run, limit = self._run, INFEASIBLE if self.search.constraints else math.inf
-        values, best = run.pop.f[: run.state.NP], float(run.log.tally.best)
-        self._highest = float(values.max(initial=self._highest, where=values < limit))
-        if not best < self._highest:  # nothing is feasible yet, or all was one plateau
-            return False
-        if (
-            self._first_good == -math.inf
-            and len(levels := np.unique(values[values < limit])) > 2
-        ):
-            self._first_good = float(
-                levels[1]
-            )  # the lowest may be a guess, and the higher ones a penalty
-        # A size a little below 1 counts as 1, or as less if the values have never differed by so much.
-        size, unit = abs(best + (self.search.bias or 0)), min(1.0, self._highest - best)
-        # Values on their way to 0 never agree, and only a long fall tells them from those of a small minimum.
-        slack = math.inf if size >= unit / 10 else _NOTHING * (self._first_good - best)
-        run.state.tolerance = max(tol * size, min(tol * unit, slack))
-        return self.search.algorithm.has_converged(run.pop, run.memory)
+    first_point_alone: bool
+    _reported: int = field(default=0, init=False)  # evaluations seen by the callback
+    _is_new_row: bool = field(default=True, init=False)  # of the polish's history
 
     def evolve(self, compiled: Compiled | None, tol: float | None) -> bool:
-        """Let the algorithm run for its share of the budget and the time. True if it has converged."""
-        search, run = self.search, self._run
-        share = (
-            _TIME_BEFORE_POLISH if run.state.max_evals < search.max_evals else math.inf
-        )
+        """Run the algorithm for its share of budget and time; True if it converged."""
+        search = self.search
+        run = search.run
+        convergence = None if tol is None else Convergence(search, tol)
+        polish_follows = run.state.max_evals < search.max_evals
+        time_share = _TIME_BEFORE_POLISH if polish_follows else math.inf
+        # Compiled code runs many generations at once, unless each must be looked at.
+        generations = 1 if self.wants_to_stop or convergence else None
+        has_time_limit = self.max_time < math.inf
+        must_report = self.bar is not None or self.wants_to_stop or has_time_limit
         while True:
             if compiled and run.is_quick:
-                run.advance(
-                    compiled, 1 if self.wants_to_stop or tol is not None else None
-                )
+                run.advance(compiled, generations)
             else:
-                self._pass_on(search.ask(), search.tell_first)
-            if self.bar is not None or self.wants_to_stop or self.seconds < math.inf:
-                self._report(not run.state.searching)
-            if search.done or self._is_past(share):
+                self._evaluate_and_tell(search.ask(), search.tell_first)
+            if must_report:
+                self._report(is_whole_generation=not run.state.searching)
+            if search.done or self._has_spent(time_share):
                 return False
-            if tol is not None and self._has_converged(tol):
+            if convergence and convergence.is_reached():
                 return True
 
     def evaluate_outside(self, searched: Array, ends_step: bool) -> Array:
-        """For each point that there is budget for, its value and then the constraints' values.
+        """Evaluate the polish's points, as far as the budget goes.
 
-        All up to the end of a step count as one generation.
+        Returns a row for each: its value, and then the constraints' values. All points
+        up to the end of a step count as one generation.
         """
-        search, run, rows = self.search, self._run, []
+        search = self.search
+        rows = np.empty((0, 0))
 
-        def take(values: Array) -> None:
-            ranks, measured = search.ranked(searched[: len(values)], values)
-            run.tell_outside(searched[: len(values)], ranks, self._is_new_row)
-            rows.append(np.column_stack([values, measured]))
+        def tell(values: Array) -> None:
+            nonlocal rows
+            evaluated = searched[: len(values)]
+            ranks, constraint_values = search.ranked(evaluated, values)
+            search.run.tell_outside(evaluated, ranks, self._is_new_row)
+            rows = np.column_stack([values, constraint_values])
 
-        self._pass_on(
-            search.space.points(searched[: run.state.max_evals - run.state.fes]), take
-        )
+        affordable = searched[: search.evaluations_left]
+        self._evaluate_and_tell(search.space.points(affordable), tell)
         self._is_new_row = ends_step
-        self._report(ends_step)
-        return rows[0]
+        self._report(is_whole_generation=ends_step)
+        return rows
+
+    def report_the_rest(self) -> None:
+        """Show the callback the end of a run that ended within a generation."""
+        if self.wants_to_stop and self._reported < self.search.run.state.fes:
+            self.wants_to_stop(self.search)
+
+    def _has_spent(self, share: float) -> bool:
+        """Tell whether this share of `max_time` has passed."""
+        return time.monotonic() - self.began >= share * self.max_time
+
+    def _batches(self, points: Array) -> Iterable[Array]:
+        """Cut the points into the batches between which the clock is read."""
+        if self.is_serial and self.max_time < math.inf:
+            return points[:, np.newaxis]
+        if self.first_point_alone and self.search.run.state.fes == 0:
+            return np.split(points, [1])
+        return [points]
+
+    def _evaluate_and_tell(self, points: Array, tell: Callable[[Array], None]) -> None:
+        """Tell the points' values; only the first, if time or an exception cuts in."""
+        values: list[float] = []
+        try:
+            for batch in self._batches(points):
+                self.evaluate(batch, values)
+                if self._has_spent(1.0):
+                    break
+        except BaseException:
+            if values:
+                with contextlib.suppress(Exception):  # a constraint may fail too
+                    tell(np.array(values))
+            raise
+        tell(np.array(values))
+
+    def _report(self, is_whole_generation: bool) -> None:
+        """Move the bar, and let the clock and the callback stop the search."""
+        search = self.search
+        evaluations = int(search.run.state.fes)
+        if self.bar is not None:
+            self.bar.update(evaluations - self.bar.n)
+        if self._has_spent(1.0) and evaluations < search.max_evals:
+            search.stopped = f"The time (max_time={self.max_time:g}) is up."
+        if self.wants_to_stop and (search.done or is_whole_generation):
+            self._reported = evaluations
+            if self.wants_to_stop(search):
+                search.stopped = "The callback stopped the run."

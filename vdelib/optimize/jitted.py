@@ -25,7 +25,7 @@ _REAL = types.Float | types.Integer | types.Boolean
 
 @inline
 def _let_ctrl_c_in(last_second: Array) -> None:
-    """An objective may turn slow at any point, so no count of evaluations is safe between two returns."""
+    """Handle signals once a second, as an objective may turn slow at any point."""
     now = second()
     if now != last_second[0]:
         last_second[0] = now
@@ -34,31 +34,27 @@ def _let_ctrl_c_in(last_second: Array) -> None:
 
 @functools.cache
 def _evaluator(
-    result: types.Type, kinds: tuple[types.Type, ...], vectorized: bool
+    return_type: types.Type, argument_types: tuple[types.Type, ...], vectorized: bool
 ) -> Callable[..., int]:
-    """For all objectives of one signature. A call by address runs the very code that Python's call does."""
+    """Return the compiled `evaluate` that serves all objectives of one signature.
+
+    It calls the objective by its address, so it runs the very code that Python would.
+    """
 
     @intrinsic
     def objective(typer: object, address: types.Type, given: types.Tuple) -> Typed:
         def emit(
             context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Values
         ) -> ir.Value:
-            each = zip(
-                cgutils.unpack_tuple(builder, values[1]),
-                given.types,
-                kinds,
-                strict=True,
-            )
+            callee, packed = values
+            unpacked = cgutils.unpack_tuple(builder, packed)
+            casts = zip(unpacked, given.types, argument_types, strict=True)
+            arguments = [context.cast(builder, *cast) for cast in casts]
             return emit_call(
-                context,
-                builder,
-                values[0],
-                result,
-                kinds,
-                [context.cast(builder, *e) for e in each],
+                context, builder, callee, return_type, argument_types, arguments
             )
 
-        return result(types.intp, given), emit
+        return return_type(types.intp, given), emit
 
     def one_by_one(
         data: tuple[Any, ...], points: Array, count: int, errors: Array
@@ -70,7 +66,8 @@ def _evaluator(
                 batch[i, j] = points[i, j]
         for i in range(count):
             _let_ctrl_c_in(last_second)
-            errors[i] = np.float64(objective(address, (batch[i],) + args)) - minimum
+            value = objective(address, (batch[i],) + args)
+            errors[i] = np.float64(value) - minimum
             evaluated[0] = i + 1
         evaluated[0] = 0
         return count
@@ -80,7 +77,8 @@ def _evaluator(
     ) -> int:
         address, args, dim, minimum, _, last_second = data
         _let_ctrl_c_in(last_second)
-        values = objective(address, (points[:count, :dim].copy(),) + args)
+        batch = points[:count, :dim].copy()
+        values = objective(address, (batch,) + args)
         if len(values) != count:
             raise TypeError(
                 "a vectorized objective must return one real number for each row"
@@ -92,37 +90,56 @@ def _evaluator(
     return numba.njit(all_at_once if vectorized else one_by_one)
 
 
-def jitted(objective: Objective, dim: int, minimum: float) -> Compiled | None:
-    """None if `objective` must be called from Python, which also reports what is wrong with it."""
+def _compiled_signature(objective: Objective) -> Signature | None:
+    """Compile the objective for its arguments. None if that gives no machine code."""
     func: Any = objective.func
-    args, vectorized = objective.args, objective.vectorized
-    if not numba.extending.is_jitted(func) or any(
-        isinstance(arg, list | set) for arg in args
-    ):
-        return None  # Numba converts a list at each call
+    points_type = types.Array(types.float64, 2 if objective.vectorized else 1, "C")
     try:
-        given = (
-            types.Array(types.float64, 1 + vectorized, "C"),
-            *map(numba.typeof, args),
-        )
+        given = (points_type, *map(numba.typeof, objective.args))
         signature = func.typingctx.resolve_function_type(numba.typeof(func), given, {})
     except (NumbaError, ValueError, TypeError):
         return None
-    code: Any = func.overloads.get(signature.args) if signature else None
-    if code is None or code.objectmode:
+    if signature is None:
         return None
-    result, kinds = signature.return_type, signature.args[: len(given)]
-    is_vector = isinstance(result, types.Array) and result.ndim == 1
-    is_plain = (
-        len(kinds) == len(given)
-        and not inspect.getfullargspec(func.py_func).varargs
-        and all(
-            isinstance(kind, types.Omitted) for kind in signature.args[len(given) :]
-        )  # passed as nothing
-    )
-    is_real = is_plain and isinstance(result.dtype if is_vector else result, _REAL)
-    if not is_real or is_vector != vectorized:
+    overload = func.overloads.get(signature.args)
+    if overload is None or overload.objectmode:
         return None
+    return signature
+
+
+def _returns_real_values(return_type: types.Type, vectorized: bool) -> bool:
+    """Tell whether this is a real number or, if vectorized, a vector of them."""
+    if not vectorized:
+        return isinstance(return_type, _REAL)
+    is_vector = isinstance(return_type, types.Array) and return_type.ndim == 1
+    return is_vector and isinstance(return_type.dtype, _REAL)
+
+
+def jitted(objective: Objective, dim: int, minimum: float) -> Compiled | None:
+    """Return the objective as the compiled loop calls it.
+
+    None if it must be called from Python, which also reports what is wrong with it.
+    """
+    func: Any = objective.func
+    if not numba.extending.is_jitted(func):
+        return None
+    if any(isinstance(arg, list | set) for arg in objective.args):
+        return None  # Numba converts a list at each call
+    signature = _compiled_signature(objective)
+    if signature is None or inspect.getfullargspec(func.py_func).varargs:
+        return None
+    if not _returns_real_values(signature.return_type, objective.vectorized):
+        return None
+    count = 1 + len(objective.args)
+    passed = signature.args[:count]
+    defaults = signature.args[count:]  # the machine code takes nothing for these
+    are_omitted = all(isinstance(default, types.Omitted) for default in defaults)
+    if len(passed) < count or not are_omitted:
+        return None
+
+    evaluate = _evaluator(signature.return_type, passed, objective.vectorized)
+    address = address_of(func, *signature.args)
     evaluated = np.zeros(1)
-    data = address_of(func, *signature.args), args, dim, minimum, evaluated, np.zeros(1)
-    return Compiled(_evaluator(result, kinds, vectorized), data, evaluated)
+    last_second = np.zeros(1)
+    data = address, objective.args, dim, minimum, evaluated, last_second
+    return Compiled(evaluate, data, evaluated)

@@ -13,24 +13,29 @@ from vdelib.optimize.space import Space
 
 # Quoted types stay short in the help.
 class Optimizer:
-    """A search whose points you evaluate yourself: `ask` for points and `tell` their values, until `done`.
+    """A search whose points you evaluate yourself.
 
-    Use it when the values come from outside Python, such as from a simulator or a measurement. To go on
-    later, pickle it.
+    `ask` for points and `tell` their values, until `done`. Use it when the values come
+    from outside Python, such as from a simulator or a measurement. To go on later,
+    pickle it.
 
     bounds: a (low, high) pair for each variable, or scipy's `Bounds`.
-    algorithm: a name, or an object from `vdelib.algorithms`. We recommend "auto", which needs no settings.
-        The default is the thesis's VDE-3.
-    max_evals: the budget, which is the most points to evaluate. "auto" paces itself by it, so give what you
-        mean to spend.
-    pop_size: the number of points that the search keeps, its population. By default the algorithm chooses.
-    seed: a whole number or a numpy generator, which fixes the whole run. By default one is drawn.
-    x0: a point to put in the first population, or all of that population with a point in each row.
-    integrality: whether a variable is a whole number; one value for all, or one for each.
-    log_scale: whether to search a variable's logarithm; one value for all, or one for each. The bounds of
-        such a variable must both be above 0, or both below.
-    constraints: scipy's `LinearConstraint`, `NonlinearConstraint` or `Bounds`, one or a list. A point that
-        meets them beats any point that does not.
+    algorithm: a name, or an object from `vdelib.algorithms`. We recommend "auto", which
+        needs no settings. The default is the thesis's VDE-3.
+    max_evals: the budget, which is the most points to evaluate. "auto" paces itself by
+        it, so give what you mean to spend.
+    pop_size: the number of points that the search keeps, its population. By default the
+        algorithm chooses.
+    seed: a whole number or a numpy generator, which fixes the whole run. By default one
+        is drawn.
+    x0: a point to put in the first population, or all of that population with a point
+        in each row.
+    integrality: whether a variable is a whole number; one value for all, or one for
+        each.
+    log_scale: whether to search a variable's logarithm; one value for all, or one for
+        each. The bounds of such a variable must both be above 0, or both below.
+    constraints: scipy's `LinearConstraint`, `NonlinearConstraint` or `Bounds`, one or a
+        list. A point that meets them beats any point that does not.
     equality_tol: how closely an equality constraint must hold.
     target: be `done` once this value is reached.
 
@@ -63,14 +68,6 @@ class Optimizer:
             space, limits, algorithm, max_evals, pop_size, seed, x0, target
         )
 
-    def __setstate__(self, state: dict) -> None:
-        vars(self).update(state)
-        if "_search" not in state:  # an earlier release kept the search's members here
-            self._search = Search.__new__(Search)
-            vars(self._search).update(
-                {name.removeprefix("_"): value for name, value in state.items()}
-            )
-
     @property
     def done(self) -> bool:
         """Whether the run is over: the budget is spent, or the target is reached."""
@@ -82,20 +79,25 @@ class Optimizer:
         run = self._search.run
         if run.state.fes == 0:
             raise RuntimeError("there is no population before the first tell")
-        return self._search.space.points(run.pop.x[: run.state.NP, : run.dim])
+        members = run.pop.x[: run.state.NP, : run.dim]
+        return self._search.space.points(members)
 
     def ask(self) -> "Array":
-        """The next points to evaluate, one in each row. They stay the same until their values are told."""
+        """Return the next points to evaluate, one in each row.
+
+        They stay the same until their values are told.
+        """
         return self._search.ask()
 
     def tell(self, values: "ArrayLike") -> None:
         """Hand in the values of the points from the last `ask`.
 
-        values: a number for each point, in the same order. NaN marks a failed evaluation.
+        values: a number for each point, in the same order. NaN marks a failed
+            evaluation.
         """
         self._search.tell(values)
 
     @property
     def result(self) -> "Result":
-        """The best point so far, as a `Result`. There is none before the first `tell`."""
+        """The best point so far, as a `Result`. It needs a `tell` before it."""
         return self._search.result

@@ -20,23 +20,30 @@ class Problem(AnyProblem):
     """Your own function, in the form that `run_study` takes among its `functions`.
 
     func: a function `func(x, *args)` that takes an array and returns a number.
-    bounds: a (low, high) pair for each variable, or scipy's `Bounds`. A study's `dims` do not apply to it.
+    bounds: a (low, high) pair for each variable, or scipy's `Bounds`. A study's `dims`
+        do not apply to it.
     name: what tables and plots call it. By default, the function's own name.
     args: further arguments for `func`.
-    vectorized: `func` takes n points at once, shape (n, dim), and returns their n values.
-    minimum: the lowest value, if you know it. A run's error is then its distance from that value, and the run
-        ends at an error of 1e-8, or at `accuracy` if that is smaller. Without it, the error is the value
-        itself, and runs use their whole budget.
+    vectorized: `func` takes n points at once, shape (n, dim), and returns their n
+        values.
+    minimum: the lowest value, if you know it. A run's error is then its distance from
+        that value, and the run ends at an error of 1e-8, or at `accuracy` if that is
+        smaller. Without it, the error is the value itself, and runs use their whole
+        budget.
     accuracy: the error at which a run counts as a success. It needs a `minimum`.
-    noisy: call `func` with `rng=`, a numpy generator of the run's own, so that its noise repeats.
+    noisy: call `func` with `rng=`, a numpy generator of the run's own, so that its
+        noise repeats.
 
     >>> bowl = vdelib.Problem(lambda x: x @ x, [(-5, 5)] * 3, name="bowl", minimum=0)
-    >>> study = vdelib.run_study(["vde3"], [bowl], runs=2, max_evals=1000, n_jobs=1, progress=False)
+    >>> study = vdelib.run_study(
+    ...     ["vde3"], [bowl], runs=2, max_evals=1000, n_jobs=1, progress=False
+    ... )
     >>> study.runs["function"].tolist()
     ['bowl', 'bowl']
     """
 
-    # The attributes of an instance make the keys of its stored runs, so it has `noisy` only if that is true.
+    # The attributes of an instance make the keys of its stored runs, so it has `noisy`
+    # only if that is true.
     noisy = False
     bounds: Array
 
@@ -80,29 +87,30 @@ class Problem(AnyProblem):
 
     @property
     def users_code(self) -> list[object]:  # type: ignore[override]
+        """What a stored run of this problem depends on."""
         return [vars(self)]
 
     def errors_in_run(self, noise: Stream) -> Errors:
+        """Return a function that gives the errors of points, with this run's noise."""
         objective = self._objective
         if self.noisy:
-            func = functools.partial(
-                objective.func, rng=np.random.default_rng(int(noise[0]))
-            )
+            rng = np.random.default_rng(int(noise[0]))
+            func = functools.partial(objective.func, rng=rng)
             objective = dataclasses.replace(objective, func=func)
         return lambda points: objective(points.copy()) - (self.minimum or 0)
 
     def compiled(self, noise: Stream) -> Compiled | None:
-        return (
-            None
-            if self.noisy
-            else jitted(self._objective, self.dim, self.minimum or 0.0)
-        )
+        """Return the function as the compiled loop calls it, if it can."""
+        if self.noisy:
+            return None
+        return jitted(self._objective, self.dim, self.minimum or 0.0)
 
     def warn_of_mix_ups(self, NP: int, stacklevel: int) -> None:
+        """Warn if a square batch would hide an objective that reads it by columns."""
         if self._objective.vectorized and NP == self.dim > 1:
             warnings.warn(
-                f"With as many members as variables ({NP}), a vectorized objective written for scipy's "
-                "shape (dim, n) would go unnoticed: vdelib passes (n, dim), a point in each row. "
-                "Another pop_size ends this warning.",
+                f"With as many members as variables ({NP}), a vectorized objective "
+                "written for scipy's shape (dim, n) would go unnoticed: vdelib passes "
+                "(n, dim), a point in each row. Another pop_size ends this warning.",
                 stacklevel=stacklevel + 1,
             )

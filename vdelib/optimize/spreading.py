@@ -6,6 +6,7 @@ import itertools
 import os
 import pickle
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
 from typing import TypeAlias
 
 import numpy as np
@@ -20,71 +21,90 @@ from vdelib.usercode.shipping import exceptions_kept, parcel
 Map: TypeAlias = Callable[[Callable[[Array], Array], list[Array]], Iterable[Array]]
 # It adds the values to the list as they come, so that those before a failure are kept.
 Evaluate: TypeAlias = Callable[[Array, list[float]], None]
+# What a worker seeds the objective's random generators with, for one task.
+NoiseSeed: TypeAlias = tuple[object, ...]
 
-_received = b""  # in a worker: the objective, which is sent only once
-
-
-def _receive(content: bytes) -> None:
-    global _received
-    _received = content
-
-
-@functools.cache
-def _unpacked() -> tuple[Objective, list[object]]:
-    objective = pickle.loads(_received)
-    return objective, Fingerprint(objective).generators
-
-
-def _in_our_worker(identity: tuple[object, ...], points: Array) -> Array:
-    with exceptions_kept():
-        objective, generators = _unpacked()
-        reseed(generators, identity)
-        return objective(points)
-
-
-def _in_any_worker(
-    objective: Objective, parent: int, identity: tuple[object, ...], points: Array
-) -> Array:
-    if os.getpid() == parent:  # a thread shares the objective itself
-        return objective(points)
-    with exceptions_kept():
-        reseed(Fingerprint(objective).generators, identity, points.tobytes())
-        return objective(points)
+_pickled_objective = b""  # in a worker; it is sent only once
 
 
 @contextlib.contextmanager
 def spread(objective: Objective, workers: int | Map, seed: int) -> Iterator[Evaluate]:
-    found = (
-        Fingerprint(objective)
-        if callable(workers) or (workers > 1 and may_start_processes())
-        else None
-    )
-    if found is None or found.warn_if_outdated(stacklevel=4):
+    """Yield a function that evaluates points: here, with a `map`, or in processes."""
+    wants_processes = not callable(workers) and workers > 1 and may_start_processes()
+    if not callable(workers) and not wants_processes:
         yield objective.add_values
         return
-    noise, numbers = (seed, found.noise_digest), itertools.count()
-
-    def with_their_map(points: Array, values: list[float]) -> None:
-        task = functools.partial(
-            _in_any_worker, objective, os.getpid(), (noise, next(numbers))
-        )
-        for piece in workers(task, np.array_split(points, len(points))):  # type: ignore[operator]
-            values.extend(piece)
-
+    fingerprint = Fingerprint(objective)
+    if fingerprint.warn_if_outdated(stacklevel=4):  # workers would run other code
+        yield objective.add_values
+        return
+    run_seed = seed, fingerprint.noise_digest
+    noise_seeds = ((run_seed, task) for task in itertools.count())
     if callable(workers):
-        yield with_their_map
+        yield functools.partial(_evaluate_with_map, workers, objective, noise_seeds)
         return
     most_pieces = workers if objective.vectorized else 4 * workers
+    receive = functools.partial(_receive, parcel(objective, "Use workers=1."))
+    with worker_processes(workers, receive) as pool:
+        yield functools.partial(_evaluate_in_pool, pool, most_pieces, noise_seeds)
 
-    def with_our_pool(points: Array, values: list[float]) -> None:
-        pieces = np.array_split(points, min(len(points), most_pieces))
-        # Not pool.map: it cancels futures, which loky trips over as it shuts down.
-        for future in [
-            pool.submit(_in_our_worker, (noise, next(numbers)), piece)
-            for piece in pieces
-        ]:
-            values.extend(future.result())
 
-    content = parcel(objective, "Use workers=1.")
-    with worker_processes(workers, functools.partial(_receive, content)) as pool:
-        yield with_our_pool
+def _evaluate_with_map(
+    users_map: Map,
+    objective: Objective,
+    noise_seeds: Iterator[NoiseSeed],
+    points: Array,
+    values: list[float],
+) -> None:
+    """Add the points' values to `values`, with a task for each point."""
+    task = functools.partial(_map_task, objective, os.getpid(), next(noise_seeds))
+    pieces = np.array_split(points, len(points))
+    for piece_values in users_map(task, pieces):
+        values.extend(piece_values)
+
+
+def _map_task(
+    objective: Objective, parent_id: int, noise_seed: NoiseSeed, points: Array
+) -> Array:
+    """Evaluate points in whatever thread or process the user's `map` chose."""
+    if os.getpid() == parent_id:  # a thread shares the objective itself
+        return objective(points)
+    with exceptions_kept():
+        reseed(Fingerprint(objective).generators, noise_seed, points.tobytes())
+        return objective(points)
+
+
+def _evaluate_in_pool(
+    pool: Executor,
+    most_pieces: int,
+    noise_seeds: Iterator[NoiseSeed],
+    points: Array,
+    values: list[float],
+) -> None:
+    """Add the points' values to `values`, with a task for each piece of them."""
+    pieces = np.array_split(points, min(len(points), most_pieces))
+    # Not pool.map: it cancels futures, which loky trips over as it shuts down.
+    futures = [pool.submit(_pool_task, next(noise_seeds), piece) for piece in pieces]
+    for future in futures:
+        values.extend(future.result())
+
+
+def _receive(pickled_objective: bytes) -> None:
+    """Keep the objective for the first task to open, as a task can report errors."""
+    global _pickled_objective
+    _pickled_objective = pickled_objective
+
+
+@functools.cache
+def _objective_and_generators() -> tuple[Objective, list[object]]:
+    """Return a worker's objective, and the random generators that it draws from."""
+    objective = pickle.loads(_pickled_objective)
+    return objective, Fingerprint(objective).generators
+
+
+def _pool_task(noise_seed: NoiseSeed, points: Array) -> Array:
+    """Evaluate points in one of our worker processes."""
+    with exceptions_kept():
+        objective, generators = _objective_and_generators()
+        reseed(generators, noise_seed)
+        return objective(points)
