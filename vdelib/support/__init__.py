@@ -1,1 +1,1 @@
-"""What any part needs: checks of input, whole files, progress, ink, memory and the library's own sources."""
+"""What any part needs: checks of input, files, progress, ink, memory and workers."""

@@ -14,49 +14,63 @@ _DEVICE = re.compile(r"(?i)^(con|prn|aux|nul|(com|lpt)[0-9¹²³])(?= *(\.|$))")
 
 
 def no_device(name: str) -> str:
-    """aux_ for aux, which Windows keeps for a device. On every system, so that a folder can travel."""
+    """Turn a name that Windows keeps for a device, such as aux, into aux_.
+
+    That is done on every system, so that a folder can travel.
+    """
     return _DEVICE.sub(r"\1_", name)
 
 
 def patiently(change: Callable[..., object], *paths: Path) -> None:
-    """Windows cannot replace, move or remove a file while another program has it open. It comes last."""
+    """Call `change(*paths)`, and try again for some seconds while it is denied.
+
+    Windows cannot replace, move or remove a file that another program has open. If
+    that lasts, the error names the last of the paths.
+    """
     for pause in _PAUSES:
         with contextlib.suppress(PermissionError):
             change(*paths)
             return
         time.sleep(pause)
-    advice = "Nothing is lost. Close this file wherever it is open, or allow writing, and try again"
+    advice = (
+        "Nothing is lost. Close this file wherever it is open, or allow writing, "
+        "and try again"
+    )
     raise PermissionError(errno.EACCES, advice, str(paths[-1]))
 
 
 def write_whole(path: Path, content: bytes | str) -> None:
+    """Write a file, so that no reader ever sees a part of it."""
     write_together({path: content})
 
 
 def write_together(contents: Mapping[Path, bytes | str]) -> None:
-    """None takes its name before all can, so a full disk or an open file leaves the earlier ones in step."""
-    real = {Path(os.path.realpath(path)): content for path, content in contents.items()}
-    encoded = {
-        path: c.encode() if isinstance(c, str) else c for path, c in real.items()
-    }
-    partials = {
-        path: path.with_name(f".{uuid.uuid4().hex}.partial") for path in encoded
-    }
+    """Write several files, and replace none before all can be replaced.
+
+    So a full disk or an open file leaves the earlier files in step with each other.
+    """
+    encoded = {}
+    for path, content in contents.items():
+        target = Path(os.path.realpath(path))  # a link stays a link
+        encoded[target] = content.encode() if isinstance(content, str) else content
+    partials = {}
     try:
-        for path, partial in partials.items():
+        for path, content in encoded.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            _write(partial, encoded[path])
-        new = [path for path in partials if not _holds(path, encoded[path])]
-        for path in filter(
-            Path.exists, new[1:]
-        ):  # moved onto itself, a file shows whether it is open
-            patiently(Path.replace, path, path)
-        for path in new:
+            partials[path] = path.with_name(f".{uuid.uuid4().hex}.partial")
+            _write(partials[path], content)
+        changed = [path for path in encoded if not _holds(path, encoded[path])]
+        # Moved onto itself, a file shows whether it is open. The first needs no such
+        # trial, as nothing has been replaced if it fails.
+        for path in changed[1:]:
+            if path.exists():
+                patiently(Path.replace, path, path)
+        for path in changed:
             patiently(Path.replace, partials[path], path)
     except OSError as error:
-        raise type(error)(
-            error.errno, error.strerror or str(error), str(path)
-        ) from error
+        # Name the user's file, and not the partial one.
+        reason = error.strerror or str(error)
+        raise type(error)(error.errno, reason, str(path)) from error
     finally:
         for partial in partials.values():
             with contextlib.suppress(OSError):
@@ -64,12 +78,14 @@ def write_together(contents: Mapping[Path, bytes | str]) -> None:
 
 
 def _holds(path: Path, content: bytes) -> bool:
+    """Tell whether the file is there with this very content."""
     with contextlib.suppress(OSError):
         return path.read_bytes() == content
     return False
 
 
 def _write(path: Path, content: bytes) -> None:
+    """Write a new file, and wait until it is on the disk."""
     with path.open("xb") as file:
         file.write(content)
         file.flush()

@@ -1,9 +1,9 @@
-"""Progress: a moving bar where someone watches, and a few lines where it goes to a file."""
+"""Progress: a moving bar where someone watches, and a few lines in a file."""
 
 import os
 import sys
 import time
-from typing import Self
+from typing import Self, TypeAlias
 
 from tqdm import tqdm
 
@@ -11,44 +11,41 @@ WATCHED = "VDELIB_WATCHED"  # set for a kernel whose stderr is passed on to a te
 
 
 def in_live_notebook() -> bool:
-    """True in JupyterLab, and false under papermill, which takes no input."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    request = (
-        shell.kernel.get_parent()
-        if hasattr(getattr(shell, "kernel", None), "get_parent")
-        else {}
-    )  # type: ignore[union-attr]
-    return bool(request.get("content", {}).get("allow_stdin"))
+    """Tell whether this runs in JupyterLab, where a kernel may ask for input."""
+    if "IPython" not in sys.modules:
+        return False
+    shell = sys.modules["IPython"].get_ipython()
+    kernel = getattr(shell, "kernel", None)
+    if kernel is None or not hasattr(kernel, "get_parent"):
+        return False
+    request = kernel.get_parent().get("content", {})
+    return bool(request.get("allow_stdin"))
 
 
 class _Lines:
-    """A line at the start, at the end, and at each quarter that took ten seconds or more."""
+    """A line at the start, at the end, and at each quarter that took ten seconds."""
 
     def __init__(self, total: int, unit: str, done: int) -> None:
-        self.n, self._total, self._unit, self._began = (
-            done,
-            total,
-            unit,
-            time.monotonic(),
-        )
-        self._to_do = total - done
+        self.n = done  # tqdm's name
+        self._total = total
+        self._unit = unit
+        self._quarter = (total - done) / 4
+        self._began = time.monotonic()
 
     def _write(self) -> None:
-        self._written_at, self._written_n = time.monotonic(), self.n
+        """Print a line with the share that is done, the count and the time so far."""
+        self._written_at = time.monotonic()
+        self._written_n = self.n
+        share = self.n / max(self._total, 1)
         count = f"{self.n:,}/{self._total:,} {self._unit}"
         elapsed = tqdm.format_interval(self._written_at - self._began)
-        print(
-            f"{self.n / max(self._total, 1):4.0%}  {count}  [{elapsed}]",
-            file=sys.stderr,
-            flush=True,
-        )
+        print(f"{share:4.0%}  {count}  [{elapsed}]", file=sys.stderr, flush=True)
 
     def update(self, count: int) -> None:
+        """Count this many more as done."""
         self.n += count
-        if (
-            4 * (self.n - self._written_n) >= self._to_do
-            and time.monotonic() - self._written_at >= 10
-        ):
+        has_done_a_quarter = self.n - self._written_n >= self._quarter
+        if has_done_a_quarter and time.monotonic() - self._written_at >= 10:
             self._write()
 
     def __enter__(self) -> Self:
@@ -60,11 +57,20 @@ class _Lines:
             self._write()
 
 
-def progress_bar(
-    total: int, unit: str, done: int = 0, shown: bool = True
-) -> "tqdm | _Lines":
+Bar: TypeAlias = tqdm | _Lines
+
+
+def progress_bar(total: int, unit: str, done: int = 0, shown: bool = True) -> Bar:
+    """Return the display of progress that suits where stderr goes."""
     is_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
-    if shown and not (is_terminal or os.getenv(WATCHED) or in_live_notebook()):
+    is_watched = is_terminal or os.getenv(WATCHED) or in_live_notebook()
+    if shown and not is_watched:
         return _Lines(total, unit, done)
-    options = {"unit": f" {unit}", "unit_scale": total >= 100_000, "mininterval": 0.5}
-    return tqdm(total=total, initial=done, disable=not shown, **options)
+    return tqdm(
+        total=total,
+        initial=done,
+        disable=not shown,
+        unit=f" {unit}",
+        unit_scale=total >= 100_000,
+        mininterval=0.5,
+    )

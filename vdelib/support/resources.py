@@ -1,4 +1,4 @@
-"""Where the notebooks and their data are: inside a wheel, or beside the package in a checkout."""
+"""Where the notebooks and their data are: in a wheel's package, or in a checkout."""
 
 from pathlib import Path
 

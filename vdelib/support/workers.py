@@ -1,4 +1,4 @@
-"""Worker processes that take functions defined in a notebook, and never outlive their parent."""
+"""Worker processes that take a notebook's functions, and end with their parent."""
 
 import contextlib
 import multiprocessing
@@ -15,10 +15,11 @@ import psutil
 from vdelib.support import checks
 
 _OWN_FILES = 50  # that a process has open without any worker
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def worker_count(name: str, value: object) -> int:
-    """A positive number as it is; −1 for all the cores that this process may use."""
+    """Return a checked number of workers; −1 stands for all cores that we may use."""
     if isinstance(value, int) and value == -1:
         import loky
 
@@ -32,42 +33,43 @@ def worker_count(name: str, value: object) -> int:
 
 
 def within_open_files(workers: int, each: int) -> int:
-    """Raise the limit on open files, which is 256 on a Mac. Returns how many workers it then allows."""
+    """Return how many workers can run, if each needs this many open files.
+
+    The limit on open files, which is 256 on a Mac, is first raised as far as need be.
+    """
     if sys.platform == "win32":
         return workers
     import resource
 
-    (soft, hard), needed = (
-        resource.getrlimit(resource.RLIMIT_NOFILE),
-        each * workers + _OWN_FILES,
-    )
-    if 0 <= soft < needed:  # no limit is −1 on Linux
-        with contextlib.suppress(ValueError, OSError):
-            resource.setrlimit(
-                resource.RLIMIT_NOFILE,
-                (needed if hard < 0 else min(needed, hard), hard),
-            )
-        return max(
-            1, (resource.getrlimit(resource.RLIMIT_NOFILE)[0] - _OWN_FILES) // each
-        )
-    return workers
+    needed = each * workers + _OWN_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft < 0 or soft >= needed:  # no limit is −1 on Linux
+        return workers
+    wanted = needed if hard < 0 else min(needed, hard)
+    with contextlib.suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+    granted, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    return max(1, (granted - _OWN_FILES) // each)
 
 
 def may_start_processes() -> bool:
-    """A worker of a `multiprocessing.Pool` or of Dask may not."""
+    """Tell whether we may: a worker of Dask or a `multiprocessing.Pool` may not."""
     return not multiprocessing.current_process().daemon
 
 
-def _follow_parent(parent_id: int, prepare: Callable[[], None] | None) -> None:
-    def watch() -> None:
-        with contextlib.suppress(psutil.Error):
-            parent = psutil.Process(parent_id)
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        os._exit(1)
+def _exit_after(parent_id: int) -> None:
+    """Wait until the parent has ended, and then end this process."""
+    with contextlib.suppress(psutil.Error):
+        parent = psutil.Process(parent_id)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    os._exit(1)
 
+
+def _start_worker(parent_id: int, prepare: Callable[[], None] | None) -> None:
+    """Tie a new worker to its parent, and prepare it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_exit_after, args=(parent_id,), daemon=True).start()
     if prepare:
         prepare()
 
@@ -76,14 +78,13 @@ def _follow_parent(parent_id: int, prepare: Callable[[], None] | None) -> None:
 def worker_processes(
     count: int, prepare: Callable[[], None] | None = None
 ) -> Iterator[Executor]:
+    """Yield a pool whose workers each call `prepare` first, and kill them after it."""
     import loky
 
-    threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-    one_thread_each = {name: os.getenv(name, "1") for name in threads}
-    count = within_open_files(count, 3)
+    one_thread_each = {name: os.getenv(name, "1") for name in _THREAD_LIMITS}
     pool = loky.ProcessPoolExecutor(
-        count,
-        initializer=_follow_parent,
+        within_open_files(count, each=3),
+        initializer=_start_worker,
         initargs=(os.getpid(), prepare),
         env=one_thread_each,
     )
