@@ -1,43 +1,40 @@
-"""Rewrite the shipped runs in data/runs, and the record of the sources that they come from.
+"""Renew the shipped runs in data/runs, and the record of the sources behind them.
 
-It runs the notebooks, which compute what is neither stored nor shipped, and packs the runs that they used.
+The notebooks say which runs to ship, and compute those that are not shipped yet. Of
+each shipped cell that an edit of the library reaches, one run is computed again. If
+one differs, nothing is written.
 """
 
 import argparse
-import contextlib
-import io
+import functools
 import itertools
 import json
-import os
-import subprocess
 import sys
-import tarfile
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NoReturn
 from unittest import mock
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vdelib.algorithms import BY_NAME
-from vdelib.lab import ledger, notebooks
-from vdelib.lab.chapter import ONLY, Lab, Plan
-from vdelib.lab.index import Item
-from vdelib.study import Study, suites
+from vdelib.lab import notebooks
+from vdelib.lab.chapter import Lab, Plan
+from vdelib.study import Study
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
 from vdelib.study.identity import Description
-from vdelib.study.plan import Planned, plan
-from vdelib.study.shipped import Shipped, same_runs, without_traces
-from vdelib.study.store import Store, checksum, in_order
+from vdelib.study.plan import Planned
+from vdelib.study.shipped import Shipped, same_runs
+from vdelib.study.store import checksum
 from vdelib.study.tables import StoredCell
 from vdelib.support import sources
 from vdelib.support.files import write_whole
 from vdelib.support.resources import ROOT, SHIPPED
 
-# A run goes to the first file whose notebooks use it.
+# Each file, with its chapters. A cell goes to the first file whose notebooks use it.
 FILES = {
     "thesis": ("05",),
     "conclusions": ("06",),
@@ -48,256 +45,217 @@ FILES = {
     "auto": ("12",),
     "sweep": ("13",),
 }
-# Runs of Python code have keys that depend on Python's and numpy's versions, so they change more often.
-OF_CODE = "code"
-RAISE_NUMERICS = "An edit that changes results must raise NUMERICS in vdelib/study/cell.py. Then: ./run runs"
-OTHER_KEYS = "A default, a notebook's study, or the version of Python or numpy has changed. Run: ./run runs"
+# Runs of Python code have their own file, as their keys change with Python and numpy.
+CODE_FILE = "code"
+RAISE_NUMERICS = (
+    "An edit that changes results must raise NUMERICS in vdelib/study/cell.py. "
+    "If they differ without your edit too, this processor rounds differently."
+)
+OTHER_KEYS = (
+    "A default, a notebook's study, or the version of Python or numpy has changed. "
+    "Run: ./run runs"
+)
 
 
-def planned_again(described: Description) -> Planned:
-    """The first run of a cell that has no user's code."""
-    settings = dict(described.settings)
-    suite, kind = (
-        str(settings.pop("suite", suites.DEFAULT)),
-        BY_NAME[str(settings.pop("kind"))],
-    )
-    number = suites.parsed(described.function)[1]
-    arguments = [number], [described.dim], 1, described.max_evals, described.seed
-    return plan([kind(**settings)], *arguments, is_stored=False, suite=suite)[0]
+def refuse(description: Description, reason: str) -> NoReturn:
+    """End the script with a message about the runs of one cell."""
+    cell = f"{description.algorithm} on {description.function} in {description.dim}-D"
+    sys.exit(f"Nothing was renewed: the runs of {cell} {reason}")
 
 
-def first_runs(planned: dict[str, Planned], n_jobs: int) -> dict[str, StoredCell]:
-    gathering = Gathering(list(planned.values()), store=None)
-    gathering.compute(n_jobs, client=None, progress=len(planned) > 1)
-    return {key: gathering.runs_of(entry) for key, entry in planned.items()}
+def run_notebook(path: Path, store: Path, note: Callable[[Planned], None]) -> None:
+    """Run a notebook as if nothing were edited, and pass each of its cells to `note`.
 
+    Its runs so get the keys that they will have once the record is renewed.
+    """
+    plain_run = Lab.run
 
-def differing(
-    runs: dict[str, StoredCell], load: Callable[[str], pa.Table]
-) -> list[str]:
-    """The keys of those that are not what `load` has under that key."""
-    return [
-        key
-        for key, (description, table) in runs.items()
-        if description.unedited.key != key
-        or same_runs(description, table, load(key)) != [True]
-    ]
-
-
-def in_this_process(path: Path, look: Callable[[Planned], None]) -> None:
-    """Runs a notebook with the shipped runs, as if nothing were edited, and shows `look` its plans."""
-    run = Lab.run
-
-    def looking(lab: Lab, *plans: Plan, **options: object) -> list[Study]:
-        for entry, _ in itertools.chain(*plans):
-            look(entry)
-        return run(lab, *plans, **options)
+    def noting_run(lab: Lab, *plans: Plan, **options: object) -> list[Study]:
+        """Note what is planned, and then run it."""
+        for part in itertools.chain(*plans):
+            note(part.planned)
+        return plain_run(lab, *plans, **options)
 
     with (
         tempfile.TemporaryDirectory() as output,
         mock.patch.object(sources, "edited", return_value={}),
-        mock.patch.object(Lab, "run", looking),
+        mock.patch.object(Lab, "run", noting_run),
     ):
-        list(
-            notebooks.cell_by_cell(
-                path, {"output": output, ONLY: [Item("", "", "", "nothing")]}
-            )
-        )
+        parameters = {"store": str(store), "output": output, "only": ["nothing"]}
+        for _ in notebooks.cell_by_cell(path, parameters):
+            pass
 
 
-def recorded_commit() -> str:
-    """The last one that renewed the record of the sources, or the shipped runs; empty without git."""
-    with contextlib.suppress(OSError, subprocess.CalledProcessError):
-        log = [
-            "git",
-            "log",
-            "-1",
-            "--format=%h",
-            "--diff-filter=AM",
-            "-M",
-            "--",
-            "*sources.json",
-            SHIPPED,
-        ]
-        return subprocess.check_output(
-            log, cwd=ROOT, text=True, stderr=subprocess.DEVNULL
-        ).strip()
-    return ""
+def first_runs(entries: Sequence[Planned], n_jobs: int) -> list[StoredCell]:
+    """Compute the first run of each of these cells, with its traces."""
+    firsts = [entry._replace(runs=1, traces=True) for entry in entries]
+    gathering = Gathering(firsts, store=None)
+    gathering.compute(n_jobs, client=None, progress=len(firsts) > 1)
+    return [gathering.runs_of(entry) for entry in firsts]
 
 
-def compute_with(commit: str, keys: list[str], store: Path) -> None:
-    """The first runs of these cells, as the code of `commit` computes them here."""
-    archive = subprocess.check_output(
-        ["git", "archive", commit, "--", ".", ":!figures"], cwd=ROOT
-    )
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        tarfile.open(fileobj=io.BytesIO(archive)) as files,
-    ):
-        files.extractall(folder, filter="data")
-        places = os.pathsep.join([folder, os.path.join(folder, "scripts")])
-        subprocess.run(
-            [sys.executable, Path(__file__).with_name("first_runs.py"), store],
-            input=json.dumps(keys).encode(),
-            cwd=folder,
-            env=os.environ | {"PYTHONPATH": places, "PYTHONSAFEPATH": "1"},
-            check=True,
-        )
-
-
-def refuse(described: Description, reason: str) -> None:
-    where = f"{described.algorithm} on {described.function} in {described.dim}-D"
-    sys.exit(f"The record is not renewed: the runs of {where} {reason}")
-
-
-def check() -> None:
-    """The notebooks must ask for exactly the shipped runs, and those that an edit reaches must repeat.
-
-    Processors round differently. So a run that is unlike the shipped one is compared with what the recorded
-    code gives on this machine.
-    """
-    shipped, edited = Shipped(), sources.edited(all_sources()).keys()
-    asked: dict[str, Planned] = {}
-    again: dict[str, StoredCell] = {}
-
-    def look(entry: Planned) -> None:
-        if (key := entry.description.key) not in shipped.places:
-            refuse(
-                entry.description,
-                f"have another key than the shipped ones. {OTHER_KEYS}",
-            )
-        # A notebook's own code exists only while the notebook runs.
-        if entry.description.code and key not in asked:
-            again.update(
-                first_runs({key: entry._replace(runs=1, traces=True)}, n_jobs=1)
-            )
-        asked[key] = entry
-
-    for path in with_shipped_runs():
-        print(path.stem, flush=True)
-        in_this_process(path, look)
-    keys = [
-        key
-        for key, entry in asked.items()
-        if key not in again and edited & {*entry.cell.sources}
-    ]
-    again |= first_runs(
-        {key: planned_again(shipped.description(key)) for key in keys}, n_jobs=-1
-    )
-    unlike, against = differing(again, shipped.load), "the shipped ones"
-    print(
-        f"{len(again) - len(unlike):,} of the {len(again):,} runs computed again equal {against}."
-    )
-    if unlike and (commit := recorded_commit()):
-        print(
-            f"Computing the other {len(unlike):,} with the code of {commit}.",
-            flush=True,
-        )
-        with tempfile.TemporaryDirectory() as store:
-            compute_with(commit, unlike, Path(store))
-            old, against = Store(store), f"those that {commit} gives on this machine"
-            unlike = differing(
-                {key: again[key] for key in unlike}, lambda key: old.load(key)[1]
-            )
-    for key in unlike:
-        refuse(
-            asked[key].description,
-            f"differ from {against}, as do {len(unlike) - 1} more. {RAISE_NUMERICS}",
-        )
-    for key in shipped.places.keys() - asked.keys():
-        refuse(
-            shipped.description(key),
-            f"are shipped, but no notebook asks for them. {OTHER_KEYS}",
-        )
-    print("No run has changed.")
-
-
-def with_shipped_runs() -> list[Path]:
+def differing(cells: Sequence[StoredCell], shipped: Shipped) -> list[Description]:
+    """Return those cells whose one run is not the shipped one in every digit."""
     return [
-        path
-        for path in notebooks.all_notebooks()
-        if path.name.startswith(sum(FILES.values(), ()))
+        description
+        for description, run in cells
+        if same_runs(description, run, shipped.load(description.key)) != [True]
     ]
+
+
+def refuse_changed_runs(cells: Sequence[StoredCell], shipped: Shipped) -> None:
+    """End the script unless these first runs equal the shipped ones."""
+    if changed := differing(cells, shipped):
+        count = f"{len(changed):,} of the {len(cells):,} computed again"
+        refuse(changed[0], f"differ from the shipped ones ({count}). {RAISE_NUMERICS}")
+
+
+class Demand:
+    """The cells that the notebooks ask for, by key, and the file that each goes to."""
+
+    def __init__(self, shipped: Shipped, allows_new: bool) -> None:
+        """Start with no cells. Unless it `allows_new`, each must be shipped."""
+        self.entries: dict[str, Planned] = {}
+        self.keys_by_file: dict[str, list[str]] = defaultdict(list)
+        self._shipped = shipped
+        self._allows_new = allows_new
+
+    def add(self, file: str, entry: Planned) -> None:
+        """Note a cell, with the most runs and traces that any notebook wants of it."""
+        key = entry.description.key
+        if key not in self.entries:
+            self._check(entry)
+            self.entries[key] = entry
+            self.keys_by_file[CODE_FILE if entry.description.code else file].append(key)
+        earlier = self.entries[key]
+        runs = max(earlier.runs, entry.runs)
+        traces = earlier.traces or entry.traces
+        self.entries[key] = earlier._replace(runs=runs, traces=traces)
+
+    def _check(self, entry: Planned) -> None:
+        """Make the checks that cannot wait for the end of the notebook."""
+        description = entry.description
+        is_shipped = description.key in self._shipped.places
+        if not is_shipped and not self._allows_new:
+            refuse(description, f"have another key than the shipped ones. {OTHER_KEYS}")
+        if is_shipped and description.code:  # which works only while its notebook runs
+            refuse_changed_runs(first_runs([entry], n_jobs=1), self._shipped)
+
+
+def ask_notebooks(demand: Demand, store: Path) -> None:
+    """Run the notebooks whose runs are shipped, and add their cells to `demand`."""
+    for file, chapters in FILES.items():
+        for path in sorted(notebooks.all_notebooks()):
+            if path.name.startswith(chapters):
+                print(path.stem, flush=True)
+                run_notebook(path, store, functools.partial(demand.add, file))
+
+
+def check_edits(demand: Demand, shipped: Shipped) -> None:
+    """Compute a run of each shipped cell that an edit reaches, and compare it."""
+    edited_files = set(sources.edited(all_sources()))
+    reached = []
+    for key, entry in demand.entries.items():
+        is_unchecked = key in shipped.places and not entry.description.code
+        if is_unchecked and edited_files.intersection(entry.cell.sources):
+            reached.append(entry)
+    refuse_changed_runs(first_runs(reached, n_jobs=-1), shipped)
+    print(f"The edits reach {len(reached):,} shipped cells, and changed none.")
+
+
+def refuse_unused_runs(demand: Demand, shipped: Shipped) -> None:
+    """End the script if a cell is shipped that no notebook asks for."""
+    unused = shipped.places.keys() - demand.entries.keys()
+    if unused:
+        description = shipped.description(min(unused))
+        refuse(description, f"are shipped, but no notebook asks for them. {OTHER_KEYS}")
+
+
+def with_identity(description: Description, runs: pa.Table) -> pa.Table:
+    """Return the runs behind two columns that hold their cell's key and description."""
+    keys = pa.repeat(description.key, len(runs))
+    descriptions = pa.repeat(json.dumps(description._asdict()), len(runs))
+    return runs.add_column(0, "key", keys).add_column(1, "cell", descriptions)
 
 
 def write_shipped(folder: Path, name: str, cells: Sequence[StoredCell]) -> Path:
     """Replace the file of this name. The same runs give the same bytes."""
-    table = pa.concat_tables(
-        runs.add_column(0, "key", pa.repeat(description.key, len(runs))).add_column(
-            1, "cell", pa.repeat(json.dumps(description._asdict()), len(runs))
-        )
-        for description, runs in cells
-    )
+    table = pa.concat_tables(with_identity(*cell) for cell in cells)
     stream = pa.BufferOutputStream()
-    options = {"compression": "zstd", "compression_level": 19, "data_page_size": 2**24}
     pq.write_table(
         table.combine_chunks(),
         stream,
         use_dictionary=False,
+        compression="zstd",
+        compression_level=19,
+        data_page_size=2**24,
         max_rows_per_page=len(table),
-        **options,
     )
     content = stream.getvalue().to_pybytes()
     path = folder / f"{name}-{checksum(content)}.parquet"
     write_whole(path, content)
-    for earlier in set(folder.glob(f"{name}-*.parquet")) - {path}:
-        earlier.unlink()
+    for earlier in folder.glob(f"{name}-*.parquet"):
+        if earlier != path:
+            earlier.unlink()
     return path
 
 
-def rewrite(store: Path) -> None:
-    with notebooks.own_kernel() as notes, tempfile.TemporaryDirectory() as output:
-        given = {"store": str(store), "output": output}
-        for source in notebooks.side_by_side(
-            with_shipped_runs(), Path(output), given, workers=1
-        ):
-            print(source.stem, flush=True)
-        entries = list(ledger.entries_in(notes))
-    print(agreement := ledger.beside_shipped(entries, store))
-    if agreement.different and sources.edited(all_sources()):
-        sys.exit(f"Nothing was rewritten. {RAISE_NUMERICS}")
-    uses = defaultdict(list)
+def cells_to_ship(
+    entries: Sequence[Planned], shipped: Shipped, store: Path
+) -> list[StoredCell]:
+    """Return the runs of these cells: the shipped ones, and the new in `store`."""
+    gathering = Gathering(entries, store, shipped)
+    gathering.compute(n_jobs=-1, client=None, progress=True)
+    cells = []
     for entry in entries:
-        uses[entry.key].append(entry)
-    disk, shipped, files = Store(store), Shipped(), defaultdict(list)
-    for name, chapters in FILES.items():
-        for key in dict.fromkeys(
-            e.key for e in entries if e.chapter.startswith(chapters) and e.key in uses
-        ):
-            (description, table), wanted = disk.load(key), uses.pop(key)
-            description, tables = (
-                description or shipped.description(key),
-                [shipped.load(key), table],
-            )
-            if not any(entry.traces for entry in wanted):
-                tables = [without_traces(description, table) for table in tables]
-            table = in_order(pa.concat_tables(tables)).slice(
-                0, max(len(entry.origins) for entry in wanted)
-            )
-            # Without its label, which depends on who stored it first.
-            description = description.unedited._replace(
-                algorithm=description.settings["kind"]
-            )
-            files[OF_CODE if description.code else name].append((description, table))
-    for name, cells in files.items():
+        description, runs = gathering.runs_of(entry)
+        if description.key in shipped.places:
+            description = shipped.description(description.key)
+        # Without its label, which depends on the notebook that asked first.
+        unlabelled = description._replace(algorithm=description.settings["kind"])
+        cells.append((unlabelled, runs))
+    return cells
+
+
+def rewrite_files(demand: Demand, shipped: Shipped, store: Path) -> None:
+    """Replace the shipped files with the runs that the notebooks ask for."""
+    # All are read before any is written, as a cell may move to another file.
+    cells_by_file = {}
+    for name, keys in demand.keys_by_file.items():
+        entries = [demand.entries[key] for key in keys]
+        cells_by_file[name] = cells_to_ship(entries, shipped, store)
+    for name, cells in cells_by_file.items():
         path = write_shipped(SHIPPED, name, cells)
-        print(
-            f"{name}: {sum(len(table) for _, table in cells):,} runs, {path.stat().st_size / 1e6:.1f} MB"
-        )
+        count = sum(len(runs) for _, runs in cells)
+        print(f"{name}: {count:,} runs, {path.stat().st_size / 1e6:.1f} MB")
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """Check the shipped runs, rewrite them unless --same, and renew the record."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--same",
         action="store_true",
-        help="check that an edit changed no run, and record it",
+        help="renew only the record; the notebooks must ask for just the shipped runs",
     )
     parser.add_argument(
         "--store", type=Path, default=ROOT / "store", help="default: the checkout's"
     )
     options = parser.parse_args()
-    check() if options.same else rewrite(options.store.resolve())
-    write_whole(
-        sources.RECORD, json.dumps(sources.digests(all_sources()), indent=1) + "\n"
-    )
+    record = json.dumps(sources.digests(all_sources()), indent=1) + "\n"
+    # The new runs' keys do not show the edits, so each state of the code has a store.
+    store = options.store.resolve() / f"to-ship-{checksum(record.encode())}"
+
+    shipped = Shipped()
+    demand = Demand(shipped, allows_new=not options.same)
+    ask_notebooks(demand, store)
+    check_edits(demand, shipped)
+    if options.same:
+        refuse_unused_runs(demand, shipped)
+    else:
+        rewrite_files(demand, shipped, store)
+    write_whole(sources.RECORD, record)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,5 +1,6 @@
 """The script behind ./run runs, and the files that it wrote."""
 
+import json
 import os
 import platform
 import random
@@ -11,153 +12,186 @@ import nbformat
 import pytest
 
 from scripts import ship_runs
+from vdelib.algorithms import BY_NAME
 from vdelib.study import suites
 from vdelib.study.plan import plan
 from vdelib.study.shipped import Shipped, without_traces
-from vdelib.support import sources
 from vdelib.support.resources import ROOT, SHIPPED
 
 FILES = sorted(SHIPPED.glob("*.parquet"))
 # Elsewhere a last digit may send a run another way, so only its beginning is compared.
 ROUNDS_ALIKE = (sys.platform, platform.machine()) == ("linux", "x86_64")
+RECORD = "vdelib/support/sources.json"
+PARAMETERS = "store = None\noutput = None\nonly = None\nn_jobs = 1"
+STUDY = """
+import vdelib
+
+class Rule:
+    def propose(self, generation):
+        return 0.5, 0.9
+
+    def update(self, outcome):
+        pass
+
+lab = vdelib.report.Lab("x", globals())
+size = {"functions": 2, "dims": 2, "max_evals": 500}
+lab.study(["de"], runs=2, traces=False, **size)
+lab.study(["de", vdelib.algorithms.CustomDE(Rule(), name="mine")], runs=1, **size)
+"""
 
 
-def differing(shipped, keys, is_exact=True):
-    planned = {key: ship_runs.planned_again(shipped.description(key)) for key in keys}
-    runs = ship_runs.first_runs(planned, n_jobs=1)
-    if is_exact:
-        return ship_runs.differing(runs, shipped.load)
+def planned_again(description):
+    """Plan a shipped cell that has no user's code."""
+    settings = dict(description.settings)
+    suite = settings.pop("suite", suites.DEFAULT)
+    algorithm = BY_NAME[settings.pop("kind")](**settings)
+    number = suites.parsed(description.function)[1]
+    size = [description.dim], 1, description.max_evals, description.seed
+    (entry,) = plan([algorithm], [number], *size, is_stored=False, suite=suite)
+    assert entry.description.key == description.key
+    return entry
 
-    def first_error(key, table):
-        return without_traces(runs[key][0], table)["trace_best"][0][0].as_py()
 
-    ours = {
-        key: pytest.approx(first_error(key, runs[key][1]), rel=1e-6) for key in runs
-    }
-    return [key for key in runs if first_error(key, shipped.load(key)) != ours[key]]
+def first_error(description, runs):
+    return without_traces(description, runs)["trace_best"][0][0].as_py()
 
 
 def test_they_are_few_and_small():
-    assert (
-        len(FILES) == len(ship_runs.FILES) + 1
-        and sum(path.stat().st_size for path in FILES) <= 28e6
-    )
+    assert len(FILES) == len(ship_runs.FILES) + 1
+    assert sum(path.stat().st_size for path in FILES) <= 28e6
 
 
-@pytest.mark.parametrize(
-    "path",
-    [path for path in FILES if not path.name.startswith(ship_runs.OF_CODE)],
-    ids=lambda path: path.name.partition("-")[0],
-)
-def test_a_sample_of_each_file_is_what_the_code_gives(path):
+@pytest.mark.parametrize("name", ship_runs.FILES)
+def test_a_sample_of_each_file_is_what_the_code_gives(name):
     shipped = Shipped()
+    (path,) = SHIPPED.glob(f"{name}-*.parquet")
     keys = sorted(key for key, place in shipped.places.items() if place[0] == path)
-    cells = (
-        (key, shipped.description(key))
-        for key in random.Random(0).sample(keys, min(len(keys), 60))
-    )
+    drawn = random.Random(0).sample(keys, min(len(keys), 60))
     # Scaffer's function, which comes with F14, rounds by the kind of processor.
     sample = [
-        key
-        for key, cell in cells
-        if not cell.code and suites.parsed(cell.function)[1] < 14
-    ][:6]
-    assert len(sample) == 6 and differing(shipped, sample, ROUNDS_ALIKE) == []
+        description
+        for description in map(shipped.description, drawn)
+        if suites.parsed(description.function)[1] < 14
+    ]
+    entries = [planned_again(description) for description in sample[:6]]
+    cells = ship_runs.first_runs(entries, n_jobs=1)
+    assert len(cells) == 6
+    if ROUNDS_ALIKE:
+        assert ship_runs.differing(cells, shipped) == []
+    for description, run in cells:
+        expected = first_error(description, shipped.load(description.key))
+        assert first_error(description, run) == pytest.approx(expected, rel=1e-6)
 
 
 def test_that_check_sees_one_changed_digit(tmp_path):
-    shipped = Shipped()
-    key = plan(["de"], [9], [10], 1, None, 0, False)[0].description.key
-    table = shipped.load(key)
-    errors = [error * (1 + 1e-15) for error in table["error"].to_pylist()]
-    changed = shipped.description(key), table.set_column(3, "error", [errors])
-    ship_runs.write_shipped(tmp_path, "x", [changed])
-    assert len(differing(Shipped(tmp_path), [key])) == 1
+    entries = plan(["de"], [9], [10], 1, 500, 0, False)
+    cells = ship_runs.first_runs(entries, n_jobs=1)
+    ship_runs.write_shipped(tmp_path, "x", cells)
+    assert ship_runs.differing(cells, Shipped(tmp_path)) == []
+
+    ((description, run),) = cells
+    error = run["error"][0].as_py() * (1 + 1e-15)
+    changed = run.set_column(3, "error", [[error]])
+    ship_runs.write_shipped(tmp_path, "x", [(description, changed)])
+    assert ship_runs.differing(cells, Shipped(tmp_path)) == [description]
 
 
-@pytest.fixture
-def checkout(tmp_path):
-    for name in ("vdelib", "scripts", "notebooks", "data/runs", "data/published"):
-        shutil.copytree(
-            ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__")
-        )
-    return tmp_path
-
-
-def edit(path, old, new):
-    assert old in path.read_text("utf-8")
-    path.write_text(path.read_text("utf-8").replace(old, new, 1), "utf-8")
-
-
-def python(checkout, *arguments):
-    environment = os.environ | {
-        "PYTHONPATH": str(checkout),
-        "PYTHONDONTWRITEBYTECODE": "1",
-    }
-    command = [sys.executable, *arguments]
+def ship(checkout, *options):
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    command = [sys.executable, "scripts/ship_runs.py", *options]
     return subprocess.run(
         command, cwd=checkout, env=environment, capture_output=True, text=True
     )
 
 
+def edit(path, old, new):
+    text = path.read_text("utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), "utf-8")
+
+
+def written(checkout):
+    """Return the content of the files that the script writes, by their first word."""
+    paths = [checkout / RECORD, *checkout.glob("data/runs/*")]
+    return {path.stem.partition("-")[0]: path.read_bytes() for path in paths}
+
+
+@pytest.fixture(scope="module")
+def shipped_checkout(tmp_path_factory):
+    """A checkout with one small notebook, whose runs the script has shipped."""
+    folder = tmp_path_factory.mktemp("shipped")
+    no_caches = shutil.ignore_patterns("__pycache__")
+    for name in ("vdelib", "scripts", "data/published"):
+        shutil.copytree(ROOT / name, folder / name, ignore=no_caches)
+    (folder / "data/runs").mkdir()
+    (folder / "notebooks").mkdir()
+    cells = [
+        nbformat.v4.new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}),
+        nbformat.v4.new_code_cell(STUDY),
+    ]
+    notebook = nbformat.v4.new_notebook(cells=cells)
+    nbformat.write(notebook, folder / "notebooks/05_small.ipynb")
+    done = ship(folder)
+    assert done.returncode == 0, done.stderr
+    assert "thesis: 2 runs" in done.stdout and "code: 1 runs" in done.stdout
+    return folder
+
+
+@pytest.fixture
+def checkout(shipped_checkout, tmp_path):
+    return shutil.copytree(shipped_checkout, tmp_path / "checkout")
+
+
 @pytest.mark.extra
 @pytest.mark.parametrize(
-    ("name", "old", "new", "reason"),
+    ("name", "old", "new", "options", "reason"),
     [
         (
-            "algorithms/custom.py",
+            "vdelib/algorithms/custom.py",
             "F, CR = memory.F[i],",
             "F, CR = memory.F[i] / 2,",
-            "VDE-3 in numpy on 2 in 10-D differ",
+            ["--same"],
+            "mine on 2 in 2-D differ",
         ),
-        ("thesis/vde.py", "setting(0.06", "setting(0.5", "another key"),
+        (
+            "vdelib/thesis/de.py",
+            "i, settings.F",
+            "i, 0.5 * settings.F",
+            [],
+            "de on 2 in 2-D differ",
+        ),
+        ("vdelib/thesis/de.py", "setting(0.9", "setting(0.5", ["--same"], "other key"),
+        ("notebooks/05_small.ipynb", "import vdelib", "", [], "NameError"),
     ],
 )
-def test_the_record_is_not_renewed_after_an_edit_that_matters(
-    name, old, new, reason, checkout
+def test_nothing_is_renewed_after_an_edit_that_matters(
+    name, old, new, options, reason, checkout
 ):
-    edit(checkout / "vdelib" / name, old, new)
-    for path in set(checkout.glob("notebooks/*.ipynb")) - set(
-        checkout.glob("notebooks/03*")
-    ):
-        path.unlink()
-    done = python(checkout, "scripts/ship_runs.py", "--same")
+    before = written(checkout)
+    edit(checkout / name, old, new)
+    done = ship(checkout, *options)
     assert done.returncode and reason in done.stderr
-    assert (
-        checkout / "vdelib/support/sources.json"
-    ).read_bytes() == sources.RECORD.read_bytes()
+    assert written(checkout) == before
 
 
 @pytest.mark.extra
-@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-@pytest.mark.parametrize(("factor", "is_same"), [("1", True), ("0.5", False)])
-def test_an_edit_is_judged_by_the_old_code_where_the_shipped_runs_round_otherwise(
-    factor, is_same, checkout
-):
-    for path in [*checkout.glob("notebooks/*"), *checkout.glob("data/runs/*")]:
-        path.unlink()
-    code = "import vdelib; vdelib.report.Lab('x', globals()).study('de', functions=2, dims=2, max_evals=500)"
-    cells = [nbformat.v4.new_code_cell(source) for source in ("output = None", code)]
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=cells), checkout / "notebooks/05_small.ipynb"
-    )
-    planned = plan(["de"], [2], [2], 1, 500, 0, False)[0]
-    description, table = ship_runs.first_runs({"": planned}, 1)[""]
-    rounded = table.set_column(3, "error", [[table["error"][0].as_py() * (1 + 1e-15)]])
-    ship_runs.write_shipped(checkout / "data/runs", "thesis", [(description, rounded)])
-    for words in (
-        "init -q",
-        "add .",
-        "-c user.name=x -c user.email=x@example.org commit -qm Begin",
-    ):
-        subprocess.run(["git", *words.split()], cwd=checkout, check=True)
-    edit(checkout / "vdelib/thesis/de.py", "i, settings.F", f"i, {factor} * settings.F")
-    done = python(checkout, "scripts/ship_runs.py", "--same")
-    assert (
-        "0 of the 1 runs" in done.stdout
-        and ("gives on this machine" in done.stderr) != is_same
-    )
-    assert (
-        (checkout / "vdelib/support/sources.json").read_bytes()
-        != sources.RECORD.read_bytes()
-    ) == is_same
+def test_a_harmless_edit_is_recorded_and_code_with_new_keys_replaced(checkout):
+    before = written(checkout)
+    old_keys = set(Shipped(checkout / "data/runs").places)
+    edit(checkout / "vdelib/thesis/de.py", "import checks", "import checks\nUNUSED = 1")
+    edit(checkout / "notebooks/05_small.ipynb", "0.5, 0.9", "0.6, 0.9")
+    assert "The edits reach 1 shipped cells" in ship(checkout).stdout
+
+    after = written(checkout)
+    assert after["thesis"] == before["thesis"]
+    new_keys = set(Shipped(checkout / "data/runs").places)
+    assert len(new_keys - old_keys) == len(old_keys - new_keys) == 1
+    digests = [json.loads(files["sources"]) for files in (before, after)]
+    assert digests[0]["thesis/de.py"] != digests[1]["thesis/de.py"]
+    assert ship(checkout, "--same").returncode == 0
+
+
+@pytest.mark.extra
+def test_same_refuses_runs_that_no_notebook_asks_for(checkout):
+    (checkout / "notebooks/05_small.ipynb").unlink()
+    assert "no notebook asks for them" in ship(checkout, "--same").stderr
