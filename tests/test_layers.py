@@ -1,6 +1,7 @@
 """Imports run downward, as docs/architecture.md says."""
 
 import ast
+import functools
 import graphlib
 import importlib.util
 import subprocess
@@ -52,29 +53,34 @@ def library():
     }
 
 
-def imports(name, modules):
-    """Pairs of a module of ours and a name in it, wherever and however the import is written."""
+@functools.cache
+def dotted_imports(name, source):
+    """The full names that a module imports, wherever and however that is written."""
     package = f"vdelib.{name}".rpartition(".")[0]
-    for node in ast.walk(ast.parse(modules[name])):
-        if not isinstance(node, ast.Import | ast.ImportFrom):
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            written = "." * node.level + (node.module or "")
+            home = importlib.util.resolve_name(written, package)
+            names += [f"{home}.{alias.name}" for alias in node.names]
+    return names
+
+
+def imports(name, modules):
+    """What a module imports of ours, as pairs of a module and a name in it."""
+    for full_name in dotted_imports(name, modules[name]):
+        top, _, dotted = full_name.partition(".")
+        if top != "vdelib" or dotted == "__version__":
             continue
-        for alias in node.names:
-            dotted = alias.name
-            if isinstance(node, ast.ImportFrom):
-                home = importlib.util.resolve_name(
-                    "." * node.level + (node.module or ""), package
-                )
-                dotted = f"{home}.{alias.name}"
-            top, _, dotted = dotted.partition(".")
-            if top == "vdelib" and dotted != "__version__":
-                is_module = (
-                    dotted in modules
-                    or f"{dotted}.__init__" in modules
-                    or "." not in dotted
-                )
-                yield (dotted, "") if is_module else tuple(dotted.rsplit(".", 1))
+        if dotted in modules or f"{dotted}.__init__" in modules or "." not in dotted:
+            yield dotted, ""
+        else:
+            yield dotted.rsplit(".", 1)
 
 
+@functools.cache
 def part_of(name):
     """The longest entry of the layers that it lies in."""
     return max(
@@ -85,28 +91,28 @@ def part_of(name):
 
 
 def faults(modules):
+    """A sentence for each import that breaks a rule."""
     graph = {}
     for name in modules:
-        own = name.removesuffix(".__init__")
-        if not (part := part_of(own)):
-            yield f"{own} is in no layer"
+        importer = name.removesuffix(".__init__")
+        part = part_of(importer)
+        if not part:
+            yield f"{importer} is in no layer"
             continue
-        graph[own] = set()
+        graph[importer] = set()
         for module, member in imports(name, modules):
-            graph[own].add(module)
-            if (other := part_of(module)) != part and DEPTH.get(other, -1) <= DEPTH[
-                part
-            ]:
-                yield f"{own} imports {module or 'vdelib'}, which is not below it"
+            # A package may list its own modules, which may be named through it.
+            if not importer.startswith(f"{module}."):
+                graph[importer].add(module)
+            other = part_of(module)
+            if other != part and DEPTH.get(other, -1) <= DEPTH[part]:
+                yield f"{importer} imports {module or 'vdelib'}, which is not below it"
             elif other != part and member.startswith("_"):
-                yield f"{own} imports the private {module}.{member}"
+                yield f"{importer} imports the private {module}.{member}"
             elif part.partition(".")[0] in KNOW_NO_SUITE and other in suites.NAMES:
-                yield f"{own} knows the suite {other}"
+                yield f"{importer} knows the suite {other}"
     try:
-        # A package may list its own modules, which may in turn be named through it.
-        graphlib.TopologicalSorter(
-            {n: {m for m in ms if not n.startswith(f"{m}.")} for n, ms in graph.items()}
-        ).prepare()
+        graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:
         yield f"a circle: {error.args[1]}"
 

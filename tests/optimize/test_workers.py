@@ -39,26 +39,28 @@ def simulator(log):
     return simulate
 
 
-def with_their_pool(f):
+@pytest.fixture
+def their_map():
+    """A pool of the user's own. It starts its workers at the first task."""
     with loky.ProcessPoolExecutor(2) as pool:
-        vdelib.minimize(f, BOX, max_evals=80, seed=0, workers=pool.map)
+        yield pool.map
 
 
-@pytest.mark.parametrize(
-    "work",
-    [
-        lambda f: vdelib.minimize(f, BOX, max_evals=80, seed=0, workers=2),
-        lambda f: vdelib.run_study(
-            "de", vdelib.Problem(f, BOX), 2, 4, 20, n_jobs=2, progress=False
-        ),
-        with_their_pool,
-    ],
-)
-def test_noise_in_workers_is_independent_and_repeats(work, tmp_path):
-    for name in "ab":
-        work(simulator(str(tmp_path / name)))
-    first, again = (np.sort(np.loadtxt(tmp_path / name), axis=None) for name in "ab")
-    assert len(set(first)) == 6 * 80 and first.tolist() == again.tolist()
+@pytest.mark.parametrize("way", ["our pool", "study", "their pool"])
+def test_noise_in_workers_is_independent_and_repeats(way, their_map, tmp_path):
+    def sorted_draws(log):
+        func = simulator(str(log))
+        if way == "study":
+            problem = vdelib.Problem(func, BOX)
+            vdelib.run_study("de", problem, 2, 4, 20, n_jobs=2, progress=False)
+        else:
+            workers = 2 if way == "our pool" else their_map
+            vdelib.minimize(func, BOX, max_evals=80, seed=0, workers=workers)
+        return np.sort(np.loadtxt(log), axis=None).tolist()
+
+    first = sorted_draws(tmp_path / "first")
+    assert len(set(first)) == 6 * 80
+    assert first == sorted_draws(tmp_path / "again")
 
 
 def test_a_noisy_problem_does_not_depend_on_n_jobs():
@@ -90,26 +92,24 @@ def test_the_objective_is_sent_once_with_its_cached_helpers():
     assert result.fun == 7 and Data.trips <= 2  # once more to look for generators
 
 
-def test_an_awkward_exception_keeps_its_type_and_message(start):
-    process = start(f"""import threading
-class Diverged(Exception):
-    def __init__(self, step, why):
-        super().__init__(f"step {{step}}: {{why}}")
-        self.step, self.lock = step, threading.Lock()
-def f(x):
-    raise Diverged(3, "too stiff")
-for work in (
-    lambda: vdelib.minimize(f, {BOX}, pop_size=99, workers=2),
-    lambda: vdelib.run_study("de", vdelib.Problem(f, {BOX}), n_jobs=2, progress=False),
-):
-    try:
-        work()
-    except Diverged as error:
-        assert str(error) == "step 3: too stiff" and error.step == 3
-    else:
-        raise SystemExit("no exception")""")
-    errors = process.communicate()[1]
-    assert process.returncode == 0 and "Error" not in errors, errors
+def test_an_awkward_exception_keeps_its_type_and_message(capfd):
+    class Diverged(Exception):  # it travels by value, as a notebook's class does
+        def __init__(self, step, why):
+            super().__init__(f"step {step}: {why}")
+            self.step = step
+            self.lock = threading.Lock()
+
+    def func(x):
+        raise Diverged(3, "too stiff")
+
+    with pytest.raises(Diverged) as from_minimize:
+        vdelib.minimize(func, BOX, pop_size=99, workers=2)
+    with pytest.raises(Diverged) as from_study:
+        vdelib.run_study("de", vdelib.Problem(func, BOX), n_jobs=2, progress=False)
+    for error in (from_minimize.value, from_study.value):
+        assert str(error) == "step 3: too stiff"
+        assert error.step == 3
+    assert "Error" not in capfd.readouterr().err
 
 
 def test_what_cannot_be_sent_is_refused_with_advice():

@@ -111,8 +111,9 @@ def _returns_real_values(return_type: types.Type, vectorized: bool) -> bool:
     """Tell whether this is a real number or, if vectorized, a vector of them."""
     if not vectorized:
         return isinstance(return_type, _REAL)
-    is_vector = isinstance(return_type, types.Array) and return_type.ndim == 1
-    return is_vector and isinstance(return_type.dtype, _REAL)
+    if not isinstance(return_type, types.Array):
+        return False
+    return return_type.ndim == 1 and isinstance(return_type.dtype, _REAL)
 
 
 def jitted(objective: Objective, dim: int, minimum: float) -> Compiled | None:
