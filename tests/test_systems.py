@@ -1,4 +1,4 @@
-"""What differs on Windows and on a Mac. Where this system does not differ so, the test makes it."""
+"""What differs on Windows and on a Mac. Elsewhere, the tests imitate it."""
 
 import os
 import shlex
@@ -118,7 +118,8 @@ def test_an_ambiguous_number_is_seen_through_a_launcher(tmp_path):
     )
     notebook.cells[0].metadata.tags = ["parameters"]
     nbformat.write(notebook, tmp_path / "x.ipynb")
-    launcher = '"-c", "import subprocess, sys; subprocess.call([sys.executable, *sys.argv[1:]])", "-m"'
+    launch = "import subprocess, sys; subprocess.call([sys.executable, *sys.argv[1:]])"
+    launcher = f'"-c", "{launch}", "-m"'
     with own_kernel() as folder:
         spec = folder / "kernels" / "python3" / "kernel.json"
         spec.write_text(spec.read_text("utf-8").replace('"-m"', launcher), "utf-8")
@@ -132,7 +133,11 @@ def test_an_ambiguous_number_is_seen_through_a_launcher(tmp_path):
 
 
 def test_a_file_counts_the_same_as_a_wheel_for_windows_has_it(tmp_path):
-    patch = "\n\n\n# start delvewheel patch\ndef _patch():\n    pass\n\n\n_patch()\n# end delvewheel patch\n\n"
+    patch = (
+        "\n\n\n# start delvewheel patch\n"
+        "def _patch():\n    pass\n\n\n_patch()\n"
+        "# end delvewheel patch\n\n"
+    )
     texts = [
         '"""Doc."""\n\nimport os\n',
         f'"""Doc."""{patch}import os\n'.replace("\n", "\r\n"),
@@ -151,13 +156,11 @@ def test_shares_of_the_graphs_within_a_macs_open_files(tmp_path, start, monkeypa
     command = shlex.split(
         "figures --only 05_convergence -p functions 1-4 -p dims 10 --output"
     )
-    limit = (
-        "import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (50, 4096))"
-        * (os.name != "nt")
-    )
-    shared = start(
-        f"{limit}\nfrom vdelib import cli; cli.main({[*command, 'four', '--jobs', '4']})"
-    )
+    code = f"from vdelib import cli; cli.main({[*command, 'four', '--jobs', '4']})"
+    if os.name != "nt":
+        limit = "resource.setrlimit(resource.RLIMIT_NOFILE, (50, 4096))"
+        code = f"import resource; {limit}\n{code}"
+    shared = start(code)
     errors = shared.communicate()[1]
     assert shared.returncode == 0, errors
     cli.main([*command, "one", "--jobs", "1"])
@@ -169,5 +172,6 @@ def test_shares_of_the_graphs_within_a_macs_open_files(tmp_path, start, monkeypa
 
 
 def test_lab_loads_no_statistics_before_they_are_used(start):
-    code = "from vdelib.report import Lab; import sys; assert not {'scipy.stats', 'seaborn'} & {*sys.modules}"
+    code = """import sys; from vdelib.report import Lab
+assert not {"scipy.stats", "seaborn"} & sys.modules.keys()"""
     assert start(code).wait() == 0

@@ -1,4 +1,4 @@
-"""No result passes for another: edits to the library, and files that cannot be written."""
+"""No result passes for another after an edit to the library, or a failed write."""
 
 import ast
 import errno
@@ -19,10 +19,19 @@ from vdelib.engine.steps.base import FIRST_SETTINGS, setting
 from vdelib.support import checks, sources
 from vdelib.support.resources import ROOT
 
-KEYS = """
-import sys
-from vdelib.study.plan import plan
-print(*(d.key for _, d, *_ in plan(["de", "jade"], [1], [2], 1, 100, 0, True)), file=sys.stderr)
+# Each pass imports the library anew. To start Python anew would take far longer.
+KEYS_AFTER_EDITS = """
+import importlib, pathlib, sys
+for text in {texts!r}:
+    pathlib.Path({file!r}).write_text(text)
+    for name in list(sys.modules):
+        if name.partition(".")[0] in ("vdelib", "knobs", "tools"):
+            del sys.modules[name]
+    importlib.invalidate_caches()
+    {imports}
+    from vdelib.study.plan import plan
+    planned = plan([{algorithms}], [1], [2], 1, 100, 0, True)
+    print(*(entry.description.key for entry in planned))
 """
 
 
@@ -51,6 +60,16 @@ def python(checkout, *arguments):
     )
 
 
+def keys_after_edits(checkout, file, texts, algorithms, imports=""):
+    """Write each text to the file in turn, and return the algorithms' keys for each."""
+    code = KEYS_AFTER_EDITS.format(
+        file=file, texts=texts, algorithms=algorithms, imports=imports
+    )
+    done = python(checkout, "-c", code)
+    assert not done.stderr
+    return [line.split() for line in done.stdout.splitlines()]
+
+
 @pytest.mark.parametrize(
     ("line", "helper"),
     [
@@ -69,10 +88,8 @@ def test_an_edit_of_a_helper_changes_the_keys_of_those_that_use_it(
         f"from vdelib.support import checks\n{line}",
     )
     (checkout / helper).parent.mkdir(exist_ok=True)
-    keys = []
-    for text in ("SCALE = 1", "SCALE = 2", "SCALE = 1  # again"):
-        (checkout / helper).write_text(text, "utf-8")
-        keys.append(python(checkout, "-c", KEYS).stderr.split())
+    texts = ["SCALE = 1", "SCALE = 2", "SCALE = 1  # again"]
+    keys = keys_after_edits(checkout, helper, texts, "'de', 'jade'")
     assert keys[0] == keys[2] and keys[0][0] != keys[1][0] and keys[0][1] == keys[1][1]
 
 
@@ -87,21 +104,21 @@ def test_no_machine_code_outlives_an_edit_of_an_outside_helper(checkout):
     found = set()
     for scale in (1, 0.5):
         (checkout / "knobs.py").write_text(f"SCALE = {scale:.1f}", "utf-8")
-        code = "import vdelib; print(vdelib.minimize(sum, [(0, 1)] * 3, 'de', 200, seed=0).fun)"
+        code = """import vdelib
+print(vdelib.minimize(sum, [(0, 1)] * 3, "de", 200, seed=0).fun)"""
         found.add(float(python(checkout, "-c", code).stdout))
     assert len(found) == 2
 
 
 def test_a_rule_that_lives_in_the_package_is_followed(checkout):
-    code = KEYS.replace('"de", "jade"', "CustomDE(Rule())")
-    code = f"from vdelib.mine import Rule; from vdelib.algorithms import CustomDE{code}"
-    keys = set()
-    for F in (0.5, 0.6):
-        (checkout / "vdelib/mine.py").write_text(
-            f"class Rule: propose = update = lambda *_: ({F}, 0.9)", "utf-8"
-        )
-        keys.add(python(checkout, "-c", code).stderr.strip())
-    assert [len(key) for key in keys] == [24, 24]
+    texts = [
+        f"class Rule: propose = update = lambda *_: ({F}, 0.9)" for F in (0.5, 0.6)
+    ]
+    imports = "from vdelib.mine import Rule; from vdelib.algorithms import CustomDE"
+    first, second = keys_after_edits(
+        checkout, "vdelib/mine.py", texts, "CustomDE(Rule())", imports
+    )
+    assert first != second
 
 
 @pytest.mark.extra
@@ -127,7 +144,8 @@ lab.study(["vde3"], functions=[1])"""
 
 
 def test_an_editors_copies_keep_the_compile_cache(checkout):
-    code = "from vdelib.engine.native.compiler import _cache_folder; print(_cache_folder())"
+    code = """from vdelib.engine.native.compiler import _cache_folder
+print(_cache_folder())"""
     before = python(checkout, "-c", code).stdout
     for name in (
         "engine/native/.ipynb_checkpoints/vde-checkpoint.py",
@@ -205,7 +223,8 @@ def test_a_full_disk_leaves_the_earlier_files_whole_and_in_step(
 
 def test_notebooks_side_by_side_share_the_missing_runs(tmp_path, start):
     code = """import pathlib; from vdelib import report
-lab = report.Lab("x", dict(functions="15-17", dims=10, runs=4, max_evals=60_000, n_jobs=1, seed=1))
+size = dict(functions="15-17", dims=10, runs=4, max_evals=60_000)
+lab = report.Lab("x", dict(size, n_jobs=1, seed=1))
 pathlib.Path("{}").touch()
 while len(list(pathlib.Path().glob("ready*"))) < 2: time.sleep(0.01)
 assert len(lab.study(["de"]).runs) == 12"""

@@ -3,8 +3,6 @@
 import os
 import random
 import shutil
-import subprocess
-import tempfile
 import time
 from pathlib import Path
 
@@ -20,10 +18,16 @@ STUDY = {
     "functions": [15, 24],
     "dims": [10],
     "runs": 30,
-    "max_evals": 100_000,
+    "max_evals": 20_000,
 }
-MOCK = "import os; from unittest import mock"
+SAVE_OFTEN = "import vdelib.study.gathering as g; g._SAVE_EVERY *= 0.1\n"
 SLOW_PYTHON = "vdelib.Problem(lambda x: time.sleep(0.002) or x[0], [(0, 1)])"
+
+
+def study_into(folder, **changes):
+    """Return code that runs STUDY with this folder as its store."""
+    options = STUDY | {"store": str(folder), "progress": False} | changes
+    return f"vdelib.run_study(**{options})"
 
 
 def wait_for(condition, seconds=120):
@@ -56,9 +60,7 @@ def test_kill_9_at_random_moments(tmp_path, unbroken, computed, start):
     rng = random.Random(0)
     for _ in range(3):
         before = files(tmp_path)
-        process = start(
-            f"vdelib.run_study(**{STUDY | {'runs': 1000}}, store={str(tmp_path)!r}, progress=False)"
-        )
+        process = start(SAVE_OFTEN + study_into(tmp_path, runs=10_000))
         wait_for(lambda before=before: files(tmp_path) > before)
         time.sleep(rng.uniform(0, 0.3))
         process.kill()
@@ -88,21 +90,19 @@ def test_a_stop_ends_endless_runs_and_leaves_no_workers(
         else 1
     )
     endless = SLOW_PYTHON if function == "slow" else 8
-    process = start(
-        f"vdelib.run_study('de', [{quick}, {endless}], 10, 2, 10**11, 0, {str(tmp_path)!r}, {n_jobs})"
-    )
+    arguments = f"[{quick}, {endless}], 10, 2, 10**11, 0, {str(tmp_path)!r}, {n_jobs}"
+    code = f"vdelib.run_study('de', {arguments})"
+    process = start(code if n_jobs == 1 else SAVE_OFTEN + code)
     wait_for(lambda: (tmp_path / "runs").exists())
-    if (
-        n_jobs == 1
-    ):  # its finished runs are saved only by the interrupt, so wait until it is busy
+    if n_jobs == 1:
+        # Its finished runs are saved only by the interrupt, so wait until it is busy.
         wait_for(lambda: process.stderr.read(1) == "%")
         time.sleep(3)
     else:
         wait_for(lambda: files(tmp_path) and len(vdelib.read_store(tmp_path).runs) == 2)
     workers = psutil.Process(process.pid).children(recursive=True)
-    assert (len(workers) > 1) == (
-        function == "slow"
-    )  # on Windows, a launcher has one child
+    # On Windows, a launcher has one child.
+    assert (len(workers) > 1) == (function == "slow")
     process.kill() if stop == "kill" else ctrl_c(process)
     assert (process.wait(30) == INTERRUPTED) == (stop == "Ctrl-C")
     wait_for(lambda: all_ended(workers), 30)
@@ -110,44 +110,28 @@ def test_a_stop_ends_endless_runs_and_leaves_no_workers(
 
 
 def test_two_writers_share_a_store(tmp_path, unbroken, computed, start):
-    rivals = [
-        start(f"vdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)")
-        for _ in range(2)
-    ]
+    wait_for_the_other = f"""import os, pathlib, vdelib.study
+folder = pathlib.Path({str(tmp_path)!r})
+(folder / f"ready{{os.getpid()}}").touch()
+while len(list(folder.glob("ready*"))) < 2: time.sleep(0.01)
+"""
+    code = SAVE_OFTEN + wait_for_the_other + study_into(tmp_path)
+    rivals = [start(code), start(code)]
     assert [rival.wait() for rival in rivals] == [0, 0]
     stored = vdelib.run_study(**STUDY, store=tmp_path)
     assert not computed and stored.runs.equals(unbroken.runs)
 
 
-def test_a_disk_that_fills_up(tmp_path, unbroken, start):
+def test_a_disk_that_fills_up(tmp_path, start):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))"
     if os.name == "nt":  # which has no such limit
-        limit = f"{MOCK}; os.fsync = mock.Mock(side_effect=[None, None, OSError(28, 'No space left')] * 99)"
-    process = start(
-        f"{limit}\nvdelib.run_study(**{STUDY}, store={str(tmp_path)!r}, progress=False)"
-    )
+        limit = """import os; from unittest import mock
+os.fsync = mock.Mock(side_effect=[None, None, OSError(28, "No space left")] * 99)"""
+    process = start(f"{limit}\n{study_into(tmp_path)}")
     assert "Cannot write to the store" in process.communicate()[1].splitlines()[-1]
     assert not list(tmp_path.glob("runs/*.partial")) and not list(
         tmp_path.glob("runs/.*")
     )
-
-
-def test_a_read_only_store_is_read_but_refuses_new_work(start):
-    with tempfile.TemporaryDirectory() as folder:
-        protect = "os.seteuid(os.geteuid() or 65534)"  # root may write anywhere
-        if os.name == "nt":  # where a folder has no such mode
-            protect = f"{MOCK}; vdelib.support.files._write = mock.Mock(side_effect=PermissionError(13, ''))"
-        code = f"""import os
-os.umask(0o022)
-study = lambda runs: vdelib.run_study("de", 1, 2, runs, 100, store={folder!r}, progress=False)
-study(1), study(1)
-os.chmod({folder!r}, 0o555), os.chmod({folder!r} + "/runs", 0o555)
-{protect}
-print(len(study(1).runs))
-study(2)"""
-        shown, errors = start(code, stdout=subprocess.PIPE).communicate()
-        os.chmod(folder, 0o755), os.chmod(f"{folder}/runs", 0o755)
-    assert shown == "1\n" and "Cannot write to the store" in errors.splitlines()[-1]
 
 
 def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
@@ -177,9 +161,7 @@ def test_a_kernel_interrupt_keeps_finished_runs_and_ends_the_workers(tmp_path):
         manager.shutdown_kernel(now=True)
 
 
-def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(
-    tmp_path, unbroken, distributed
-):
+def test_a_dask_cluster_gives_the_same_bits_though_a_worker_dies(tmp_path, distributed):
     def fatal_once(x):
         if not (tmp_path / "died").exists():
             (tmp_path / "died").touch()
@@ -230,6 +212,7 @@ def test_without_a_writable_folder_and_without_avx(tmp_path, start):
     expected = vdelib.minimize(vdelib.cec2005.problem(24), max_evals=1000, seed=0).fun
     code = f"""import tempfile; tempfile.tempdir = {blocked!r}
 assert vdelib.__file__.startswith({str(tmp_path)!r})
-assert abs(vdelib.minimize(vdelib.cec2005.problem(24), max_evals=1000, seed=0).fun / {expected} - 1) < 1e-8"""
+result = vdelib.minimize(vdelib.cec2005.problem(24), max_evals=1000, seed=0)
+assert abs(result.fun / {expected} - 1) < 1e-8"""
     process = start(code, cwd=tmp_path, env=os.environ | environment)
     assert "compiling" in process.communicate()[1] and process.returncode == 0

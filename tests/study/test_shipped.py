@@ -20,7 +20,7 @@ from vdelib.support import resources, sources
 
 FILES = sorted(resources.SHIPPED.glob("*.parquet"))
 REQUIREMENTS = (resources.ROOT / "requirements.txt").read_text("utf-8")
-# Elsewhere a run may take another way because of a last digit, so only its beginning is compared.
+# Elsewhere a last digit may send a run another way, so only its start is compared.
 ROUNDS_ALIKE = (sys.platform, platform.machine()) == ("linux", "x86_64")
 SMALL = {"algorithms": "de, vde3", "functions": 9, "dims": 10, "runs": 3, "n_jobs": 1}
 
@@ -214,7 +214,8 @@ def test_an_edit_turns_off_the_runs_that_depend_on_it(
 
 
 def test_an_edit_under_an_open_kernel_asks_for_a_restart(copy, start):
-    code = """import pathlib; from vdelib import report; from vdelib.study.plan import plan
+    code = """import pathlib; from vdelib import report
+from vdelib.study.plan import plan
 path = pathlib.Path("vdelib/thesis/vde.py")
 path.write_text(path.read_text().replace("generation > 0", "generation > 1"))
 assert plan(["vde1"], [9], [10], 1, None, 0, True)[0].description.code

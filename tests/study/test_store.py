@@ -3,7 +3,10 @@ import errno
 import os
 import random
 import shutil
+import tempfile
+import time
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -12,6 +15,7 @@ from helpers import assert_same_study
 import vdelib
 from vdelib.algorithms import DE
 from vdelib.study import cell, store
+from vdelib.support import sources
 
 VERSION_1 = Path(__file__).parents[1] / "store_v1"
 FLIPS = 200  # for each file
@@ -117,6 +121,38 @@ def test_a_pickle_in_the_store_is_not_run(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@contextlib.contextmanager
+def read_only(folder):
+    """Let this process read the folder, but not write to it."""
+    with contextlib.ExitStack() as stack:
+        for path in [folder, *folder.rglob("*")]:
+            path.chmod(0o555)
+            stack.callback(path.chmod, 0o755)
+        if os.name == "nt":  # where a folder has no such mode
+            denied = PermissionError(errno.EACCES, "Access is denied")
+            writing = mock.patch.object(store, "write_whole", side_effect=denied)
+            stack.enter_context(writing)
+        elif os.geteuid() == 0:  # root may write anywhere, so become another user
+            # That user may be unable to read the library, which then seems edited.
+            edits = mock.patch.object(sources, "changed_since_import", return_value=[])
+            stack.enter_context(edits)
+            os.seteuid(65534)
+            stack.callback(os.seteuid, 0)
+        yield
+
+
+def test_a_read_only_store_is_read_but_refuses_new_work(computed):
+    with tempfile.TemporaryDirectory() as folder:  # only its owner can reach tmp_path
+        small(folder, runs=1)
+        stored = small(folder, runs=1)  # loads all the modules that reading needs
+        with read_only(Path(folder)):
+            read = small(folder, runs=1)
+            with pytest.raises(OSError, match="Cannot write to the store"):
+                small(folder, runs=2)
+    assert_same_study(read, stored)
+    assert len(computed) == 1
+
+
 def test_a_store_must_be_a_folder(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(ValueError, match="is a file"):
@@ -159,17 +195,16 @@ def test_a_flipped_bit_is_harmless_or_sets_the_file_aside(has_checksum, tmp_path
         path = tmp_path / "runs" / name
         content, (described, runs) = path.read_bytes(), disk.load(key)
         assert described
+        expected = described, repr(runs.to_pydict())
         for _ in range(FLIPS):
             bit = rng.randrange(8 * len(content))
             path.write_bytes(
                 (int.from_bytes(content) ^ 1 << bit).to_bytes(len(content))
             )
             description, table = disk.load(key, repair=False)
-            found = description, repr(table.to_pydict())
-            assert not len(table) or found == (described, repr(runs.to_pydict())), (
-                path.name,
-                bit,
-            )
+            if len(table):
+                loaded = description, repr(table.to_pydict())
+                assert loaded == expected, (path.name, bit)
 
 
 @pytest.mark.filterwarnings("ignore:.*is damaged")
@@ -202,6 +237,7 @@ def test_two_writers_of_one_file_where_it_cannot_be_replaced(tmp_path, monkeypat
 
     store.write_whole(tmp_path / "runs", b"same")
     monkeypatch.setattr(Path, "replace", refuse)
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
     store.write_whole(tmp_path / "runs", b"same")
     for name in ("runs", "new"):
         with pytest.raises(PermissionError):

@@ -110,6 +110,7 @@ def test_a_problem_without_a_minimum_uses_its_whole_budget():
     study = small(
         functions=[vdelib.Problem(lambda x: sphere(x) - 7, [(-1, 1)] * 2, "mine"), 1],
         max_evals=3000,
+        n_jobs=1,
     )
     mine = study.runs.query("function == 'mine'")
     assert mine["error"].tolist() == pytest.approx([-7] * 6) and set(mine["nfev"]) == {

@@ -68,7 +68,8 @@ def test_a_frozen_global_is_named_and_its_runs_are_not_reused(tmp_path):
             "A = 0.5",
         ),
         (
-            "@njit\ndef g(n):\n    return A if n < 1 else n * g(n - 1)\nf = lambda x: g(3)",
+            "@njit\ndef g(n):\n    return A if n < 1 else n * g(n - 1)\n"
+            "f = lambda x: g(3)",
             "A = 0.5",
         ),
     ],
@@ -116,7 +117,8 @@ def test_a_worker_that_lives_on_gets_the_present_globals(distributed):
         names["OFFSET"] = 100.0
         assert study(names["f"], client=client).runs["error"].min() >= 100
         # A Dask worker may not start processes of its own.
-        code = "vdelib.run_study(['de'], [vdelib.Problem(sum, [(0, 1)])], runs=2, max_evals=50, n_jobs=2)"
+        problem = "vdelib.Problem(sum, [(0, 1)])"
+        code = f"vdelib.run_study('de', {problem}, runs=2, max_evals=50, n_jobs=2)"
         assert len(client.submit(eval, code, {"vdelib": vdelib}).result().runs) == 2
         code = "vdelib.minimize(sum, [(0, 1)], max_evals=50, workers=2).nfev"
         assert client.submit(eval, code, {"vdelib": vdelib}).result() == 50
@@ -154,10 +156,11 @@ def one(x, calls):
     return total
 many = numba.njit(lambda points, calls: np.array([one(x, calls) for x in points]))
 options = dict(algorithm="de", pop_size=8, vectorized={vectorized})
-vdelib.minimize(many if {vectorized} else one, [(0, 1)], max_evals=100, args=(np.zeros(1),), **options)
+objective = many if {vectorized} else one
+vdelib.minimize(objective, [(0, 1)], max_evals=100, args=(np.zeros(1),), **options)
 print("ready", file=sys.stderr)
 try:
-    vdelib.minimize(many if {vectorized} else one, [(0, 1)], args=(calls := np.zeros(1),), **options)
+    vdelib.minimize(objective, [(0, 1)], args=(calls := np.zeros(1),), **options)
 except KeyboardInterrupt as error:
     print(calls[0] - 5000, error.result.nfev - 5000, file=sys.stderr)"""
     process = start(code)

@@ -39,7 +39,8 @@ class Rule(Base):
     shrink = staticmethod(make(0.99))
 
     def propose(self, generation):
-        return [helper(self.F) + STEP * TABLE[0] for _ in range(generation.pop_size)], self.CR
+        F = [helper(self.F) + STEP * TABLE[0] for _ in range(generation.pop_size)]
+        return F, self.CR
 
     def update(self, outcome):
         self.F = max(self.floor, self.shrink(self.F))
