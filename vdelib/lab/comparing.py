@@ -9,7 +9,7 @@ from vdelib.lab.folder import RUNS_TABLE
 from vdelib.lab.request import Request, destination
 from vdelib.report.results.checking import matching
 from vdelib.report.results.reading import as_table, batches_in, files_in
-from vdelib.study.identity import Batch
+from vdelib.study.batches import Batch
 from vdelib.study.plan import checked_algorithms
 
 

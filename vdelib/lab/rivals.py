@@ -10,7 +10,7 @@ from vdelib.engine.problem import SOLVED
 from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import title
 from vdelib.report.results.reading import as_table, batches_of, tell_versions_apart
-from vdelib.study.identity import Batch, is_telling, shift_between
+from vdelib.study.batches import Batch, is_telling, shift_between
 from vdelib.study.tables import KEYS
 
 

@@ -14,14 +14,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vdelib.study.batches import (  # noqa: F401
-    Batch,
-    Runs,
-    is_telling,
-    reconciled,
-    shift_between,
-)
-
 # A longer run of these continues a shorter one. Others may be paced by their budget.
 _UNPACED = {
     "de",

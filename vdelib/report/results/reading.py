@@ -14,7 +14,7 @@ from vdelib.report.results.cells import text_of
 from vdelib.report.results.missing import warn
 from vdelib.report.results.names import function_title
 from vdelib.study import suites
-from vdelib.study.identity import Batch, Runs, reconciled
+from vdelib.study.batches import Batch, Runs, reconciled
 
 # A folder of such a name is passed over, unless it is a study.
 _OURS = ("figures", "data", "notebooks", "earlier", "inputs", "store", "__pycache__")
