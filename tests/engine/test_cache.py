@@ -61,6 +61,16 @@ def compiled_from(monkeypatch, old="", new=""):
     return kernel(sys.modules["knobs"].Given(10, 20)), bool(kernel.stats.cache_hits)
 
 
+@pytest.fixture(scope="module")
+def cache_before_the_edit(tmp_path_factory):
+    """A folder with the machine code of `MODULES` as they stand."""
+    cache = tmp_path_factory.mktemp("cache")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiler, "_cache_folder", lambda: str(cache))
+        assert compiled_from(patch) == (31, False)
+    return cache
+
+
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
@@ -78,9 +88,9 @@ def compiled_from(monkeypatch, old="", new=""):
     ],
 )
 def test_an_edit_costs_a_compilation_just_if_it_reaches_the_kernel(
-    old, new, expected, folder, monkeypatch
+    old, new, expected, cache_before_the_edit, folder, monkeypatch
 ):
-    assert compiled_from(monkeypatch) == (31, False)
+    shutil.copytree(cache_before_the_edit, folder, dirs_exist_ok=True)
     assert compiled_from(monkeypatch, old, new) == expected
 
 
@@ -110,27 +120,30 @@ def test_after_an_edit_of_the_vector_types_nothing_is_kept_or_served(
     assert before and set(folder.iterdir()) == before
 
 
-def test_no_algorithm_is_compiled_again_after_an_edit_of_the_files_without_kernels(
+def test_another_copy_compiles_nothing_even_after_edits_of_the_files_without_kernels(
     tmp_path, start
 ):
-    code = """from vdelib.algorithms import BY_NAME
-for name in BY_NAME:
+    runs = """import vdelib
+vdelib.minimize(sum, [(0, 1)], max_evals=100)
+for name in vdelib.algorithms.BY_NAME:
     vdelib.minimize(vdelib.cec2005.problem(15, 2), algorithm=name, max_evals=400)"""
-    assert start(code).wait() == 0
+    exec(runs, {})  # so that the cache has all that they need
+
     shutil.copytree(
         sources.PACKAGE,
         tmp_path / "vdelib",
         ignore=shutil.ignore_patterns("__pycache__"),
+        copy_function=shutil.copy,  # which gives every file a new date
     )
     shutil.copytree(PUBLISHED, tmp_path / "data/published")
     for path in tmp_path.glob("vdelib/**/*.py"):
-        if "native" not in path.parts and not re.search(
-            "@(inline|kernel|routine)", text := path.read_text("utf-8")
-        ):
+        text = path.read_text("utf-8")
+        has_kernels = re.search("@(inline|kernel|routine)", text)
+        if "native" not in path.parts and not has_kernels:
             path.write_text(f"{text}\nEDITED = True", "utf-8")
-    process = start(
-        f"import vdelib.support.checks as c; assert c.EDITED\n{code}", cwd=tmp_path
-    )
+
+    is_the_copy = "import vdelib.support.checks as checks; assert checks.EDITED"
+    process = start(f"{is_the_copy}\n{runs}", cwd=tmp_path)
     assert process.communicate()[1] == "" and process.returncode == 0
 
 

@@ -4,7 +4,6 @@ import errno
 import io
 import os
 import pickle
-import shutil
 import sys
 from pathlib import Path
 
@@ -87,19 +86,6 @@ def test_an_emptied_cache_file_is_compiled_again(suffix, tmp_path, monkeypatch):
     assert compiler.kernel(double)(2) == 4
     mended = compiler.kernel(double)
     assert mended(3) == 6 and mended.stats.cache_hits
-
-
-def test_another_copy_of_the_package_compiles_nothing(start, tmp_path):
-    vdelib.minimize(sum, [(0, 1)], max_evals=100)
-    shutil.copytree(
-        Path(vdelib.__file__).parent, tmp_path / "vdelib", copy_function=shutil.copy
-    )
-    code = (
-        f"assert {str(tmp_path)!r} in vdelib.__file__; vdelib.minimize(sum, "
-        "[(0, 1)], max_evals=100)"
-    )
-    process = start(code, cwd=tmp_path)
-    assert "compiling" not in process.communicate()[1] and process.returncode == 0
 
 
 def test_a_full_cache_disk_only_costs_the_cache(tmp_path, monkeypatch):
