@@ -135,24 +135,19 @@ def test_a_variant_runs_in_both_loops_and_is_left_as_it_was():
 def test_in_a_study_a_rule_has_its_vdes_population_and_a_change_is_noticed(
     tmp_path, monkeypatch
 ):
-    def study():
+    def study(n_jobs):
         entrants = ["vde3", CustomDE(reference.VDE3(), name="plain"), "de"]
         return vdelib.run_study(
-            entrants, [3], [30], 2, 2000, store=tmp_path, n_jobs=2, progress=False
+            entrants, [3], [30], 2, 2000, store=tmp_path, n_jobs=n_jobs, progress=False
         ).runs
 
-    first = study()
+    first = study(n_jobs=1)
     sizes = first.groupby("algorithm")["pop_size"].first()
     assert sizes["plain"] == sizes["vde3"] != sizes["de"]
     monkeypatch.setattr(reference.VDE3, "F", 0.4)
-    assert (first["error"] != study()["error"]).tolist() == [
-        False,
-        False,
-        True,
-        True,
-        False,
-        False,
-    ]
+    second = study(n_jobs=2)  # the change must reach the workers too
+    has_changed = first["error"] != second["error"]
+    assert has_changed.tolist() == [False, False, True, True, False, False]
 
 
 def test_nan_is_the_worst_value_and_bad_input_is_named():
