@@ -133,9 +133,11 @@ class Folder:
         return _contains(name, path.read_bytes(), content)
 
     def _would_lose(self, name: str, content: bytes | None) -> bool:
-        """Tell whether the file has something that this content lacks."""
+        """Tell whether writing this content would take something from the file."""
         path = self.path / name
-        return path.exists() and not _contains(name, content or b"", path.read_bytes())
+        if not path.exists() or self._has_already(name, content):
+            return False
+        return not _contains(name, content or b"", path.read_bytes())
 
     def _read_listing(self) -> Listing:
         """Return what .study says, but only those files that are in the folder."""

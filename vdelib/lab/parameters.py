@@ -109,7 +109,7 @@ def _labels_in_several_files(groups: list[list[Any]]) -> set[str]:
     for group in groups:
         for algorithm in group:
             if origin := origin_of(algorithm):
-                files[algorithm.label].add(origin[0].path)
+                files[algorithm.label].add(origin.file.path)
     return {label for label, paths in files.items() if len(paths) > 1}
 
 
@@ -120,7 +120,7 @@ def _each_once(algorithms: list[Any]) -> list[Any]:
         if isinstance(algorithm, str):
             distinct.setdefault(algorithm, algorithm)
         elif origin := origin_of(algorithm):
-            distinct.setdefault((origin[0].path, origin[1], algorithm.label), algorithm)
+            distinct.setdefault((origin.file.path, origin.text, algorithm.label), algorithm)
         elif algorithm not in distinct.values():
             distinct[id(algorithm)] = algorithm
     return list(distinct.values())

@@ -235,7 +235,7 @@ def _refuse_what_cannot_run(request: Request) -> None:
         )
     for entry in [*request.algorithms, *request.functions]:
         if origin := origin_of(entry):
-            origin[0].refuse_other_modules()
+            origin.file.refuse_other_modules()
 
 
 def _with_enough_evals(request: Request, least_evals: int) -> Request:
