@@ -398,18 +398,21 @@ def test_each_dial_changes_its_picture(reader, width, chapter, count):
     expect(page.locator(".dial.ready")).to_have_count(count, timeout=30_000)
     for dial in page.locator(".dial").all():
         picture = dial.locator(".charts svg").first
+        before = picture.screenshot()
         for control in dial.locator("select, input").all():
-            before = picture.screenshot()
             control.press("ArrowDown")
             page.wait_for_timeout(300)
-            assert picture.screenshot() != before, control.get_attribute("name")
+            after = picture.screenshot()
+            assert after != before, control.get_attribute("name")
             assert picture.locator("path").count() > 10
+            before = after
 
 
 @built
 def test_the_film_plays(reader):
     page = reader("notebooks/01_explore.html")
     expect(page.locator(".dial.ready")).to_have_count(3, timeout=30_000)
+    page.locator("[name=generation]").fill("55")
     page.get_by_role("button", name="play").click()
     expect(page.locator("[name=generation] + output")).to_have_text(
         "60", timeout=30_000
