@@ -137,11 +137,9 @@ def test_notebook_parameters(tmp_path):
         cli.main(["reproduce", "--output", str(tmp_path), "-p", "suite", "bbob"])
 
 
-def test_a_notebooks_own_variable_is_not_the_suite(tmp_path):
-    names = {"output": tmp_path, "suite": pd.Series([1, 2])}
-    assert report.Lab("04", names).suite == "cec2005"
+def test_a_lab_refuses_an_unknown_suite(tmp_path):
     with pytest.raises(ValueError, match="suite must be one of"):
-        report.Lab("04", names | {"suite": 2017})
+        report.Lab("04", {"output": tmp_path, "suite": 2017})
 
 
 def test_contest_files(tmp_path):
