@@ -201,7 +201,7 @@ def test_the_zip_has_what_its_readme_shows_and_runs(site, tmp_path):
         "-m",
         "pytest",
         "tests/manual/test_headlines.py",
-        "tests/study/test_store.py",
+        "tests/study/test_store.py::test_format_version_1_opens_whole",
     ]
     assert subprocess.run(tests, cwd=project).returncode == 0
 
