@@ -51,10 +51,8 @@ def test_workers_give_the_same_result(vectorized):
         workers=2,
         vectorized=vectorized,
     )
-    assert (
-        elsewhere.history.equals(quick().history)
-        and quick(workers=map).fun == elsewhere.fun
-    )
+    assert elsewhere.history.equals(quick().history)
+    assert quick(workers=map).fun == elsewhere.fun
 
 
 def test_an_exception_comes_back_from_a_worker():
@@ -85,10 +83,8 @@ def test_a_mixed_integer_problem_against_scipys_milp():
         integrality=[1, 1, 0],
         max_evals=10_000,
     )
-    assert (
-        result.x == pytest.approx(expected.x, abs=1e-6)
-        and result.fun == costs @ result.x
-    )
+    assert result.x == pytest.approx(expected.x, abs=1e-6)
+    assert result.fun == costs @ result.x
 
 
 @pytest.mark.parametrize("algorithm", ["vde3", "shade", "fade", "sade"])
@@ -104,11 +100,9 @@ def test_constraints_against_slsqp(algorithm):
         sphere, [2, 1, -1], constraints=[limits[0], LinearConstraint([1, -1, 0], 0.5)]
     )
     result = quick(constraints=limits, algorithm=algorithm, max_evals=15_000)
-    assert (
-        result.success
-        and result.constr_violation == 0
-        and result.fun == pytest.approx(expected.fun, abs=1e-3)
-    )
+    assert result.success
+    assert result.constr_violation == 0
+    assert result.fun == pytest.approx(expected.fun, abs=1e-3)
 
 
 def test_an_equality_holds_within_its_tolerance():
@@ -124,14 +118,11 @@ def test_without_a_feasible_point_the_least_violation_wins():
     result = quick(
         constraints=LinearConstraint([1, 0, 0], 7), target=1e6, max_evals=3000
     )
-    assert (
-        not result.success
-        and "No feasible point" in result.message
-        and result.nfev == 3000
-    )
-    assert result.constr_violation == pytest.approx(
-        2, abs=1e-3
-    ) and result.fun == sphere(result.x)
+    assert not result.success
+    assert "No feasible point" in result.message
+    assert result.nfev == 3000
+    assert result.constr_violation == pytest.approx(2, abs=1e-3)
+    assert result.fun == sphere(result.x)
     assert (result.history["best"] == np.inf).all()
 
 
@@ -149,10 +140,8 @@ def test_the_violation_guides_where_the_objective_is_undefined():
 )
 def test_a_target_ends_the_run(func, bounds, target):
     result = quick(func, bounds, target=target, max_evals=10**12)
-    assert (
-        result.history["best"].iloc[-2] > target >= result.fun
-        and "target" in result.message
-    )
+    assert result.history["best"].iloc[-2] > target >= result.fun
+    assert "target" in result.message
 
 
 @pytest.mark.parametrize(("func", "bounds"), [(sphere, BOX), (problem(1), None)])
@@ -281,7 +270,7 @@ def test_a_reordered_series_is_warned_of():
 
 
 def test_a_constraints_violation_rounds_alike_beside_any_other():
-    """L-SHADE weighs its successes by their gains, so a last digit changes a seeded run."""
+    """L-SHADE weighs successes by their gains, so a last digit changes a run."""
     rng = np.random.default_rng(0)
     points, rows = (
         rng.normal(size=(50, 6)),

@@ -37,10 +37,8 @@ def test_the_polish_counts_every_point_once_and_is_never_worse(algorithm):
     func = recording(optimize.rosen)
     result = vdelib.minimize(func, BOX, algorithm, 1500, seed=0, polish=True)
     history = result.history
-    assert (
-        result.fun < 1e-10
-        and result.fun == optimize.rosen(result.x) == history["best"].iloc[-1]
-    )
+    assert result.fun < 1e-10
+    assert result.fun == optimize.rosen(result.x) == history["best"].iloc[-1]
     assert len(func.points) == result.nfev == history["fes"].iloc[-1] == 1500
     assert history["best"].is_monotonic_decreasing and np.abs(func.points).max() <= 5
     polished = func.points[history.loc[history["F"].notna(), "fes"].max() :]
@@ -59,28 +57,23 @@ def test_the_polish_finds_the_published_optimum_of_hs71_from_inside():
     ]
     options = {"constraints": constraints, "equality_tol": 1e-7, "polish": True}
     result = vdelib.minimize(func, [(1, 5)] * 4, "de", 600, seed=0, **options)
-    assert (
-        result.success
-        and result.fun == pytest.approx(17.0140173, abs=1e-6)
-        and result.x.prod() >= 25
-    )
-    assert (
-        np.array_equal(func.points, product.points) and len(func.points) == result.nfev
-    )
+    assert result.success
+    assert result.fun == pytest.approx(17.0140173, abs=1e-6)
+    assert result.x.prod() >= 25
+    assert np.array_equal(func.points, product.points)
+    assert len(func.points) == result.nfev
 
 
-def test_the_polish_keeps_to_fixed_and_whole_variables_and_to_where_the_objective_is_defined():
+def test_the_polish_keeps_to_fixed_and_whole_variables_and_to_defined_values():
     func = recording(lambda x: np.nan if x[0] > 1 else sphere(x - [2, 0.3, 1.4, 0]))
     bounds = [(-5, 5), (-5, 0.2), (-5, 5), (3, 3)]
     result = vdelib.minimize(
         func, bounds, "auto", 2000, seed=0, integrality=[0, 0, 1, 0], polish=True
     )
     points = np.array(func.points)
-    assert (
-        (points[:, 2] % 1 == 0).all()
-        and (points[:, 3] == 3).all()
-        and points[:, 1].max() <= 0.2
-    )
+    assert (points[:, 2] % 1 == 0).all()
+    assert (points[:, 3] == 3).all()
+    assert points[:, 1].max() <= 0.2
     assert result.x == pytest.approx([1, 0.2, 1, 3], abs=0.01)
 
 
@@ -163,9 +156,8 @@ def test_a_target_a_callback_and_ctrl_c_end_the_polish():
 
     reached, stopped = run(target=1e-6), run(callback=lambda x, fun: fun < 1e-6)
     assert "target" in reached.message and "callback" in stopped.message
-    assert (
-        max(reached.fun, stopped.fun) <= 1e-6 and max(reached.nfev, stopped.nfev) < 2000
-    )
+    assert max(reached.fun, stopped.fun) <= 1e-6
+    assert max(reached.nfev, stopped.nfev) < 2000
     calls = itertools.count(1)
 
     def interrupted(x):
@@ -223,9 +215,8 @@ def test_log_scale_finds_a_small_value_in_a_wide_range(algorithm):
         {"log_scale": True, "integrality": [0, 0, 1]},
     )
     result = vdelib.minimize(func, bounds, algorithm, 6000, seed=0, **options)
-    assert result.x == pytest.approx([1e-7, -3e4, 20], rel=0.06) and result.fun == func(
-        result.x
-    )
+    assert result.x == pytest.approx([1e-7, -3e4, 20], rel=0.06)
+    assert result.fun == func(result.x)
     assert all(x[2] % 1 == 0 for x in func.points)
 
 
@@ -280,9 +271,8 @@ def test_with_tol_auto_does_not_end_at_the_first_minimum():
         vdelib.minimize(rastrigin, [(-4, 6)] * 4, "auto", seed=seed, tol=1e-6)
         for seed in range(5)
     ]
-    assert np.median([run.fun for run in runs]) < 1e-4 and all(
-        "converged" in run.message for run in runs
-    )
+    assert np.median([run.fun for run in runs]) < 1e-4
+    assert all("converged" in run.message for run in runs)
 
 
 @pytest.mark.parametrize("algorithm", ["de", "auto"])
@@ -309,9 +299,8 @@ def test_the_callback_sees_the_end_of_a_polish_after_tol(algorithm):
         result = vdelib.minimize(
             lambda x: 1 + optimize.rosen(x), BOX[:2], algorithm, **options
         )
-        assert (seen[-1].nfev, seen[-1].fun) == (result.nfev, result.fun) and seen[
-            -2
-        ].nfev < result.nfev
+        assert (seen[-1].nfev, seen[-1].fun) == (result.nfev, result.fun)
+        assert seen[-2].nfev < result.nfev
         assert "converged" in result.message
 
 
@@ -356,10 +345,8 @@ def test_max_time_ends_a_run_within_a_generation(polish, monkeypatch):
         func, BOX, "de", 10**15, seed=0, max_time=1010, polish=polish
     )
     assert result.nfev == len(func.points) == 1010 and "max_time=1010" in result.message
-    assert (
-        result.fun == min(map(optimize.rosen, func.points))
-        and (result.fun < 1e-6) == polish
-    )
+    assert result.fun == min(map(optimize.rosen, func.points))
+    assert (result.fun < 1e-6) == polish
 
 
 def test_max_time_ends_a_compiled_run():
