@@ -1,4 +1,4 @@
-"""Missing values, and habits from scipy, that must not give a wrong answer without a word."""
+"""Missing values and habits from scipy must not silently give a wrong answer."""
 
 import numpy as np
 import pandas as pd

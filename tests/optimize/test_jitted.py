@@ -69,9 +69,8 @@ def test_the_same_run(func, options, is_inside, inside):
     expected = vdelib.minimize(lambda *arguments: func(*arguments), BOX, **options)
     result = vdelib.minimize(func, BOX, **options)
     assert sum(inside) == (2011 - 20) * is_inside
-    assert result.history.equals(expected.history) and np.array_equal(
-        result.x, expected.x
-    )
+    assert result.history.equals(expected.history)
+    assert np.array_equal(result.x, expected.x)
 
 
 class Halves:
@@ -113,9 +112,8 @@ def test_an_exception_keeps_its_message_and_every_value_before_it(inside):
     with pytest.raises(Broken, match="call 108 failed") as caught:
         vdelib.minimize(fragile, BOX, pop_size=20, args=(seen,), seed=0)
     result = caught.value.result
-    assert (result.nfev, result.fun) == (107, -107) and np.array_equal(
-        result.x, seen[-1]
-    )
+    assert (result.nfev, result.fun) == (107, -107)
+    assert np.array_equal(result.x, seen[-1])
     assert len({tuple(x) for x in seen}) == 107  # no array that it kept was used again
 
 
@@ -153,8 +151,9 @@ def test_ctrl_c(work, start):
     process = start(
         "import numba, numpy as np, sys\n"
         f"f = numba.njit(lambda x: sum([np.sin(x[0] + k) for k in range({work})]))\n"
-        "say = lambda result: result.nit == 2 and print('going', file=sys.stderr, flush=True)\n"
-        f"vdelib.minimize(f, [(0, 1)], max_evals=10**12, pop_size=4, target=-1e99, callback=say)"
+        "def say(result):\n"
+        "    if result.nit == 2: print('going', file=sys.stderr, flush=True)\n"
+        "vdelib.minimize(f, [(0, 1)], 'vde3', 10**12, 4, target=-1e99, callback=say)"
     )
     while "going" not in (line := process.stderr.readline()):
         assert line
