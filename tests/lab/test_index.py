@@ -62,7 +62,8 @@ def test_just_the_named_files_are_written_as_they_are_committed(tmp_path, capsys
     cli.main(["figures", "--output", str(tmp_path), *only])
     printed = set(map(Path, capsys.readouterr().out.splitlines()))
     assert len(printed) == 6
-    assert printed == {path for path in tmp_path.rglob("*") if path.is_file()}
+    files = {path for path in tmp_path.rglob("*") if path.is_file()}
+    assert printed == {path for path in files if path.name not in (".study", ".lock")}
     for path in printed:
         committed = ROOT / path.relative_to(tmp_path)
         if path.suffix == ".png":  # another machine may draw fonts a little differently
