@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from vdelib import cli, report
 from vdelib.lab import executed
+from vdelib.lab.folder import Folder
 
 SMALL = {"functions": 1, "dims": 2, "runs": 2, "max_evals": 100, "n_jobs": 1}
 RULE = """
@@ -140,46 +141,54 @@ class Killed(BaseException):
     pass
 
 
+def write_study(path, study, tables):
+    """Write as a notebook does: its record, which grows, and then each table."""
+    folder = Folder(path, "x", study, adds_to_study=False, announce=print)
+    folder.write_later({"x.yaml": study, f"inputs/{study}/mine.py": study})
+    folder.write({"x_runs.csv": f"{study} 1\n"})
+    folder.write({"x_runs.csv": f"{study} 1\n{study} 2\n", "data/d.csv": study})
+    for table in tables:
+        folder.write({f"figures/x/{table}.{end}": study for end in ("csv", "tex")})
+
+
+@contextlib.contextmanager
+def killed_at(step):
+    """The job dies at this change to a file, and nothing is tidied after that."""
+    steps_left = iter(range(step))
+
+    def dying(action):
+        def act(*arguments, **options):
+            if next(steps_left, None) is None:
+                raise Killed
+            return action(*arguments, **options)
+
+        return act
+
+    changes = {
+        name: dying(getattr(os, name)) for name in ("replace", "rename", "unlink")
+    }
+    with contextlib.suppress(Killed), mock.patch.multiple(os, **changes):
+        yield
+
+
 def test_killed_at_every_step_one_study_is_whole_and_the_next_job_ends_well():
-    run("mine.py:Rule")
-    old = files_of(folder := Path("studies/a"))
-    shutil.copytree(folder, "saved")
-    run("de, vde3", tables="su")
-    new = files_of(folder)
+    write_study(Path("old"), "old", "st")
+    write_study(Path("new"), "new", "su")
+    old = files_of(Path("old"))
+    new = files_of(Path("new"))
     for step in range(1000):
-        shutil.rmtree(folder)
-        shutil.copytree("saved", folder)
-        left = iter(range(step))
-
-        def dying(action, left=left):
-            def act(*arguments, **options):
-                if next(left, None) is None:  # and nothing is tidied after that
-                    raise Killed
-                return action(*arguments, **options)
-
-            return act
-
-        with (
-            contextlib.suppress(Killed),
-            mock.patch.multiple(
-                os,
-                **{
-                    name: dying(getattr(os, name))
-                    for name in ("replace", "rename", "unlink")
-                },
-            ),
-        ):
-            run("de, vde3", tables="su")
+        folder = Path(str(step))
+        shutil.copytree("old", folder)
+        with killed_at(step):
+            write_study(folder, "new", "su")
             break
         now = files_of(folder).items()
-        is_new = all(
-            new.get(name, b"").startswith(content) for name, content in now
-        )  # tables may grow
-        assert is_whole(old, folder) and (now <= old.items() or is_new)
-        run("de, vde3", tables="su")
-        assert files_of(folder) == new and [
-            p.name for p in folder.glob("earlier/[0-9]*")
-        ] == ["1"]
+        is_new = all(new.get(name, b"").startswith(content) for name, content in now)
+        assert is_whole(old, folder)
+        assert now <= old.items() or is_new
+        write_study(folder, "new", "su")
+        assert files_of(folder) == new
+        assert os.listdir(folder / "earlier") == ["1"]
         assert not list(folder.rglob("*.partial"))
     assert 20 < step < 999
 

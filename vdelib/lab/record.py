@@ -1,5 +1,6 @@
 """What a named study leaves in its folder: its runs, and all that repeats them."""
 
+import functools
 import importlib.metadata
 import platform
 from collections.abc import Iterable, Mapping, Sequence
@@ -32,12 +33,13 @@ _OF_THE_JOB = (
 _CHANGE_NO_RESULT = ("study_name", "style", "width", "stamp")
 
 
-def versions() -> list[str]:
+@functools.cache
+def versions() -> tuple[str, ...]:
     """Return the versions of Python and the main packages, such as "numpy 2.4.6"."""
     listed = [f"Python {platform.python_version()}", f"vdelib {__version__}"]
     for package in ("numpy", "numba", "scipy", "pandas", "matplotlib"):
         listed.append(f"{package} {importlib.metadata.version(package)}")
-    return listed
+    return tuple(listed)
 
 
 def deciding_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
