@@ -120,7 +120,8 @@ def test_an_ambiguous_number_is_seen_through_a_launcher(tmp_path):
     nbformat.write(notebook, tmp_path / "x.ipynb")
     launch = "import subprocess, sys; subprocess.call([sys.executable, *sys.argv[1:]])"
     launcher = f'"-c", "{launch}", "-m"'
-    with own_kernel() as folder:
+    with own_kernel():
+        folder = Path(os.environ["JUPYTER_PATH"].split(os.pathsep)[0])
         spec = folder / "kernels" / "python3" / "kernel.json"
         spec.write_text(spec.read_text("utf-8").replace('"-m"', launcher), "utf-8")
         command = shlex.split(

@@ -15,7 +15,7 @@ from scipy.optimize import LinearConstraint
 import vdelib
 from vdelib import cli
 from vdelib.engine.native import compiler
-from vdelib.lab import parameters
+from vdelib.lab import locating
 from vdelib.support import memory
 
 BOX = [(-5, 5)] * 3
@@ -146,7 +146,7 @@ def test_a_missing_drive_and_a_legacy_code_page(tmp_path, monkeypatch):
         pytest.raises(ValueError, match="output must be a folder"),
     ):
         drive.setattr(Path, "exists", lambda _: False)
-        parameters.checked_folder("output", "Q:/results")
+        locating.checked_folder("output", "Q:/results")
 
 
 @pytest.mark.extra

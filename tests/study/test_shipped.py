@@ -140,14 +140,10 @@ def test_a_damaged_file_is_named_and_its_runs_are_computed(
     assert len(computed) == 6
 
 
-def test_computed_runs_are_counted_against_the_shipped(tmp_path, monkeypatch):
-    monkeypatch.setenv(ledger.FOLDER, str(tmp_path))
-    lab(tmp_path, recompute=True, runs=26).study(["de"])
-    assert ledger.beside_shipped(ledger.entries_in(tmp_path), tmp_path / "store") == (
-        25,
-        0,
-        1,
-    )
+def test_computed_runs_are_counted_against_the_shipped(tmp_path):
+    notebook = lab(tmp_path, recompute=True, runs=26)
+    notebook.study(["de"])
+    assert ledger.beside_shipped(notebook._ledger, tmp_path / "store") == (25, 0, 1)
 
 
 def test_a_subclass_does_not_get_its_parents_runs(tmp_path, computed):

@@ -126,6 +126,7 @@ class Lab(Output):
         earlier_yaml = path / f"{self._chapter}.yaml"
         if request.only and earlier_yaml.exists():
             guards.refuse_other_parameters(earlier_yaml, record)
+            folder.adopt_files()
         elif request.study_name:
             self._record = record
             folder.write_later(record.files())
@@ -166,7 +167,7 @@ class Lab(Output):
         return cluster.connect(scheduler) if scheduler else None
 
     def thesis_index(self) -> str:
-        """Return a Markdown table of the thesis's figures and tables, and their files."""
+        """Return the thesis's figures and tables with their files, in Markdown."""
         return index.as_markdown()
 
     def refuse_old_code(self) -> None:
@@ -320,7 +321,7 @@ class Lab(Output):
                 file=sys.stderr,
             )
         with no_exit():
-            gathering.compute(**options, shares=True)
+            gathering.compute(**options, share_work=True)
         return gathering
 
     def with_rivals(self, errors: pd.DataFrame) -> pd.DataFrame:

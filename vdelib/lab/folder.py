@@ -1,9 +1,12 @@
 """Writing a notebook's files into a study's folder, so that no result is lost.
 
-In each folder, a notebook's files belong to one study. The hidden file
-figures/<notebook>/.study names that study, and lists the files. One rule holds in every
-folder: before another study writes there, or a file gets other content, the files of
-the earlier study are copied to earlier/<number>/, and then removed.
+A study is a notebook's parameters, and what they give. In each folder, a notebook's
+files belong to one study. The hidden file figures/<notebook>/.study names that study,
+and lists the files.
+
+Before another study writes there, or a file would lose content, the earlier files are
+copied to earlier/<number>/. Then those are removed that would not fit the new ones.
+That holds in every folder.
 """
 
 import contextlib
@@ -21,7 +24,8 @@ from vdelib.lab import executed
 from vdelib.lab.locating import shortest_path
 from vdelib.support.files import patiently, write_together
 
-FULL_SIZE_STUDY = ""  # any other study is named by a digest of its parameters
+# The study with a notebook's default parameters. Any other is named by a digest.
+FULL_SIZE_STUDY = "full size"
 RUNS_TABLE = "_runs.csv"
 EXPERIMENTS_TABLE = "_experiments.csv"
 
@@ -40,6 +44,7 @@ class Listing:
 class Folder:
     """The writer of one notebook's files in one folder.
 
+    chapter: the notebook's name.
     study: tells this study from any other.
     adds_to_study: True if only some figures are drawn again, as with --only. The
         study's other files then stay when one of these is replaced.
@@ -61,9 +66,18 @@ class Folder:
         self._announce = announce
         self._figures = path / "figures" / chapter
         self._notebook = f"notebooks/{chapter}.ipynb"
-        self._pending: dict[str, bytes | str | None] = {}
+        self._pending: dict[str, bytes | str | None] = {}  # from `write_later`
+        self._former_name: str | None = None  # from `adopt_files`
         self._written: set[str] = set()  # by this writer
         self._backed_up: set[str] = set()  # earlier/ has them as they are now
+
+    def adopt_files(self) -> None:
+        """Take the files that are here for this study's, whatever .study calls it.
+
+        For a caller that has compared the folder's YAML, as each release has its own
+        digests.
+        """
+        self._former_name = self._read_listing().study
 
     def write_later(self, files: Files) -> None:
         """Hold files back until the first result, so a failed job changes nothing."""
@@ -73,7 +87,8 @@ class Folder:
         """Write files, after keeping whatever they would replace."""
         contents = _encoded({**self._pending, **files})
         with locked(self.path):
-            if not self._written:
+            is_first_write = not self._written
+            if is_first_write:
                 _remove_partial_files(self.path)
             remaining = self._make_room(contents)
             changed = {
@@ -104,7 +119,8 @@ class Folder:
             for name, content in contents.items()
             if name not in self._backed_up and self._would_lose(name, content)
         }
-        if not endangered and not (is_other_study and listing.files):
+        has_other_studys_files = is_other_study and listing.files
+        if not (endangered or has_other_studys_files):
             return listing.files
 
         self._back_up(listing.files | endangered)
@@ -118,10 +134,11 @@ class Folder:
     def _outdated(self, listing: Listing) -> frozenset[str]:
         """Return the files that are of the earlier study, and not of this one."""
         outdated = listing.files - self._written
+        # The executed notebook shows the earlier results. One that was edited stays.
         if executed.is_as_written(self.path / self._notebook):
             outdated |= {self._notebook}
         if listing.study == self.study == FULL_SIZE_STUDY:
-            # Its notebooks read these, and do not write each of them each time.
+            # These are inputs too: 07 reads the tables that a longer job saved there.
             outdated -= {name for name in outdated if name.startswith("data/")}
         return outdated
 
@@ -130,14 +147,14 @@ class Folder:
         path = self.path / name
         if content is None or not path.exists():
             return content is None and not path.exists()
-        return _contains(name, path.read_bytes(), content)
+        return _has_all_of(name, whole=path.read_bytes(), part=content)
 
     def _would_lose(self, name: str, content: bytes | None) -> bool:
         """Tell whether writing this content would take something from the file."""
         path = self.path / name
         if not path.exists() or self._has_already(name, content):
             return False
-        return not _contains(name, content or b"", path.read_bytes())
+        return not _has_all_of(name, whole=content or b"", part=path.read_bytes())
 
     def _read_listing(self) -> Listing:
         """Return what .study says, but only those files that are in the folder."""
@@ -152,8 +169,8 @@ class Folder:
             paths = list(self._figures.glob("[!.]*"))
             for ending in (".yaml", RUNS_TABLE, EXPERIMENTS_TABLE):
                 paths.append(self.path / (self.chapter + ending))
-        if self._adds_to_study and (self.path / f"{self.chapter}.yaml").exists():
-            study = self.study  # the YAML has been compared, which says more
+        if study == self._former_name:
+            study = self.study
         return Listing(study, self._names_of(paths))
 
     def _names_of(self, paths: list[Path]) -> frozenset[str]:
@@ -192,7 +209,8 @@ class Folder:
         patiently(lambda path: path.unlink(missing_ok=True), self.path / name)
         if name.startswith("inputs/"):
             with contextlib.suppress(OSError):
-                for parent in Path(name).parents[:-2]:
+                *below_inputs, _inputs, _folder = Path(name).parents
+                for parent in below_inputs:
                     (self.path / parent).rmdir()
 
 
@@ -211,7 +229,10 @@ def earlier_versions(folder: Path) -> list[Path]:
 
 
 def without_pickle(content: bytes) -> bytes:
-    """Drop a pickle's bytes, which differ each time; its fingerprint stands for it."""
+    """Drop the pickle from inputs/*/cell.py, as its bytes differ each time.
+
+    The fingerprint on that file's first line stands for it.
+    """
     return re.sub(rb"(?m)^PICKLE = .*", b"", content)
 
 
@@ -223,10 +244,10 @@ def _encoded(files: Files) -> dict[str, bytes | None]:
     }
 
 
-def _contains(name: str, whole: bytes, part: bytes) -> bool:
-    """Tell whether one version of a file has all that another has."""
+def _has_all_of(name: str, whole: bytes, part: bytes) -> bool:
+    """Tell whether one version of a file has all of another. Most must be equal."""
     grows = name.endswith((RUNS_TABLE, EXPERIMENTS_TABLE)) and "/" not in name
-    if grows:  # a notebook adds rows to these two with each of its studies
+    if grows:  # each call of `Lab.run` adds rows to these two
         return set(whole.splitlines()) >= set(part.splitlines())
     return without_pickle(whole) == without_pickle(part)
 
@@ -239,6 +260,7 @@ def _copy_to_earlier(folder: Path, names: frozenset[str]) -> Path:
             return version
     # The copy gets its number only when it is whole.
     partial = folder / "earlier" / ".copy.partial"
+    shutil.rmtree(partial, ignore_errors=True)
     write_together({partial / name: (folder / name).read_bytes() for name in names})
     last_number = int(versions[-1].name) if versions else 0
     copy = folder / "earlier" / str(last_number + 1)

@@ -120,7 +120,9 @@ def _each_once(algorithms: list[Any]) -> list[Any]:
         if isinstance(algorithm, str):
             distinct.setdefault(algorithm, algorithm)
         elif origin := origin_of(algorithm):
-            distinct.setdefault((origin.file.path, origin.text, algorithm.label), algorithm)
+            distinct.setdefault(
+                (origin.file.path, origin.text, algorithm.label), algorithm
+            )
         elif algorithm not in distinct.values():
             distinct[id(algorithm)] = algorithm
     return list(distinct.values())

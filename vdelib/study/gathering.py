@@ -1,7 +1,10 @@
 """The runs of a plan: take those that there are, compute the rest, and save as it goes.
 
 A cell is one algorithm on one problem. It is known by its key, whatever its label, and
-its runs are numbered from 1. Each run comes from the first source that has it:
+its runs are numbered from 1. A run's traces are its error, F and CR along the way. An
+entry of the plan asks for so many runs of one cell, with or without traces.
+
+Each run comes from the first source that has it:
 
 1. the store, a folder with the runs of earlier calls;
 2. the shipped runs, which come with the library and are never copied to the store;
@@ -35,7 +38,7 @@ STORED = "stored"
 SHIPPED = "shipped"
 COMPUTED = "computed"
 
-_SAVE_EVERY = 1.5  # seconds: the most finished work that a crash can lose
+_SAVE_EVERY = 1.5  # seconds, checked whenever runs finish
 _ASK_AGAIN_AFTER = 0.3  # seconds, while other processes compute all that is missing
 _GOLDEN_RATIO = 0.618  # its multiples, modulo 1, spread evenly
 
@@ -88,13 +91,13 @@ class Gathering:
         n_jobs: object,
         client: "Client | None",
         progress: object,
-        shares: bool = False,
+        share_work: bool = False,
     ) -> None:
         """Compute the missing runs, and save them in the store if there is one.
 
         n_jobs, client, progress: as for `run_study`.
-        shares: divide the work with other processes that fill the same store, and that
-            also pass this. Without a store it has no effect.
+        share_work: leave a cell to another process that has begun it in the same
+            store. Without a store it has no effect.
         """
         workers = Workers(n_jobs, client)
         shows_progress = checks.flag("progress", progress)
@@ -106,7 +109,7 @@ class Gathering:
         done = len(self.origins)
         total = done + len(self.missing)
         with progress_bar(total, "runs", done, shows_progress) as bar:
-            if shares and self._store:
+            if share_work and self._store:
                 self._share_the_work(self._store.folder, workers, bar.update)
             else:
                 self._compute_and_save(self.missing, workers, bar.update)
@@ -199,9 +202,9 @@ class Gathering:
             del unsaved[key]
 
     def _in_even_order(self, jobs: list[Job]) -> list[Job]:
-        """Sort the jobs by problem, with cheap and dear problems mixed.
+        """Sort the jobs by problem, with cheap and costly problems mixed.
 
-        A suite has its dear functions last, and in that order the progress bar would
+        A suite has its costly functions last, and in that order the progress bar would
         promise too early an end. The order changes no result.
         """
         problem_numbers: dict[object, int] = {}
@@ -209,7 +212,7 @@ class Gathering:
         for key, entry in self._wanted.items():
             problem = (entry.description.function, entry.description.dim)
             number = problem_numbers.setdefault(problem, len(problem_numbers))
-            positions[key] = number * _GOLDEN_RATIO % 1
+            positions[key] = number * _GOLDEN_RATIO % 1  # a fixed shuffle
         return sorted(jobs, key=lambda job: positions[job.key])
 
 

@@ -2,6 +2,7 @@
 
 A problem is a function in one dimension. On each, a rank-sum test compares the errors
 of the two algorithms' runs. The outcome is a win, a tie or a loss for the algorithm.
+A tie says only that the test found no difference.
 """
 
 from collections import defaultdict
@@ -62,7 +63,7 @@ def compare(
     warn_of_false_ties(runs, digits)
     if digits is not None:
         runs["error"] = to_digits(runs["error"], digits)
-    runs["error"] = settled(runs["error"])
+    runs["error"] = settled(runs["error"])  # to eight decimals
 
     table = _rank_sum_tests(runs, algorithm, baseline)
     if holm:
@@ -70,7 +71,7 @@ def compare(
     win_or_loss = np.where(table["chance"] > 0.5, "win", "loss")
     table["outcome"] = np.where(table["p"] >= LEVEL, "tie", win_or_loss)
 
-    # A verdict that is made from this table must know how few runs it rests on.
+    # `report.verdict` draws no conclusion from too few runs, so it needs their number.
     if not runs.empty:
         run_counts = runs.groupby([*PROBLEM, "algorithm"], sort=False).size()
         table.attrs[FEWEST_RUNS] = int(run_counts.min())
