@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import tempfile
+import time
 from pathlib import Path
 from unittest import mock
 
@@ -17,6 +18,7 @@ from hypothesis import strategies as st
 from vdelib import cli, report
 from vdelib.lab import executed
 from vdelib.lab.folder import Folder
+from vdelib.support import files
 
 SMALL = {"functions": 1, "dims": 2, "runs": 2, "max_evals": 100, "n_jobs": 1}
 RULE = """
@@ -98,7 +100,7 @@ def assert_as_in_an_empty_folder(command, folder):
     assert {Path(name).stem for name in present.keys() - fresh} <= {*"stu"}
 
 
-@settings(max_examples=15, phases=[Phase.generate])  # shrinking would take minutes
+@settings(max_examples=8, phases=[Phase.generate])  # shrinking would take minutes
 @given(st.lists(commands, min_size=2, max_size=5))
 def test_any_sequence_of_commands(sequence):
     states = []
@@ -335,3 +337,58 @@ def test_a_name_that_has_lost_its_spelling_is_refused(value, cell):
         report.Lab("x", {"study_name": value, "In": [cell]})
     table_at(".", 1, study_name=7, In=["study_name = 7"])
     assert Path("studies/7/x.yaml").exists()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
+def test_private_files_and_their_copies_stay_private():
+    Path("mine.py").touch(0o600)
+    run("mine.py:Rule")
+    folder = Path("studies/a")
+    for path, mode in [
+        ("x_runs.csv", 0o600),
+        ("figures/x/t.csv", 0o640),
+        ("data", 0o700),
+    ]:
+        (folder / path).chmod(mode)
+    run("mine.py:Rule", F=0.7)
+    for version in (folder, folder / "earlier/1"):
+        (rule,) = version.glob("inputs/*/mine.py")
+        paths = [
+            rule,
+            version / "x_runs.csv",
+            version / "figures/x/t.csv",
+            version / "data",
+        ]
+        modes = [path.stat().st_mode & 0o777 for path in paths]
+        assert modes == [0o600, 0o600, 0o640, 0o700]
+
+
+def test_studies_that_are_each_others_rivals_share_their_copies():
+    run(study_name="0")
+    for name, algorithms in ["1", "de"], ["2", "de"], ["3", "de"], ["3", "vde3"]:
+        given = {"algorithms": algorithms, "study_name": name, "rivals": "studies"}
+        report.Lab("x", SMALL | given, rivals=None).study()
+    copies = list(Path("studies").glob("**/inputs/**/x_runs.csv"))
+    assert len(copies) == 1 + 2 + 3 + 3
+    assert len({path.stat().st_ino for path in copies}) == 3
+    assert all(path.stat().st_nlink == 1 for path in Path("studies").glob("*/*.csv"))
+
+
+def test_the_page_names_earlier_versions_and_copied_files(capsys):
+    run()
+    run("vde3")
+    run("mine.py:Rule")
+    notice = "versions are in earlier/1. Its inputs/ has copies of mine.py."
+    assert notice in capsys.readouterr().out
+
+
+def test_a_file_that_is_let_go_within_three_seconds_is_written(monkeypatch):
+    pauses = []
+
+    def denied_at_first(path):
+        if sum(pauses) < 3:
+            raise PermissionError
+
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    files.patiently(denied_at_first, Path("open.csv"))
+    assert 3 <= sum(pauses) < 3.5

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 from IPython import get_ipython
+from IPython.display import DisplayHandle
 
 from vdelib.engine.problem import AnyProblem
 from vdelib.lab import (
     cluster,
     comparing,
+    display,
     guards,
     index,
     ledger,
@@ -22,7 +24,6 @@ from vdelib.lab import (
     rivals,
 )
 from vdelib.lab.folder import FULL_SIZE_STUDY, RUNS_TABLE, Folder
-from vdelib.lab.locating import shortest_path
 from vdelib.lab.output import Output
 from vdelib.lab.own_files import no_exit
 from vdelib.lab.planning import Plan
@@ -94,6 +95,7 @@ class Lab(Output):
         self._ledger: list[ledger.Entry] = []
         self._descriptions: list[Description] = []
         self._record: Record | None = None
+        self._folder_place: DisplayHandle | None = None
 
         super().__init__(request, self._open_folder())
         width = parameters.inches(request.width) if request.width else None
@@ -129,6 +131,7 @@ class Lab(Output):
             folder.adopt_files()
         elif request.study_name:
             self._record = record
+            folder.originals = record.inputs.originals
             folder.write_later(record.files())
         return folder
 
@@ -140,21 +143,28 @@ class Lab(Output):
         elif request.edited:
             self._announce(notes.edit_notice(request))
         if self._folder.path != request.output:
-            text = f"The files of this study go to {shortest_path(self._folder.path)}."
-            if notes.study_note(request, {}):
-                text += (
-                    " The fixed text between the cells describes the full-size study."
-                )
-            self.say(text)
+            self._folder_place = display.show_in_new_place(self._folder_notice())
         if request.max_evals > request.asked_evals:
             self.say(
                 f"{request.asked_evals:,} evaluations cannot fill a population, "
                 f"so the runs get {request.max_evals:,}."
             )
 
+    def _folder_notice(self) -> display.Piece:
+        """Return the paragraph on the study's folder, as that is now."""
+        copied = self._record.inputs.names if self._record else []
+        versions = self._folder.earlier_versions()
+        return display.paragraph(notes.folder_notice(self._request, versions, copied))
+
+    def _renew_folder_notice(self) -> None:
+        """Bring that paragraph up to date, if the notebook shows it."""
+        if self._folder_place:
+            display.show(self._folder_notice(), self._folder_place)
+
     def _announce(self, text: str) -> None:
         """Say something in the notebook, and in the terminal if nobody sees that."""
-        self.say(text)
+        display.show(display.paragraph(text, role=display.OF_THIS_JOB))
+        self._renew_folder_notice()
         if get_ipython() and not self.is_live:
             print(text, file=sys.__stderr__, flush=True)
         elif self._request.only:
@@ -296,6 +306,7 @@ class Lab(Output):
         if self._record:
             self._record.add(studies, parts)
             self._folder.write(self._record.files())
+            self._renew_folder_notice()
         elif self._request.only:
             for study in studies:
                 saved_runs = self._folder.path / (self._chapter + RUNS_TABLE)

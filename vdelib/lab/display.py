@@ -14,6 +14,7 @@ from vdelib.report.results import markup
 ANSWER = "border-left: 4px solid #0072B2; padding: 0.3em 0.8em; font-size: 110%"
 CAPTION = "font-size: 90%; font-style: italic"
 ASIDE = "font-size: 85%; opacity: 0.75"
+OF_THIS_JOB = "notice"  # the role of a sentence that says nothing to later readers
 
 
 @dataclass(frozen=True)

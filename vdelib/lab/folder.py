@@ -20,7 +20,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from vdelib.lab import executed
+from vdelib.lab import earlier, executed
 from vdelib.lab.locating import shortest_path
 from vdelib.support.files import patiently, write_together
 
@@ -62,6 +62,7 @@ class Folder:
         self.path = path
         self.chapter = chapter
         self.study = study
+        self.originals: Mapping[str, Path] = {}  # the user's files, by their copies
         self._adds_to_study = adds_to_study
         self._announce = announce
         self._figures = path / "figures" / chapter
@@ -100,6 +101,15 @@ class Folder:
         self._pending.clear()
         self._written.update(contents)
         self._backed_up.difference_update(changed)
+
+    def earlier_versions(self) -> list[Path]:
+        """Return the folders under earlier/ that have files of this notebook."""
+        return [
+            version
+            for version in earlier.versions(self.path)
+            if any(version.glob(f"*/{self.chapter}*"))
+            or any(version.glob(f"{self.chapter}*"))
+        ]
 
     def holds_full_size_study(self) -> bool:
         """Tell whether this writer and the files here are of the full-size study."""
@@ -186,7 +196,7 @@ class Folder:
         """Copy these files to earlier/, with the figures and notebook beside them."""
         beside = [*self._figures.glob("[!.]*"), self.path / self._notebook]
         names |= self._names_of(beside)
-        copy = _copy_to_earlier(self.path, names)
+        copy = earlier.keep(self.path, names)
         self._backed_up.update(names)
         self._announce(
             f"The earlier files of {self.chapter} are kept in {shortest_path(copy)}."
@@ -196,13 +206,24 @@ class Folder:
         """Write the listing and the files, and remove those whose content is None."""
         listed = {"study": listing.study, "files": sorted(listing.files)}
         files = {self._figures / ".study": json.dumps(listed, indent=1).encode()}
+        modes_from = {}
         for name, content in contents.items():
             if content is not None:
                 files[self.path / name] = content
-        write_together(files)
+                modes_from[self.path / name] = self._model_for(name)
+        write_together(files, modes_from)
         for name, content in contents.items():
             if content is None:
                 self._remove(name)
+            else:
+                earlier.share_rivals_runs(self.path, self.path, name)
+
+    def _model_for(self, name: str) -> Path:
+        """Return the file whose permissions a new one gets, if it exists."""
+        path = self.path / name
+        if path.exists():
+            return path
+        return self.originals.get(name) or earlier.latest_copy(self.path, name) or path
 
     def _remove(self, name: str) -> None:
         """Remove a file, and the folders under inputs/ that this leaves empty."""
@@ -220,12 +241,6 @@ def locked(folder: Path) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".lock"):
         yield
-
-
-def earlier_versions(folder: Path) -> list[Path]:
-    """Return the numbered folders under earlier/, the oldest first."""
-    paths = [path for path in folder.glob("earlier/*") if path.name.isdecimal()]
-    return sorted(paths, key=lambda path: int(path.name))
 
 
 def without_pickle(content: bytes) -> bytes:
@@ -250,27 +265,6 @@ def _has_all_of(name: str, whole: bytes, part: bytes) -> bool:
     if grows:  # each call of `Lab.run` adds rows to these two
         return set(whole.splitlines()) >= set(part.splitlines())
     return without_pickle(whole) == without_pickle(part)
-
-
-def _copy_to_earlier(folder: Path, names: frozenset[str]) -> Path:
-    """Copy files to the next number under earlier/, and return that folder."""
-    versions = earlier_versions(folder)
-    for version in versions:  # a job that was killed may have made the copy
-        if all(_are_equal(folder / name, version / name) for name in names):
-            return version
-    # The copy gets its number only when it is whole.
-    partial = folder / "earlier" / ".copy.partial"
-    shutil.rmtree(partial, ignore_errors=True)
-    write_together({partial / name: (folder / name).read_bytes() for name in names})
-    last_number = int(versions[-1].name) if versions else 0
-    copy = folder / "earlier" / str(last_number + 1)
-    patiently(Path.rename, partial, copy)
-    return copy
-
-
-def _are_equal(path: Path, copy: Path) -> bool:
-    """Tell whether a copy exists, and has the file's bytes."""
-    return copy.is_file() and copy.read_bytes() == path.read_bytes()
 
 
 def _remove_partial_files(folder: Path) -> None:

@@ -31,11 +31,18 @@ given = pickle.loads(base64.b64decode(PICKLE))
 
 
 class Inputs:
-    """Collects the copies. `files` has their contents, by their paths in the folder."""
+    """Collects the copies.
+
+    files: their contents, by their paths in the folder.
+    originals: the user's files, by the same paths.
+    names: what was copied, as the user knows it.
+    """
 
     def __init__(self, chapter: str) -> None:
         self._chapter = chapter
         self.files: dict[str, bytes] = {}
+        self.originals: dict[str, Path] = {}
+        self.names: list[str] = []
 
     def text_for(self, entry: Any) -> object:  # noqa: ANN401
         """Return what gives this algorithm or problem back, as a parameter's value."""
@@ -47,25 +54,29 @@ class Inputs:
         if not origin:
             return self._pickled(entry)
         file, expression = origin
-        sources = {name: source.content for name, source in file.sources.items()}
-        return f"{self._copy(sources)}/{file.path.name}:{expression}"
+        contents = {name: source.content for name, source in file.sources.items()}
+        originals = {name: source.path for name, source in file.sources.items()}
+        self.names += contents
+        return f"{self._copy(contents, originals)}/{file.path.name}:{expression}"
 
     def text_for_style(self, style: str | None) -> str | None:
         """Return a style's name, or the path of its file's copy."""
         if not style or not Path(style).is_absolute():
             return style
         path = Path(style)
-        return f"{self._copy({path.name: path.read_bytes()})}/{path.name}"
+        self.names.append(path.name)
+        folder = self._copy({path.name: path.read_bytes()}, {path.name: path})
+        return f"{folder}/{path.name}"
 
     def text_for_rival(self, path: Path, files: list[Path]) -> str:
         """Copy a rival's files, in a folder of the same name: it may be the rival's."""
         path = Path(os.path.abspath(path))
         folder = path if path.is_dir() else path.parent
-        contents = {
-            file.relative_to(folder.parent).as_posix(): file.read_bytes()
-            for file in files
-        }
-        return f"{self._copy(contents)}/{path.relative_to(folder.parent).as_posix()}"
+        originals = {file.relative_to(folder.parent).as_posix(): file for file in files}
+        contents = {name: file.read_bytes() for name, file in originals.items()}
+        self.names.append(path.name)
+        place = path.relative_to(folder.parent).as_posix()
+        return f"{self._copy(contents, originals)}/{place}"
 
     def _pickled(self, entry: Any) -> str:  # noqa: ANN401
         """Keep an object from a cell as a Python file that unpickles it."""
@@ -85,15 +96,21 @@ class Inputs:
             python=sys.version_info[:2],
             content=content,
         )
-        return f"{self._copy({'cell.py': source.encode()})}/cell.py:given"
+        self.names.append(f"the code of {entry.name}")
+        folder = self._copy({"cell.py": source.encode()}, {})
+        return f"{folder}/cell.py:given"
 
-    def _copy(self, contents: Mapping[str, bytes]) -> str:
+    def _copy(
+        self, contents: Mapping[str, bytes], originals: Mapping[str, Path]
+    ) -> str:
         """Add files, and return their folder, which is named after their content."""
         stable = sorted((name, without_pickle(each)) for name, each in contents.items())
         digest = hashlib.sha256(repr([self._chapter, stable]).encode()).hexdigest()
         folder = f"inputs/{digest[:10]}"
         for name, content in contents.items():
             self.files[f"{folder}/{name}"] = content
+        for name, original in originals.items():
+            self.originals[f"{folder}/{name}"] = original
         return folder
 
 

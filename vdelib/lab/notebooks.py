@@ -17,7 +17,7 @@ import nbformat
 import psutil
 from nbformat import NotebookNode
 
-from vdelib.lab import executed, ledger
+from vdelib.lab import display, executed, ledger
 from vdelib.lab.folder import locked
 from vdelib.lab.locating import shortest_path
 from vdelib.support.files import write_whole
@@ -213,6 +213,7 @@ def execute(
                 f"{source} was edited while it ran, and is left as you saved it"
             )
         _set_parameters(notebook, {})
+        _drop_notices(notebook)
     else:
         executed.refuse_to_lose_edits(source, destination)
         used = _those_it_has(source, parameters)
@@ -244,6 +245,13 @@ def _set_parameters(notebook: NotebookNode, parameters: Mapping[str, object]) ->
             cell.source = translate_parameters("python3", "python", parameters)
         else:
             notebook.cells.remove(cell)
+
+
+def _drop_notices(notebook: NotebookNode) -> None:
+    """Drop what was said of this job alone, such as where it kept earlier files."""
+    notice = {"vdelib": {"role": display.OF_THIS_JOB}}
+    for cell in _code_cells(notebook):
+        cell.outputs = [each for each in cell.outputs if each.get("metadata") != notice]
 
 
 def _tidy(notebook: NotebookNode) -> None:

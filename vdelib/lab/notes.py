@@ -4,8 +4,9 @@ from collections.abc import Collection
 from pathlib import Path
 
 from vdelib.lab.index import Own
+from vdelib.lab.locating import shortest_path
 from vdelib.lab.parameters import CUSTOM
-from vdelib.lab.request import Request, kind_of_study
+from vdelib.lab.request import Request, destination, kind_of_study
 from vdelib.report.results.names import title
 from vdelib.study.plan import checked_algorithms
 
@@ -24,6 +25,24 @@ def edit_notice(request: Request) -> str:
         f"Edited in vdelib: {edited_files(request)}. Runs that depend on this are "
         "computed with the edited code, and stored apart."
     )
+
+
+def folder_notice(request: Request, versions: list[Path], copied: list[str]) -> str:
+    """Name the study's folder, its earlier versions, and what was copied into it."""
+    sentences = [
+        f"The files of this study go to {shortest_path(destination(request))}."
+    ]
+    if versions:
+        names = ", ".join(f"earlier/{version.name}" for version in versions)
+        sentences.append(f"Its earlier versions are in {names}.")
+    if copied:
+        names = ", ".join(dict.fromkeys(copied))
+        sentences.append(f"Its inputs/ has copies of {names}.")
+    if study_note(request, {}):
+        sentences.append(
+            "The fixed text between the cells describes the full-size study."
+        )
+    return " ".join(sentences)
 
 
 def _in_words(name: str, value: object) -> str:

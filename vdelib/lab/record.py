@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding
 import pandas as pd
 import yaml
 
@@ -42,6 +43,12 @@ def versions() -> tuple[str, ...]:
     return tuple(listed)
 
 
+def machine() -> str:
+    """Return the kind of system and processor, which decide a run's last digits."""
+    processor = llvmlite.binding.get_host_cpu_name()
+    return f"{platform.system()} {platform.machine()} {processor}"
+
+
 def deciding_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of a study's parameters that its numbers depend on."""
     return {
@@ -62,7 +69,7 @@ class Record:
     ) -> None:
         self._chapter = chapter
         self._request = request
-        self._inputs = Inputs(chapter)
+        self.inputs = Inputs(chapter)
         self._studies: list[tuple[pd.DataFrame, pd.DataFrame]] = []
         self._experiments: list[list[object]] = []
         self.parameters = {
@@ -75,12 +82,12 @@ class Record:
         """Return a parameter as the YAML has it, with copies for the user's files."""
         value = getattr(self._request, name)
         if name in ("algorithms", "variants", "functions"):
-            return list(dict.fromkeys(map(self._inputs.text_for, value)))
+            return list(dict.fromkeys(map(self.inputs.text_for, value)))
         if name == "style":
-            return self._inputs.text_for_style(value)
+            return self.inputs.text_for_style(value)
         if name == "rivals":
             return [
-                self._inputs.text_for_rival(path, files)
+                self.inputs.text_for_rival(path, files)
                 for path, files in rival_files.items()
                 if files
             ]
@@ -115,14 +122,14 @@ class Record:
             description.seed,
             part.planned.runs,
             part.cut_to or description.max_evals,
-            self._inputs.text_for(algorithm),
-            self._inputs.text_for(problem) if problem.users_code else "",
+            self.inputs.text_for(algorithm),
+            self.inputs.text_for(problem) if problem.users_code else "",
         ]
 
     def files(self) -> Files:
         """Return the YAML, the inputs, and the tables of the runs so far."""
         files: dict[str, bytes | str] = {f"{self._chapter}.yaml": self._as_yaml()}
-        files.update(self._inputs.files)
+        files.update(self.inputs.files)
         if self._studies:
             experiments = pd.DataFrame(self._experiments, columns=EXPERIMENT)
             files[self._chapter + RUNS_TABLE] = to_csv(runs_table(self._studies))
@@ -136,6 +143,7 @@ class Record:
             f"To run this study again: {command}",
             "To check its runs: vdelib repeat THIS_FOLDER",
             *versions(),
+            f"Machine: {machine()}",
         ]
         if self._request.edited:
             comments.append(f"Edited in vdelib: {edited_files(self._request)}")

@@ -4,12 +4,14 @@ import contextlib
 import errno
 import os
 import re
+import stat
 import time
 import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds; a virus scanner lets go sooner
+# Seconds before each try, three in all. A virus scanner lets go sooner.
+_PAUSES = (0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _DEVICE = re.compile(r"(?i)^(con|prn|aux|nul|(com|lpt)[0-9¹²³])(?= *(\.|$))")
 
 
@@ -28,10 +30,10 @@ def patiently(change: Callable[..., object], *paths: Path) -> None:
     that lasts, the error names the last of the paths.
     """
     for pause in _PAUSES:
+        time.sleep(pause)
         with contextlib.suppress(PermissionError):
             change(*paths)
             return
-        time.sleep(pause)
     advice = (
         "Nothing is lost. Close this file wherever it is open, or allow writing, "
         "and try again"
@@ -44,21 +46,28 @@ def write_whole(path: Path, content: bytes | str) -> None:
     write_together({path: content})
 
 
-def write_together(contents: Mapping[Path, bytes | str]) -> None:
+def write_together(
+    contents: Mapping[Path, bytes | str], modes_from: Mapping[Path, Path] | None = None
+) -> None:
     """Write several files, and replace none before all can be replaced.
 
     So a full disk or an open file leaves the earlier files in step with each other.
+
+    modes_from: for some paths, the file whose permissions they get. Any other that is
+        replaced keeps its own.
     """
     encoded = {}
+    models = {}
     for path, content in contents.items():
         target = Path(os.path.realpath(path))  # a link stays a link
         encoded[target] = content.encode() if isinstance(content, str) else content
+        models[target] = (modes_from or {}).get(path, target)
     partials = {}
     try:
         for path, content in encoded.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             partials[path] = path.with_name(f".{uuid.uuid4().hex}.partial")
-            _write(partials[path], content)
+            _write(partials[path], content, models[path])
         changed = [path for path in encoded if not _holds(path, encoded[path])]
         # Moved onto itself, a file shows whether it is open. The first needs no such
         # trial, as nothing has been replaced if it fails.
@@ -84,9 +93,12 @@ def _holds(path: Path, content: bytes) -> bool:
     return False
 
 
-def _write(path: Path, content: bytes) -> None:
-    """Write a new file, and wait until it is on the disk."""
+def _write(path: Path, content: bytes, model: Path) -> None:
+    """Write a new file with the mode of `model`, and wait until it is on the disk."""
     with path.open("xb") as file:
+        # There may be no model, and some file systems have no modes.
+        with contextlib.suppress(OSError):
+            path.chmod(stat.S_IMODE(model.stat().st_mode) | stat.S_IWUSR)
         file.write(content)
         file.flush()
         try:
