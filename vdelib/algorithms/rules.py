@@ -24,8 +24,8 @@ class _Facts(NamedTuple):
 class Generation(_Facts):
     """What a `CustomDE` gives its rule to choose the step size F and crossover rate CR.
 
-    rng: a numpy generator that the run has seeded. Use no other, or runs will not
-        repeat.
+    rng: a numpy generator that the run has seeded. Outside a study, it is the only
+        one.
     number: the number of this generation, from 1.
     progress: the share of the budget that is spent.
     pop_size: the number of members.
@@ -107,8 +107,8 @@ class OwnGeneration(Generation):
 
     They are `others`, `binomial` and `bounds`.
 
-    rng: a numpy generator that the run has seeded. Use no other, or runs will not
-        repeat.
+    rng: a numpy generator that the run has seeded. Outside a study, it is the only
+        one.
     number: the number of this generation, from 1.
     progress: the share of the budget that is spent.
     pop_size: the number of members.

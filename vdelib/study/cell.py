@@ -1,10 +1,12 @@
 """One algorithm on one problem, and how each of its runs is made."""
 
+import copy
 import importlib
 import math
 import threading
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from types import ModuleType
 from typing import TypeAlias
 
 from vdelib.engine.log import COLUMNS, PARAMETERS, Log, State, new_log
@@ -88,12 +90,29 @@ class Cell:
 
     def compute(self, run: int, cancel: threading.Event | None = None) -> Row:
         """Make the run with this number. Setting `cancel` ends it with an error."""
-        rule = getattr(self.algorithm, "rule", None)
-        if rule is None:
+        if not self.users_code:
             return self._compute(run, cancel)
-        # With an import statement, every algorithm would count as depending on it.
-        isolation = importlib.import_module("vdelib.usercode.isolation")
-        return isolation.independently(rule, lambda: self._compute(run, cancel))
+        with _isolation().ONE_RUN_AT_A_TIME:
+            rule = getattr(self.algorithm, "rule", None)
+            if rule is None:
+                return self._compute_seeded(run, cancel)
+            return _isolation().independently(
+                rule, lambda: self._with_rule_copied()._compute_seeded(run, cancel)
+            )
+
+    def _with_rule_copied(self) -> "Cell":
+        """Return the cell with a copy of its rule, to be seeded in the rule's place.
+
+        If it were copied only after seeding, a generator that the rule shares with
+        other code would become two with the same draws.
+        """
+        return replace(self, algorithm=copy.deepcopy(self.algorithm))
+
+    def _compute_seeded(self, run: int, cancel: threading.Event | None) -> Row:
+        """Make a run, with the generators in the user's code seeded from it."""
+        rule = getattr(self.algorithm, "rule", None)
+        with _isolation().generators_seeded(self.users_code, rule, self.identity(run)):
+            return self._compute(run, cancel)
 
     def _compute(self, run: int, cancel: threading.Event | None) -> Row:
         """Make a run, and return its row."""
@@ -133,6 +152,12 @@ class Cell:
             **_target_columns(log, levels, problem.accuracy),
             **_trace_columns(log, marks, state),
         }
+
+
+def _isolation() -> ModuleType:
+    """Return the module that keeps the runs of users' code apart."""
+    # With an import statement, every algorithm would count as depending on it.
+    return importlib.import_module("vdelib.usercode.isolation")
 
 
 def _run_to_its_end(

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from vdelib.study import cell as cells
 from vdelib.study.cell import Cell, Row
 from vdelib.usercode.fingerprint import Fingerprint
-from vdelib.usercode.noise import reseed
+from vdelib.usercode.isolation import ONE_RUN_AT_A_TIME
 from vdelib.usercode.shipping import exceptions_kept, parcel
 
 
@@ -25,19 +25,7 @@ def _compute_in_worker(pickled_cell: bytes, numerics: int, run: int) -> Row:
             f"A worker's numerics are version {cells.NUMERICS}, not {numerics}: "
             "install the same vdelib."
         )
-    with exceptions_kept():
+    # Unpickling sets the attributes of classes that another thread's run may be using.
+    with exceptions_kept(), ONE_RUN_AT_A_TIME:
         cell: Cell = pickle.loads(pickled_cell)
-        _give_fresh_noise(cell, run)
         return cell.compute(run)
-
-
-def _give_fresh_noise(cell: Cell, run: int) -> None:
-    """Reseed the generators in the user's code, or each run would draw the same noise.
-
-    A rule is left alone: each run starts from a copy of it, with workers or without.
-    """
-    rule = getattr(cell.algorithm, "rule", None)
-    other_code = [part for part in cell.users_code if part is not rule]
-    if other_code:
-        fingerprint = Fingerprint(other_code)
-        reseed(fingerprint.generators, cell.identity(run), fingerprint.noise_digest)

@@ -27,7 +27,12 @@ from vdelib.usercode.modules import (
     is_users,
     names_in,
 )
-from vdelib.usercode.noise import is_generator, is_torch_generator
+from vdelib.usercode.noise import (
+    global_name,
+    is_generator,
+    is_torch_generator,
+    is_unseeded,
+)
 
 # Values of these types have no parts.
 _ATOMS = (
@@ -49,6 +54,10 @@ _DYNAMIC_IMPORTS = {"import_module", "exec_module", "run_module", "run_path"}
 _WRAPPERS = ("builtins", "functools", "numba")
 # How the names start that the interpreter and its tools add to a class or module.
 _BOOKKEEPING = ("__", "_abc_", "@")
+# From Python 3.14 on, these functions compute a class's or module's annotations.
+_ANNOTATORS = ("__annotate__", "__annotate_func__")
+# Change it when the same code of a user's gives other runs, so that none are reused.
+_EDITION = b"every generator is seeded from the run"
 
 
 class Fingerprint:
@@ -70,20 +79,19 @@ class Fingerprint:
         self._numba_functions: list[object] = []
         self._imports_when_called = False
         self._hash = hashlib.sha256()
-        try:
-            self._add(subject)
-            if self._imports_when_called:
-                # A worker reads the files, which may be newer than what is in memory.
-                names = sorted(self.modules - {"__main__"})
-                self._add([file_digest(file_of(name)) for name in names])
-        except Exception as error:  # an object's own __reduce__ may raise anything
-            self.obstacle = str(error) or repr(error)
-        self.digest = None if self.obstacle else self._hash.hexdigest()
+        self._add(subject)
+        if self._imports_when_called:
+            # A worker reads the files, which may be newer than what is in memory.
+            names = sorted(self.modules - {"__main__"})
+            self._add([file_digest(file_of(name)) for name in names])
+        digest = hashlib.sha256(_EDITION + self._hash.digest()).hexdigest()
+        self.digest = None if self.obstacle else digest
 
     @property
     def noise_digest(self) -> str | None:
-        """The digest of the generators' states alone."""
-        return Fingerprint(self.generators).digest
+        """The digest of the generators' states alone. Seeded results depend on it."""
+        states = Fingerprint(self.generators)
+        return None if states.obstacle else states._hash.hexdigest()
 
     def warn_if_outdated(self, stacklevel: int) -> bool:
         """Warn and return True if a Numba function in it was compiled with old globals.
@@ -119,8 +127,12 @@ class Fingerprint:
                 self.reached.append(value)
             if is_generator(value, self.generators):
                 self.generators.append(value)
-            for part in self._parts(value):
-                self._add(part)
+            # Go on after an obstacle, as there may be generators beyond it.
+            try:
+                for part in self._parts(value):
+                    self._add(part)
+            except Exception as error:  # an object's own __reduce__ may raise anything
+                self.obstacle = self.obstacle or str(error) or repr(error)
         self._hash.update(b">")
 
     def _parts(self, value: object) -> Iterable[object]:
@@ -205,6 +217,8 @@ class Fingerprint:
 
     def _instance_parts(self, value: object) -> Iterable[object]:
         """Return the parts of an object, which are mostly those of its pickle."""
+        if global_name(value) or is_unseeded(value):
+            return []  # its state is chance, and no run starts from it
         if is_torch_generator(value):
             # Its pickle holds an address, which differs each time.
             state = value.get_state()  # type: ignore[attr-defined]
@@ -229,10 +243,32 @@ class Fingerprint:
         return _pickled_parts(value)
 
 
+class GeneratorSearch(Fingerprint):
+    """A walk that finds the same `generators`, in the same order, in any process.
+
+    It skips data, to be quick, so its `digest` is of no use.
+    """
+
+    def _add(self, value: object) -> None:
+        """Look for generators in a value, unless it is mere data."""
+        is_data = type(value) is np.ndarray and not value.dtype.hasobject
+        if type(value) not in _ATOMS and not is_data:
+            super()._add(value)
+
+    def _parts(self, value: object) -> Iterable[object]:
+        """Return a value's parts. A class reaches a worker with its names sorted."""
+        if isinstance(value, type) and is_users(value.__module__):
+            attributes = defined_attributes(value)
+            return value.__bases__, [attributes[name] for name in sorted(attributes)]
+        return super()._parts(value)
+
+
 def defined_attributes(namespace: object) -> dict[str, object]:
     """Return a class's or module's attributes, without Python's bookkeeping."""
     attributes = {}
     for name, value in vars(namespace).items():
+        if name in _ANNOTATORS:
+            continue
         if isinstance(value, types.FunctionType) or not name.startswith(_BOOKKEEPING):
             attributes[name] = value
     return attributes

@@ -1,4 +1,4 @@
-"""Keeps what a rule learns in one run out of the next.
+"""Keeps the runs of users' code apart: their random numbers, and what a rule learns.
 
 Each run has its own copy of the rule, but that does not copy its class or its globals.
 """
@@ -6,16 +6,40 @@ Each run has its own copy of the rule, but that does not copy its class or its g
 import contextlib
 import copy
 import enum
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from vdelib.usercode.fingerprint import Fingerprint, defined_attributes
+from vdelib.usercode.fingerprint import Fingerprint, GeneratorSearch, defined_attributes
 from vdelib.usercode.modules import is_users
+from vdelib.usercode.noise import seeded
 
 # Classes of rules. They stay refused, as their globals are no longer as written.
 _refused: set[type] = set()
+# Threads, as in a Dask worker, share the global generators and the user's classes.
+ONE_RUN_AT_A_TIME = threading.RLock()
+
+
+@contextlib.contextmanager
+def generators_seeded(
+    users_code: list[object], rule: object, identity: object
+) -> Iterator[None]:
+    """Seed all generators that the code reaches from a run's identity, for a block.
+
+    rule: the part of the code that is a rule, or None.
+
+    The seeds that the user gave to generators count too, except for the rule's.
+    """
+    in_rule = GeneratorSearch(rule)
+    elsewhere = GeneratorSearch([part for part in users_code if part is not rule])
+    users_seeds = elsewhere.noise_digest
+    with (
+        seeded(in_rule.generators, identity, "rule"),
+        seeded(elsewhere.generators, identity, users_seeds),
+    ):
+        yield
 
 
 def independently(rule: object, compute: Callable[[], dict]) -> dict:
@@ -39,7 +63,7 @@ def independently(rule: object, compute: Callable[[], dict]) -> dict:
         raise ValueError(
             f"{type(rule).__name__} changes something outside itself, such as a global "
             "or a default argument, so one run would affect the next. Keep its state "
-            "in self, and use generation.rng."
+            "in self."
         )
     return row
 

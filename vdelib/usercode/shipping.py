@@ -4,6 +4,7 @@ import contextlib
 import functools
 import io
 import pickle
+import pkgutil
 import sys
 import uuid
 from collections.abc import Callable, Collection, Iterator
@@ -13,6 +14,7 @@ from numba.core.dispatcher import Dispatcher
 
 from vdelib.usercode.fingerprint import Fingerprint
 from vdelib.usercode.modules import is_users
+from vdelib.usercode.noise import global_name
 
 
 def parcel(subject: object, advice: str, modules: Collection[str] = ()) -> bytes:
@@ -53,6 +55,10 @@ class _Pickler(cloudpickle.Pickler):
 
     def reducer_override(self, value: object) -> object:
         """Return how to rebuild a value, as `__reduce__` does."""
+        # scipy's distributions hold numpy's global generator. A copy would be another.
+        generator_name = global_name(value)
+        if generator_name:
+            return pkgutil.resolve_name, (generator_name,)
         if isinstance(value, Dispatcher):
             # A worker that knows a Numba function's id runs the code that it has,
             # whatever the globals are now. So the id must change with them.
