@@ -1,5 +1,6 @@
 """What every notebook starts with: its parameters, its runs, and where its files go."""
 
+import dataclasses
 import functools
 import itertools
 import sys
@@ -25,9 +26,10 @@ from vdelib.lab import (
 )
 from vdelib.lab.folder import FULL_SIZE_STUDY, RUNS_TABLE, Folder
 from vdelib.lab.output import Output
-from vdelib.lab.own_files import no_exit
+from vdelib.lab.own_files import OwnFile, no_exit
 from vdelib.lab.planning import Plan
 from vdelib.lab.record import CELL, Record
+from vdelib.lab.references import origin_of
 from vdelib.lab.request import destination, read_request
 from vdelib.report.plots.style import use_style
 from vdelib.report.plots.summaries import intervals
@@ -36,7 +38,9 @@ from vdelib.report.results.studies import joined
 from vdelib.report.stats.estimates import Estimate
 from vdelib.report.stats.evidence import Evidence
 from vdelib.study import Study, suites
+from vdelib.study.behaviour import with_behaviour
 from vdelib.study.cell import all_sources
+from vdelib.study.execution import Workers
 from vdelib.study.gathering import Gathering
 from vdelib.study.identity import Description, version_digest
 from vdelib.study.plan import checked_algorithms
@@ -73,8 +77,12 @@ class Lab(Output):
         least_evals: int = 1,
         **full_size: object,
     ) -> None:
+        self._own_files: list[OwnFile] = []
         self.refuse_old_code()
         request = read_request(namespace, full_size, least_evals)
+        for entry in (*request.algorithms, *request.variants, *request.functions):
+            if origin := origin_of(entry):
+                self._own_files.append(origin.file)
         self._rival_files = comparing.rival_files(request)
         self._rival_runs = comparing.rival_runs(self._rival_files, request.suite)
         self._request = request = comparing.with_labels(request, self._rival_runs)
@@ -181,13 +189,15 @@ class Lab(Output):
         return index.as_markdown()
 
     def refuse_old_code(self) -> None:
-        """Raise an error if the library was edited after this kernel imported it."""
+        """Raise an error if the library or a user's file was edited after loading."""
         if changed := sources.changed_since_import(all_sources()):
             raise RuntimeError(
                 f"vdelib's {', '.join(changed)} changed after this kernel imported it, "
                 "so the old code would run. "
                 "Choose Kernel → Restart Kernel and Run All Cells."
             )
+        for file in self._own_files:
+            file.refuse_edits()
 
     def verdict(
         self,
@@ -293,6 +303,15 @@ class Lab(Output):
         plans: what `plan` returned.
         options: `run_study`'s `store`, `n_jobs`, `client` and `progress`.
         """
+        self.refuse_old_code()
+        options = {
+            "store": self._request.store,
+            "n_jobs": self._request.n_jobs,
+            "client": self._client,
+            "progress": True,
+            **options,
+        }
+        plans = tuple(self._with_behaviour(plan, options) for plan in plans)
         parts = list(itertools.chain(*plans))
         gathering = self._gathered(parts, options)
         for part in parts:
@@ -313,15 +332,24 @@ class Lab(Output):
                 guards.refuse_other_runs(saved_runs, study.errors)
         return [joined(of_one_plan) for of_one_plan in studies_by_plan]
 
+    def _with_behaviour(self, plan: Plan, options: Mapping[str, Any]) -> Plan:
+        """Return the plan, with what the user's code does today in its keys."""
+        planned = [part.planned for part in plan]
+        if not any(entry.description.code for entry in planned):
+            return plan
+        workers = Workers(options["n_jobs"], options["client"])
+        # With `recompute` too, so that the same runs have the same version.
+        shipped = self._shipped or Shipped()
+        with no_exit():
+            planned = with_behaviour(planned, workers, shipped.places)
+        return [
+            dataclasses.replace(part, planned=entry)
+            for part, entry in zip(plan, planned, strict=True)
+        ]
+
     def _gathered(self, parts: Plan, options: Mapping[str, Any]) -> Gathering:
         """Take the runs that are stored or shipped, and compute the others."""
-        options = {
-            "store": self._request.store,
-            "n_jobs": self._request.n_jobs,
-            "client": self._client,
-            "progress": True,
-            **options,
-        }
+        options = dict(options)
         planned = [part.planned for part in parts]
         gathering = Gathering(planned, options.pop("store"), self._shipped)
         if gathering.missing and options["progress"]:

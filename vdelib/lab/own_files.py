@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from vdelib.support.sources import importable, packages_in
+from vdelib.support.sources import importable, is_same_code, packages_in
 from vdelib.usercode.modules import file_of, is_users
 
 
@@ -34,6 +34,17 @@ class OwnFile:
     path: Path
     module: types.ModuleType
     sources: dict[str, Source]
+
+    def refuse_edits(self) -> None:
+        """Raise a RuntimeError if the file or a helper was edited after it was run."""
+        for source in self.sources.values():
+            if not source.path.is_file():
+                continue
+            if not is_same_code(source.content, source.path.read_bytes()):
+                raise RuntimeError(
+                    f"{source.path} changed after this notebook read it, so the old "
+                    "code would run. Run all cells: choose Run → Run All Cells."
+                )
 
     def refuse_other_modules(self) -> None:
         """Raise a ValueError if an import in a function would get another's module.

@@ -64,6 +64,8 @@ class Gathering:
         self._tables: dict[str, list[pa.Table]] = defaultdict(list)  # by key
         self.origins: dict[tuple[str, int], str] = {}
 
+        if self._store:
+            self._store.remove_partial_files()
         for key, entry in self._wanted.items():
             if self._store and key in self._store.files:
                 _, stored_runs = self._store.load(key)

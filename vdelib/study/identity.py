@@ -33,7 +33,8 @@ class Description(NamedTuple):
     """All that a cell's runs depend on, and the label that they are shown under.
 
     `code` has the fingerprint of the user's code, if there is any. If the library was
-    edited, a + and a digest of the edits follow.
+    edited, a + and a digest of the edits follow. Last comes an @ and a digest of how a
+    run of the user's code starts, if that was looked at.
     """
 
     algorithm: str  # the label
@@ -47,9 +48,15 @@ class Description(NamedTuple):
 
     @property
     def unedited(self) -> "Description":
-        """The description that the cell would have if the library were not edited."""
-        users_code, _, _ = self.code.partition("+")
+        """The description that the cell would be shipped with: no edits, no start."""
+        users_code = re.split("[+@]", self.code)[0]
         return self._replace(code=users_code)
+
+    def with_start(self, start: str) -> "Description":
+        """Return the description of the runs whose code gave this digest of a start."""
+        # Labels show the end of `code`, so that stands for the rest of it too.
+        digest = _digest({"code": _without_random_part(self.code), "start": start})
+        return self._replace(code=f"{self.code}@{digest[:16]}")
 
     @property
     def row(self) -> dict[str, object]:
@@ -69,6 +76,11 @@ def _digest(values: dict[str, Any]) -> str:
     """Return the SHA-256 of named values, whatever their order."""
     text = json.dumps(values, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _without_random_part(code: str) -> str:
+    """Return a description's `code` without what follows a ~ when there is no store."""
+    return re.sub(r"~\w+", "", code)
 
 
 def may_pace_itself(settings: "pd.Series | dict[str, Any]") -> bool:
@@ -98,8 +110,7 @@ def _experiment(row: dict[str, Any]) -> dict[str, Any]:
         name: value for name, value in row.items() if pd.isna(value) is not True
     }
     experiment.pop("seed", None)
-    # Without a store, the code's digest has a random part after a ~.
-    experiment["code"] = re.sub(r"~\w+", "", row["code"])
+    experiment["code"] = _without_random_part(row["code"])
     # The budget that runs were cut from matters only if it paced them otherwise.
     is_whole = experiment.get("cut_from") == row["max_evals"]
     if is_whole or row["kind"] in _UNPACED:

@@ -65,6 +65,7 @@ def plan(
     _refuse_too_large(budgets, runs_per_problem=len(chosen) * runs)
 
     planned = []
+    fingerprints = []
     edits: dict[tuple[str, ...], str] = {}  # many cells depend on the same files
     for algorithm in chosen:
         for problem, budget in budgets.items():
@@ -74,8 +75,10 @@ def plan(
                 problem.warn_of_mix_ups(pop_size, stacklevel=3)
             cell = Cell(resolved, problem, budget, seed)
             fingerprint = fingerprint_of(cell)
-            if fingerprint and fingerprint.warn_if_outdated(stacklevel=3):
-                cell = dataclasses.replace(cell, stays_here=True)
+            if fingerprint:
+                fingerprints.append(fingerprint)
+                if fingerprint.warn_if_outdated(stacklevel=3):
+                    cell = dataclasses.replace(cell, stays_here=True)
 
             files = _library_files(cell, fingerprint)
             if files not in edits:
@@ -83,6 +86,10 @@ def plan(
             code = _code_digest(algorithm.label, cell, fingerprint, is_stored)
             description = _describe(algorithm.label, cell, code + edits[files])
             planned.append(Planned(cell, description, runs))
+    if fingerprints:
+        from vdelib.study.edits import refuse_edited_modules
+
+        refuse_edited_modules(fingerprints)
     return planned
 
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from vdelib.engine.steps.base import Algorithm
+from vdelib.study.behaviour import with_behaviour
+from vdelib.study.execution import Workers
 from vdelib.study.external import External
 from vdelib.study.gathering import Gathering
 from vdelib.study.identity import Description
@@ -65,6 +67,8 @@ def run_study(
     """
     is_stored = store is not None
     planned = plan(algorithms, functions, dims, runs, max_evals, seed, is_stored, suite)
+    if is_stored:
+        planned = with_behaviour(planned, Workers(n_jobs, client))
     gathering = Gathering(planned, store)
     gathering.compute(n_jobs, client, progress)
     return build_study([gathering.runs_of(entry) for entry in planned])
@@ -76,8 +80,8 @@ def read_store(store: str | os.PathLike[str]) -> "Study":
     store: the folder that `run_study` was given as its `store`.
 
     Nothing is computed or changed. One label may have been run on a problem with
-    several seeds, budgets, settings or versions of the code. The label is then extended
-    for each, so that no table mixes them.
+    several seeds, budgets, settings, data or versions of the code. The label is then
+    extended for each, so that no table mixes them.
 
     >>> _ = vdelib.run_study(
     ...     ["de"], [1], [10], runs=2, max_evals=1000, store="store", progress=False
@@ -87,7 +91,9 @@ def read_store(store: str | os.PathLike[str]) -> "Study":
     """
     cells = _all_cells(Store(store))
     cells = _told_apart(cells, _budget_and_seed)
-    cells = _told_apart(cells, _short_key)  # those that differ in settings or code
+    cells = _told_apart(
+        cells, _short_key
+    )  # those that differ in settings, code or data
     return build_study(sorted(cells, key=_table_order))
 
 

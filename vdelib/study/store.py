@@ -49,6 +49,7 @@ _MARKER = "vdelib-store.json"  # the file that says which format a store has
 _MARKER_OF_FORMAT_1 = b'{"format": 1}\n'
 _FILE_NAME = re.compile(r"(?P<key>[0-9a-f]{24})-[0-9a-f]+\.parquet")
 _CHECKSUM_DIGITS = 32
+_REWRITES = 100  # an array of jobs may start all at once
 # What reading a damaged file can raise.
 _DAMAGE = (pa.ArrowException, OSError, ValueError, LookupError, TypeError)
 
@@ -116,7 +117,7 @@ class Store:
         with self._writing():
             self._runs_folder.mkdir(parents=True, exist_ok=True)
             probe = self._runs_folder / f"{uuid.uuid4().hex}.probe"
-            write_whole(probe, bytes(4096))
+            _write_until_whole(probe, bytes(4096))
             patiently(Path.unlink, probe)
             if not self._has_marker:
                 marker = json.dumps({"format": FORMAT}) + "\n"
@@ -136,7 +137,13 @@ class Store:
         content = buffer.getvalue().to_pybytes()
         name = f"{description.key}-{checksum(content)}.parquet"
         with self._writing():
-            write_whole(self._runs_folder / name, content)
+            _write_until_whole(self._runs_folder / name, content)
+
+    def remove_partial_files(self) -> None:
+        """Remove what killed jobs left half written. A living one writes it again."""
+        for path in list(self._runs_folder.glob(".*.partial")):
+            with contextlib.suppress(OSError):  # the store may be read-only
+                path.unlink()
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -213,6 +220,15 @@ class Store:
         if not has_checksum:
             _check_consistency(table, description.max_evals)
         return description, table
+
+
+def _write_until_whole(path: Path, content: bytes) -> None:
+    """Write a file, and again if a job that starts removes it while it is partial."""
+    for _ in range(_REWRITES):
+        with contextlib.suppress(FileNotFoundError):
+            write_whole(path, content)
+            return
+    write_whole(path, content)
 
 
 def _file_names_by_key(runs_folder: Path) -> dict[str, list[str]]:

@@ -261,9 +261,12 @@ def _has_changed_on_disk(name: str) -> bool:
         on_disk = (PACKAGE / name).read_bytes()
     except OSError:
         on_disk = b""
-    if on_disk == loaded:
-        return False
-    return _parsed(on_disk).digest != _parsed(loaded).digest
+    return not is_same_code(on_disk, loaded)
+
+
+def is_same_code(first: bytes, second: bytes) -> bool:
+    """Tell whether two files differ only in comments, docstrings and layout."""
+    return first == second or _parsed(first).digest == _parsed(second).digest
 
 
 def changed_since_import(names: Iterable[str]) -> list[str]:
