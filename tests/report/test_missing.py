@@ -95,8 +95,7 @@ def test_curves_and_comparisons_use_the_shared_problems():
     )
 
 
-@pytest.mark.parametrize("minimum", [None, 0])
-def test_tiny_errors_get_a_warning_and_solved_ones_do_not(minimum):
+def test_only_runs_that_are_solved_at_their_start_get_a_warning():
     def runs(scale, minimum):
         own = vdelib.Problem(
             lambda x: scale * sphere(x), [(-1, 1)] * 2, "mine", minimum=minimum
@@ -105,12 +104,12 @@ def test_tiny_errors_get_a_warning_and_solved_ones_do_not(minimum):
             ["de", "vde3"], own, 2, 2, 2000, n_jobs=1, progress=False
         ).runs
 
-    tiny = runs(1e-12, minimum)
+    tiny = runs(1e-12, 0)
     for measure in (
         report.mean_errors,
         lambda table: report.compare(table, "vde3", "de"),
     ):
-        with pytest.warns(UserWarning, match="on mine.*scale the objective"):
+        with pytest.warns(UserWarning, match="solves mine.*smaller accuracy"):
             measure(tiny)
     solved = runs(1, 0)
     with warnings.catch_warnings(action="error"):

@@ -278,10 +278,10 @@ def test_twins_and_a_problem_on_which_every_run_fails(notebook, tmp_path):
     ] == ["DE [de]", "DE"]
 
 
-def test_a_large_constant_does_not_hide_a_win_in_silence():
+def test_a_large_constant_does_not_hide_a_win():
     both = pd.concat([runs_of("de", 2, ["own"]), runs_of("x", 1, ["own"])])
-    with pytest.warns(UserWarning, match="all runs on own are ties at 1e\\+05"):
-        report.verdict(both.assign(error=both["error"] + 1e5), "x", "de")
+    shifted = both.assign(error=both["error"] + 1e5)
+    assert report.verdict(shifted, "x", "de").chance.value == 1
 
 
 def test_long_names_fit_a_column():

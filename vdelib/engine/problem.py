@@ -65,6 +65,9 @@ class AnyProblem:
         """The same for the compiled loop, if it can be had."""
         return None
 
+    def refuse_wrong_minimum(self, trace: Array, best_x: Array, noise: Stream) -> None:
+        """Raise a ValueError if a run's errors show that `minimum` is too high."""
+
     def warn_of_mix_ups(self, NP: int, stacklevel: int) -> None:
         """If a mistake in it would go unnoticed with this population size."""
 

@@ -34,6 +34,7 @@ from vdelib.lab.request import destination, read_request
 from vdelib.report.plots.style import use_style
 from vdelib.report.plots.summaries import intervals
 from vdelib.report.results import markup
+from vdelib.report.results.solved import levels_of
 from vdelib.report.results.studies import joined
 from vdelib.report.stats.estimates import Estimate
 from vdelib.report.stats.evidence import Evidence
@@ -378,7 +379,10 @@ class Lab(Output):
                 )
             return errors
         identified = self._with_seed_and_version(errors)
-        both, remarks = rivals.beside(identified, self._rival_runs, self.max_evals)
+        levels = levels_of(self.functions)
+        both, remarks = rivals.beside(
+            identified, self._rival_runs, self.max_evals, levels
+        )
         both.attrs["notes"] = remarks
         for remark in remarks.values():
             self.say(remark)

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from vdelib.engine.problem import SOLVED
 from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import title
 from vdelib.report.results.reading import as_table, batches_of, tell_versions_apart
+from vdelib.report.results.rounding import is_solved
+from vdelib.report.results.solved import Levels, levels_in, with_solved
 from vdelib.study.batches import Batch, is_telling, shift_between
 from vdelib.study.tables import KEYS
 
@@ -36,7 +37,10 @@ def apart_from(taken_labels: Iterable[str], rivals: list[Batch]) -> list[Batch]:
 
 
 def beside(
-    study_errors: pd.DataFrame, rivals: list[Batch], budget: int
+    study_errors: pd.DataFrame,
+    rivals: list[Batch],
+    budget: int,
+    levels: Levels | None = None,
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return a study's errors and its rivals' in one table, and notes by label.
 
@@ -44,6 +48,7 @@ def beside(
     what a reader should know about an algorithm's rows.
 
     study_errors: the study's `errors`, with the columns `seed` and `version` too.
+    levels: the errors that solve the user's problems, where they are known.
     """
     everything = _joined(study_errors, rivals)
     problems = study_errors[PROBLEM].drop_duplicates().astype(object)
@@ -53,6 +58,7 @@ def beside(
     # A file that gives no budget is taken to have the study's.
     table = uncut.assign(fes=uncut["fes"].fillna(budget).astype(int))
     table = table[table["fes"] <= budget]
+    table = with_solved(table, {**levels_in(study_errors), **(levels or {})})
     is_rival = ~table["algorithm"].isin(study_errors["algorithm"])
     solved = _solved_before(budget, table[is_rival])
     table = pd.concat([table, solved.assign(fes=budget)], ignore_index=True)
@@ -125,9 +131,8 @@ def _solved_before(budget: int, errors: pd.DataFrame) -> pd.DataFrame:
     """
     last_rows = errors.groupby(KEYS, sort=False).tail(1)
     early = last_rows[last_rows["fes"] < budget]
-    is_solved = early["error"].le(SOLVED)
     cells = [early[column] for column in ["algorithm", *PROBLEM]]
-    return early[is_solved.groupby(cells).transform("all")]
+    return early[is_solved(early).groupby(cells).transform("all")]
 
 
 def _final_rows(errors: pd.DataFrame, label: str, budget: int) -> pd.DataFrame:

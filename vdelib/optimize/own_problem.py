@@ -15,6 +15,12 @@ from vdelib.optimize.objective import checked_objective
 from vdelib.optimize.space import checked_bounds
 from vdelib.support import checks
 
+# As shares of the size of a problem's values: what arithmetic may lose, and what a
+# minimum may be off by if it was copied with seven digits.
+_ROUNDING = 1e-13
+_SEVEN_DIGITS = 1e-6
+_NOISY_DRAWS = 50  # so many values below the minimum, at one point, are no luck
+
 
 class Problem(AnyProblem):
     """Your own function, in the form that `run_study` takes among its `functions`.
@@ -29,7 +35,7 @@ class Problem(AnyProblem):
     minimum: the lowest value, if you know it. A run's error is then its distance from
         that value, and the run ends at an error of 1e-8, or at `accuracy` if that is
         smaller. Without it, the error is the value itself, and runs use their whole
-        budget.
+        budget. A run that finds a lower value stops the study with an error.
     accuracy: the error at which a run counts as a success. It needs a `minimum`.
     noisy: call `func` with `rng=`, a numpy generator of the run's own, so that its
         noise repeats.
@@ -104,6 +110,31 @@ class Problem(AnyProblem):
         if self.noisy:
             return None
         return jitted(self._objective, self.dim, self.minimum or 0.0)
+
+    def refuse_wrong_minimum(self, trace: Array, best_x: Array, noise: Stream) -> None:
+        """Raise a ValueError if rounding and noise cannot explain a negative error.
+
+        trace: a run's errors, of which the last is that of `best_x`.
+        """
+        if self.minimum is None or not trace[-1] < 0:
+            return
+        value = float(self.minimum + trace[-1])
+        size = np.abs(trace[np.isfinite(trace)]).max(initial=abs(self.minimum))
+        allowance = max(_ROUNDING * size, min(self.accuracy, _SEVEN_DIGITS * size))
+        with np.errstate(over="ignore"):
+            in_single_precision = float(np.float32(self.minimum))
+        if trace[-1] >= -allowance or value == in_single_precision:
+            return
+        if self.noisy:
+            errors_of = self.errors_in_run(noise)
+            draws = (errors_of(best_x[np.newaxis])[0] for _ in range(_NOISY_DRAWS))
+            if not all(error < -allowance for error in draws):
+                return
+        raise ValueError(
+            f"minimum must be the lowest value of {self.name}, not {self.minimum!r}: a "
+            f"run found {value!r}. Correct it or leave it out. If the objective has "
+            "noise, say so with noisy=True."
+        )
 
     def warn_of_mix_ups(self, NP: int, stacklevel: int) -> None:
         """Warn if a square batch would hide an objective that reads it by columns."""

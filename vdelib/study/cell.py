@@ -144,13 +144,16 @@ class Cell:
             evolution = Run(self.algorithm, population, log)
             state = _run_to_its_end(evolution, problem, noise, cancel)
 
+        traces = _trace_columns(log, marks, state)
+        errors = log.at_marks[:, COLUMNS.index("best")]
+        problem.refuse_wrong_minimum(errors, log.best_x, noise)
         return {
             "run": run,
             "pop_size": self.algorithm.pop_size,
             "nfev": int(state.fes),
             "error": float(log.tally.best),
             **_target_columns(log, levels, problem.accuracy),
-            **_trace_columns(log, marks, state),
+            **traces,
         }
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vdelib.engine.log import PARAMETERS
+from vdelib.engine.problem import SOLVED
 from vdelib.study import suites
 from vdelib.study.cell import TARGETS
 from vdelib.study.identity import Description
@@ -41,6 +42,9 @@ class Study:
     targets: for each `target` error from 1000 down to 1e-8, the `fes` at which the run
         reached it. That is missing if it never did.
     settings: for each algorithm and problem, all that its runs depend on.
+
+    If a `Problem` of yours has a `minimum`, `errors` and `traces` end with `solved`. It
+    says whether the error is within both 1e-8 and the accuracy level. Such errors tie.
     """
 
     runs: pd.DataFrame
@@ -84,6 +88,8 @@ def build_study(cells: Sequence[StoredCell]) -> Study:
     keys["run"] = stored["run"].to_numpy()
 
     traces = _traces_table(keys, stored)
+    if any(_is_users_with_minimum(*cell) for cell in cells):
+        traces["solved"] = _is_solved(traces, stored)
     cell_of_point = cell_of_run[_run_of_each_value(stored["trace_fes"])]
     return Study(
         runs=_runs_table(keys, stored),
@@ -119,6 +125,21 @@ def _traces_table(keys: pd.DataFrame, stored: pa.Table) -> pd.DataFrame:
     return traces
 
 
+def _is_users_with_minimum(description: Description, runs: pa.Table) -> bool:
+    """Tell whether a cell's problem is a user's with a minimum, and so with targets."""
+    suite, _ = suites.parsed(description.function)
+    return suite is None and len(pc.list_flatten(runs["target_fes"])) > 0
+
+
+def _is_solved(traces: pd.DataFrame, stored: pa.Table) -> pd.Series:
+    """Mark the points at which a run has reached both its accuracy level and 1e-8."""
+    success_fes = _with_gaps(stored["success_fes"]).to_numpy(float, na_value=np.inf)
+    has_succeeded = (
+        traces["fes"] >= success_fes[_run_of_each_value(stored["trace_fes"])]
+    )
+    return has_succeeded & (traces["error"] <= SOLVED)
+
+
 def _errors_table(
     traces: pd.DataFrame, cell_of_point: np.ndarray, descriptions: list[Description]
 ) -> pd.DataFrame:
@@ -127,7 +148,8 @@ def _errors_table(
     for cell, description in enumerate(descriptions):
         checkpoints += [(cell, fes) for fes in checkpoints_of(description)]
     points = pd.MultiIndex.from_arrays([cell_of_point, traces["fes"].to_numpy()])
-    errors = traces.loc[points.isin(checkpoints), [*KEYS, "fes", "error"]]
+    columns = traces.columns.intersection([*KEYS, "fes", "error", "solved"])
+    errors = traces.loc[points.isin(checkpoints), columns]
     return errors.reset_index(drop=True)
 
 

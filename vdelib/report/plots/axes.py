@@ -37,10 +37,10 @@ def error_ticks(axis: Axis, lowest: float) -> None:
     if top >= 1000 * bottom:
         return
     if top > 30 * bottom:
-        ticks = _in_each_decade([1, 3], top)
+        ticks = _in_each_decade([1, 3], bottom, top)
         label_format = "{x:g}"
     elif top > 3 * bottom:
-        ticks = _in_each_decade([1, 2, 5], top)
+        ticks = _in_each_decade([1, 2, 5], bottom, top)
         label_format = "{x:g}"
     else:
         ticks = _evenly_spaced(bottom, top)
@@ -54,9 +54,9 @@ def error_ticks(axis: Axis, lowest: float) -> None:
     axis.set_major_formatter(label_format)
 
 
-def _in_each_decade(multiples: list[int], top: float) -> np.ndarray:
-    """Return these multiples of each power of ten, from 1e-9 up to `top`."""
-    powers = 10.0 ** np.arange(-9, np.log10(top))
+def _in_each_decade(multiples: list[int], bottom: float, top: float) -> np.ndarray:
+    """Return these multiples of each power of ten, from below `bottom` up to `top`."""
+    powers = 10.0 ** np.arange(np.floor(np.log10(bottom)) - 1, np.log10(top))
     return np.outer(powers, multiples).ravel()
 
 

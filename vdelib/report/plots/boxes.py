@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from vdelib.engine.problem import SOLVED
 from vdelib.report.plots.axes import error_ticks, grid_shape, panels, problem_title
 from vdelib.report.plots.style import legend, look
 from vdelib.report.results.checking import comparable
 from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import titles
+from vdelib.report.results.rounding import log_floor
 from vdelib.support.drawing import Page, ink, literal, text_scale
 
 _OPACITY = 0.55
@@ -81,9 +81,10 @@ def _draw_boxes(axes: Axes, runs: pd.DataFrame, labels: list[str]) -> None:
     if runs.empty:
         axes.set(xticks=[], ylim=(len(labels) - 0.5, -0.5))
         return
-    is_log = runs["error"].min() >= -SOLVED  # just below 0 is rounding
+    floor = log_floor(runs)
+    is_log = floor is not None
     if is_log:
-        runs = runs.assign(error=runs["error"].clip(lower=SOLVED))
+        runs = runs.assign(error=runs["error"].clip(lower=floor))
     # The warning is about seaborn's own code.
     with warnings.catch_warnings(
         action="ignore", category=mpl.MatplotlibDeprecationWarning

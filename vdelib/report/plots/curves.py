@@ -8,7 +8,6 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vdelib.engine.problem import SOLVED
 from vdelib.report.plots.axes import (
     error_ticks,
     evaluations_axis,
@@ -21,6 +20,7 @@ from vdelib.report.plots.style import DOTS, dots_id, legend, look
 from vdelib.report.results.checking import each_run_once, or_else, with_columns
 from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import function_title
+from vdelib.report.results.rounding import log_floor
 from vdelib.report.stats.traces import time_shares
 from vdelib.study import Study
 from vdelib.support.drawing import Page, literal, new_figure, text_scale
@@ -53,15 +53,17 @@ def median_band(
     is_on_axis = traces["fes"] >= first_evaluation(last)
     shown = traces[is_on_axis & traces[column].notna()]
     is_error = column == "error"
-    is_log = is_error and shown["error"].min() >= -SOLVED  # just below 0 is rounding
-    floor = SOLVED if is_log else -np.inf
+    floor = log_floor(shown) if is_error else None
+    is_log = floor is not None
     checkpoint_count = shown["fes"].nunique()
 
     algorithms = shown.groupby("algorithm", sort=False)
     for label, rows in algorithms:
         fes, values = _values_by_checkpoint(rows, column)
+        if is_log:
+            values = values.clip(floor)
         with np.errstate(invalid="ignore"):  # ∞, until a run finds a finite value
-            low, median, high = np.quantile(values.clip(floor), [0.25, 0.5, 0.75], 1)
+            low, median, high = np.quantile(values, [0.25, 0.5, 0.75], 1)
         line = look(str(label))
         colour = line["color"]
         if is_error and 3 * len(fes) < checkpoint_count:

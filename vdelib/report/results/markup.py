@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.io.formats.style import Styler
 
+from vdelib.report.results.rounding import HOLDS_ERRORS, on_a_suite, telling_digits
 from vdelib.support.drawing import as_latex
 from vdelib.support.files import no_device
 
@@ -62,7 +63,26 @@ def as_text(table: pd.DataFrame, formats: Formats | None = None) -> pd.DataFrame
         number_format = formats.get(name) if formats else None
         columns.append([_cell(value, number_format) for value in values.astype(object)])
     cells = np.array(columns, dtype=object).T
+    if not formats and table.attrs.get(HOLDS_ERRORS):
+        _tell_errors_apart(table, cells)
     return pd.DataFrame(cells, table.index, table.columns, dtype=object)
+
+
+def _tell_errors_apart(errors: pd.DataFrame, cells: np.ndarray) -> None:
+    """Rewrite the cells of each user's problem, with the digits that they need."""
+    if "function" not in errors.index.names:
+        return
+    is_float = errors.dtypes.map(pd.api.types.is_float_dtype).to_numpy(bool)
+    is_suite = on_a_suite(errors)
+    levels = [name for name in errors.index.names if name in ("function", "dim", "fes")]
+    for rows in errors.groupby(levels, sort=False).indices.values():
+        if is_suite[rows].any():
+            continue
+        values = errors.iloc[rows, is_float]
+        # Algorithms are compared along a row, unless each has a row of its own.
+        compared = values.to_numpy() if len(rows) == 1 else values.to_numpy().T
+        digits = max(map(telling_digits, compared), default=3)
+        cells[np.ix_(rows, is_float)] = values.map(_cell, number_format=f".{digits}g")
 
 
 def _cell(value: object, number_format: str | None) -> str:

@@ -13,6 +13,7 @@ from vdelib.report.results import contest, parsing
 from vdelib.report.results.cells import text_of
 from vdelib.report.results.missing import warn
 from vdelib.report.results.names import function_title
+from vdelib.report.results.solved import levels_in_files, with_solved
 from vdelib.study import suites
 from vdelib.study.batches import Batch, Runs, reconciled
 
@@ -42,9 +43,9 @@ def read_results(*paths: str | os.PathLike[str]) -> pd.DataFrame:
     """
     if not paths:
         raise ValueError("paths must hold at least one file or folder, not none")
-    return as_table(
-        batches_in([file for path in paths for file in files_in(path)], suites.DEFAULT)
-    )
+    files = [file for path in paths for file in files_in(path)]
+    errors = as_table(batches_in(files, suites.DEFAULT))
+    return with_solved(errors, levels_in_files(files))
 
 
 def files_in(given: str | os.PathLike[str]) -> list[Path]:

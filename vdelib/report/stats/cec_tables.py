@@ -7,7 +7,13 @@ from vdelib.engine.problem import SOLVED
 from vdelib.report.results.budgets import warn_of_unequal_budgets
 from vdelib.report.results.checking import each_run_once
 from vdelib.report.results.missing import worst_if_missing
-from vdelib.report.results.rounding import three_digits
+from vdelib.report.results.rounding import (
+    HOLDS_ERRORS,
+    is_solved,
+    mean_of,
+    on_a_suite,
+    three_digits,
+)
 
 _QUARTILES = ["best", "lower quartile", "median", "upper quartile", "worst"]
 _ORDINAL_ENDINGS = {1: "st", 2: "nd", 3: "rd"}
@@ -18,14 +24,26 @@ def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     For each problem, checkpoint and algorithm it has the best run, the quartiles, the
     worst run, the mean and the standard deviation. The lowest values are bold, unless
-    all tie. Values tie if they are at most 1e-8, or equal to three digits.
+    all tie. On a suite's function, values tie if they are at most 1e-8, or equal to
+    three digits. On your own problem they count as they are, and a solved run has 0.
 
     errors: rows of a study's `errors`.
     """
     errors = each_run_once(errors, "error", along="fes")
     keys = [*_problem_keys(errors), "fes", "algorithm"]
-    table = _summary(worst_if_missing(errors), keys, "error")
+    errors = worst_if_missing(errors)
+    is_users = ~on_a_suite(errors)
+    errors["error"] = errors["error"].mask(is_users & is_solved(errors), 0)
+    table = _summary(errors, keys, "error")
+    for key, values in errors[is_users].groupby(keys, sort=False)["error"]:
+        table.iat[table.index.get_loc(key), table.columns.get_loc("mean")] = mean_of(
+            values
+        )
+    table.attrs[HOLDS_ERRORS] = True
+
     costs = table.map(three_digits).mask(table.abs() <= SOLVED, 0)
+    users_rows = ~on_a_suite(table)
+    costs[users_rows] = table[users_rows]
     return table, _is_lowest(costs)
 
 

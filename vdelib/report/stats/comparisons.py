@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from vdelib.engine.native.lanes import Array
 from vdelib.report.results.checking import comparable, known_label, with_columns
 from vdelib.report.results.missing import PROBLEM, on_shared_problems, worst_if_missing
-from vdelib.report.results.rounding import settled, to_digits, warn_of_false_ties
+from vdelib.report.results.rounding import as_compared, warn_if_solved_at_once
 from vdelib.report.stats.evidence import FEWEST_RUNS, LEVEL
 from vdelib.support import checks
 
@@ -38,14 +38,15 @@ def compare(
     comes from a two-sided rank-sum test, which uses only the order of the errors.
     `outcome` is "win" or "loss" if p is below 0.05, and else "tie".
 
-    Errors count to eight decimals, and a missing error ranks last.
+    On a suite's function, errors count to eight decimals. On your own problem they
+    count as they are, and only solved runs tie. A missing error ranks last.
 
     results: a study's `runs`, or its `errors` at one checkpoint.
     algorithm, baseline: their labels, or their printed names.
     holm: raise p by Holm's correction, since testing many functions would give false
         wins. It allows for the number of functions in each dimension. False gives the
         uncorrected p.
-    digits: round the errors to so many significant digits first. The notebooks use 3.
+    digits: round a suite's errors to so many significant digits. The notebooks use 3.
 
     >>> study = vdelib.run_study(
     ...     ["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False
@@ -60,10 +61,8 @@ def compare(
     runs, (algorithm, baseline) = comparable(results, algorithm, baseline)
     runs = on_shared_problems(runs, [algorithm, baseline])
     runs = worst_if_missing(runs)
-    warn_of_false_ties(runs, digits)
-    if digits is not None:
-        runs["error"] = to_digits(runs["error"], digits)
-    runs["error"] = settled(runs["error"])  # to eight decimals
+    warn_if_solved_at_once(runs)
+    runs["error"] = as_compared(runs, digits)
 
     table = _rank_sum_tests(runs, algorithm, baseline)
     if holm:
@@ -85,7 +84,7 @@ def wins_ties_losses(
 
     results: a study's `runs`, or its `errors` at one checkpoint.
     baseline: the algorithm that the others are tested against.
-    digits: round the errors to so many significant digits first. The notebooks use 3.
+    digits: round a suite's errors to so many significant digits. The notebooks use 3.
 
     >>> study = vdelib.run_study(
     ...     ["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False

@@ -99,8 +99,8 @@ def contrast(
     study: one in which the two have one dimension and one budget; `cut` makes such a
         study. Only the functions that both ran count.
     algorithm, baseline: their labels, or their printed names.
-    digits: round the errors to so many significant digits before wins and losses are
-        decided. `chance` always uses 3.
+    digits: round a suite's errors to so many significant digits before wins and losses
+        are decided. `chance` always uses 3.
 
     >>> study = vdelib.run_study(
     ...     ["de", "vde3"], [2], [10], runs=10, max_evals=5000, progress=False

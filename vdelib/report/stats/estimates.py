@@ -20,6 +20,7 @@ from vdelib.report.stats.evidence import (
 from vdelib.support import checks
 
 _MOST_SUBSETS = 2**12
+_SKEW_BY_CHANCE = 2.4  # standard errors; about 2% of normal samples are more skewed
 
 
 class Interval(NamedTuple):
@@ -35,14 +36,14 @@ class Estimate(Interval):
 
     value: the number.
     low, high: the ends of the interval. They are NaN if it rests on fewer than five
-        values.
+        values, or on values that are too skewed.
     """
 
     evidence = Evidence()  # not a field, so that an estimate unpacks as three numbers
 
     @property
     def has_interval(self) -> bool:
-        """Whether there were enough values for an interval."""
+        """Whether the values allow an interval."""
         return not np.isnan(self.low)
 
     @property
@@ -100,12 +101,13 @@ def geometric_family_mean(ratios: pd.Series) -> Estimate:
 
 
 def estimate(
-    values: "ArrayLike", statistic: "Callable[..., Array]" = np.mean
+    values: "ArrayLike", statistic: "Callable[..., Array] | None" = None
 ) -> Estimate:
     """A statistic of some values, as an `Estimate` with a 95% interval.
 
-    The mean gets the interval of `family_mean`. For another statistic, the values are
-    drawn again at random many times, which is called a bootstrap.
+    The mean gets the interval of `family_mean`, or none if the values are too skewed
+    for it to hold. Take their median or their logarithms then. For another statistic,
+    the values are drawn again at random many times, which is called a bootstrap.
 
     values: the numbers. With fewer than five there is no interval.
     statistic: a function such as `np.median`. By default the mean.
@@ -113,11 +115,15 @@ def estimate(
     >>> report.estimate([1, 2, 3, 4, 5]).verdict(0, "above", "below", "unclear")
     'above'
     """
+    if statistic is None:
+        statistic = np.mean
     sample = np.asarray(checks.unmasked(values), dtype=float)
     if len(sample) == 0:
         return Estimate(np.nan)
     if len(sample) < LEAST_FAMILIES:
         return Estimate(float(statistic(sample)))
+    if statistic is np.mean and _is_too_skewed(sample):
+        return Estimate(float(sample.mean()))
     if statistic is np.mean:
         interval = mean_and_ends(sample, np.ones(len(sample)))
     else:
@@ -126,6 +132,24 @@ def estimate(
     if are_chances and statistic in (np.mean, np.median):
         return _as_estimate(np.clip(interval, 0, 1), Evidence())
     return _as_estimate(interval, Evidence())
+
+
+def _is_too_skewed(sample: Array) -> bool:
+    """Tell whether a mean's interval would miss the truth too often.
+
+    Cochran's rule asks for 25 values times the square of their skewness. Few values
+    often break it by chance, so the skewness must also be beyond that of normal ones.
+    """
+    if np.all(sample == 0) or np.all(sample == 1):
+        return True  # as of an event that is too rare to have shown
+    if not np.isfinite(sample).all() or np.ptp(sample) == 0:
+        return False
+    count = len(sample)
+    in_unit_range = (sample - sample.min()) / np.ptp(sample)
+    deviations = in_unit_range - in_unit_range.mean()
+    skewness = abs(np.mean(deviations**3)) / deviations.std() ** 3
+    standard_error = np.sqrt(6 * (count - 2) / ((count + 1) * (count + 3)))
+    return count < 25 * skewness**2 and skewness > _SKEW_BY_CHANCE * standard_error
 
 
 def _as_estimate(numbers: Interval | Array, evidence: Evidence) -> Estimate:
@@ -188,7 +212,9 @@ def _sign_flip_ends(sums: Array, weights: Array) -> tuple[float, float]:
     subsets = _subsets(len(sums))
     tail = min(2 ** len(sums), _MOST_SUBSETS) // 2**LEAST_FAMILIES
     means = np.sort((subsets @ sums) / (subsets @ weights))
-    means = means.round(12)  # or rounding noise would decide a tie
+    # Rounding noise must not decide a tie, but tiny values must keep their digits.
+    magnitude = int(np.log10(np.abs(means).max() or 1))
+    means = means.round(max(12, 9 - magnitude))
     return means[tail - 1], means[-tail]
 
 

@@ -6,7 +6,13 @@ import pandas as pd
 from vdelib.report.results.checking import comparable, known_label
 from vdelib.report.results.missing import PROBLEM, worst_if_missing
 from vdelib.report.results.names import function_title, titles
-from vdelib.report.results.rounding import settled, three_digits
+from vdelib.report.results.rounding import (
+    as_compared,
+    is_of_a_suite,
+    mean_of,
+    on_a_suite,
+    telling_digits,
+)
 from vdelib.report.stats.comparisons import compare
 
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
@@ -25,6 +31,7 @@ def paper_table(
     There is a row for each problem, and a column for each algorithm. The lowest mean
     is bold, unless all tie. A sign says whether that algorithm is better than the
     baseline (+), worse (−) or not shown to differ (≈). The last row counts the signs.
+    Means have three digits, or on your own problem as many as tell them apart.
 
     Bold goes by means, and a sign by ranks. Where they disagree, the table's
     `attrs["notes"]` has a sentence under that algorithm's label.
@@ -50,9 +57,10 @@ def paper_table(
     for label in others:
         outcomes = compare(runs, label, baseline, holm=holm, digits=digits)["outcome"]
         signs[label] = outcomes.map(_SIGNS).reindex(means.index).fillna("")
-    text = means.map("{:.2e}".format) + deviations.map(_plus_minus) + " " + signs
+    printed_means = means.apply(_printed, axis=1)
+    text = printed_means + deviations.map(_plus_minus) + " " + signs
     text = text.map(str.strip).mask(means.isna(), "–")
-    is_bold = _is_lowest(means)
+    is_bold = _is_lowest(printed_means.astype(float))
 
     text_by_dim = {}
     bold_by_dim = {}
@@ -70,13 +78,24 @@ def _means_and_deviations(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return two tables, with a row for each problem and a column for each label."""
     runs = worst_if_missing(runs)
-    is_solved = settled(runs["error"]) == 0
+    is_solved = as_compared(runs) == 0
     runs["error"] = runs["error"].mask(is_solved, 0)  # as in the contests
     errors = runs.groupby([*PROBLEM, "algorithm"], sort=False)["error"]
     problems = pd.MultiIndex.from_frame(runs[PROBLEM].drop_duplicates())
     means = errors.mean().unstack().reindex(problems, columns=labels)
     deviations = errors.std().unstack().reindex(problems, columns=labels)
+    users_runs = runs[~on_a_suite(runs)]
+    cells = users_runs.groupby([*PROBLEM, "algorithm"], sort=False)["error"]
+    for (function, dim, label), cell_errors in cells:
+        means.loc[(function, dim), label] = mean_of(cell_errors)
     return means, deviations
+
+
+def _printed(means: pd.Series) -> pd.Series:
+    """Write the means of one problem, which names the Series, as text."""
+    function, _ = means.name
+    digits = 3 if is_of_a_suite(function) else telling_digits(means)
+    return means.map(lambda mean: f"{mean:.{digits - 1}e}")
 
 
 def _plus_minus(deviation: float) -> str:
@@ -84,9 +103,8 @@ def _plus_minus(deviation: float) -> str:
     return "" if np.isnan(deviation) else f" ± {deviation:.2e}"
 
 
-def _is_lowest(means: pd.DataFrame) -> pd.DataFrame:
+def _is_lowest(printed: pd.DataFrame) -> pd.DataFrame:
     """Mark each row's lowest means as they are printed, unless all tie."""
-    printed = means.map(three_digits)
     is_lowest = printed.eq(printed.min(axis=1), axis=0)
     is_highest = printed.eq(printed.max(axis=1), axis=0)
     return is_lowest & ~is_highest

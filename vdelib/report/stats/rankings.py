@@ -12,21 +12,41 @@ from vdelib.report.results.missing import (
     warn_of_missing_problems,
     worst_if_missing,
 )
-from vdelib.report.results.rounding import DECIMALS, settled, warn_of_false_ties
+from vdelib.report.results.rounding import (
+    DECIMALS,
+    HOLDS_ERRORS,
+    as_compared,
+    mean_of,
+    on_a_suite,
+    to_digits,
+    warn_if_solved_at_once,
+)
 from vdelib.report.stats.evidence import LEVEL
+from vdelib.support import checks
 
 
-def mean_errors(results: pd.DataFrame) -> pd.DataFrame:
+def mean_errors(results: pd.DataFrame, *, digits: int | None = None) -> pd.DataFrame:
     """The runs' mean error, in a row for each problem and a column for each algorithm.
 
     results: a study's `runs`, or its `errors` at one checkpoint.
+    digits: round the means on a suite's functions to so many significant digits. The
+        notebooks use 3.
     """
     runs, _ = comparable(results)
-    warn_of_false_ties(runs)
+    warn_if_solved_at_once(runs)
     runs = worst_if_missing(runs)
-    runs["error"] = settled(runs["error"])
+    runs["error"] = as_compared(runs)
     means = runs.pivot_table("error", PROBLEM, "algorithm", aggfunc="mean", sort=False)
-    return means.round(DECIMALS)
+    means = means.round(DECIMALS)
+    if digits is not None:
+        digits = checks.whole("digits", digits, 1, 17)
+        means = means.map(to_digits, digits=digits)
+    users_runs = runs[~on_a_suite(runs)]
+    cells = users_runs.groupby([*PROBLEM, "algorithm"], sort=False)["error"]
+    for (function, dim, label), errors in cells:
+        means.loc[(function, dim), label] = mean_of(errors)
+    means.attrs[HOLDS_ERRORS] = True
+    return means
 
 
 class Ranking(NamedTuple):

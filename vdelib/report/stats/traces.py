@@ -3,7 +3,7 @@
 import pandas as pd
 
 from vdelib.report.results.checking import each_run_once
-from vdelib.report.results.rounding import settled
+from vdelib.report.results.rounding import as_compared
 from vdelib.study.tables import KEYS
 
 
@@ -30,7 +30,7 @@ def time_shares(traces: pd.DataFrame, improving: bool = False) -> pd.DataFrame:
 def _until_last_improvement(rows: pd.DataFrame) -> pd.DataFrame:
     """Drop each run's rows after the first one that has its final error."""
     run = rows.groupby(KEYS, sort=False).ngroup()
-    errors_by_run = settled(rows["error"]).groupby(run)
+    errors_by_run = as_compared(rows).groupby(run)
     previous_error = errors_by_run.shift()
     final_error = errors_by_run.transform("last")
     return rows[previous_error.ne(final_error)]

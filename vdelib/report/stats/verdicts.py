@@ -33,7 +33,7 @@ def verdict(results: pd.DataFrame, algorithm: str, baseline: str) -> Verdict:
     """Say whether an algorithm ends clearly lower than a baseline.
 
     The functions that both have run count. It takes five runs of each on each function,
-    and five functions that are no near copies. Errors count to three digits.
+    and five functions that are no near copies. A suite's errors count to three digits.
 
     results: a study's `runs`, or its `errors` at one checkpoint; in one dimension.
     algorithm, baseline: their labels, or their printed names.
