@@ -14,6 +14,7 @@ benchmark  measure speed and memory
 import hashlib
 import os
 import platform
+import re
 import shutil
 import signal
 import subprocess
@@ -26,6 +27,11 @@ VENV = ROOT / ".venv"
 IS_WINDOWS = os.name == "nt"
 BIN = VENV / ("Scripts" if IS_WINDOWS else "bin")
 PYTHON = BIN / ("python.exe" if IS_WINDOWS else "python")
+MARK = "made-by-run"  # a file in the environment; once that is whole, it names ROOT
+# All that venv and pip put at the top of an environment.
+PARTS = "bin etc include Include lib Lib lib64 man Scripts share pyvenv.cfg with-*"
+# How an installed script, or its launcher on Windows, names its environment.
+SHEBANG = rb"""(?:#!|exec' )["']?([^\0\n]+?)[/\\](?:bin|Scripts)[/\\]python"""
 # To build one of these from its source would take an hour, or fail after minutes.
 COMPILED = "ioh,llvmlite,matplotlib,minionpy,numba,numpy,pandas,pillow,pyarrow,scipy"
 VDELIB = ("-P", "-c", "from vdelib.cli import main; main()")
@@ -94,7 +100,8 @@ def chosen_python() -> "list[str]":
     major, minor = sys.version_info[:2]
     running = version_name(major, minor, sys.maxsize)
     if running in working_versions():
-        return [sys.executable]
+        # Not an environment's, as that may be the one that is about to be cleared.
+        return [sys._base_executable]
     if (major, minor) < (3, 11):
         reason = "is too old"
     else:
@@ -123,12 +130,66 @@ def call(command: "list[object]", **options: object) -> int:
     return status
 
 
-def make_environment() -> None:
-    """Make an empty virtual environment, in place of any earlier one."""
+def is_made_by_run() -> bool:
+    """Tell whether .venv is a folder that this script made, and so may clear."""
+    if VENV.resolve() != VENV:  # a link
+        return False
+    if (VENV / MARK).is_file():
+        return True
+    # Earlier releases left no mark. They also put stamps into a user's environment,
+    # but made their own with --clear.
+    settings = VENV / "pyvenv.cfg"
+    if not settings.is_file() or not any(VENV.glob("with-*")):
+        return False
+    return b" -m venv --clear " in settings.read_bytes()
+
+
+def was_made_here() -> bool:
+    """Tell whether the environment's scripts start its Python, and not another's."""
+    if is_made_by_run() and (VENV / MARK).is_file():
+        return (VENV / MARK).read_bytes() == bytes(ROOT)
+    for script in [*BIN.glob("pip*"), *BIN.glob("papermill*")]:
+        shebang = re.search(SHEBANG, script.read_bytes())
+        if shebang and Path(os.fsdecode(shebang[1])).resolve() != VENV.resolve():
+            return False
+    return True
+
+
+def is_free() -> bool:
+    """Tell whether there is no .venv, or only an empty folder."""
+    if not os.path.lexists(VENV):
+        return True
+    return VENV.resolve() == VENV and VENV.is_dir() and not any(VENV.iterdir())
+
+
+def clear_environment() -> None:
+    """Delete the environment's parts, and leave any other file in its folder."""
+    for pattern in PARTS.split():
+        for path in list(VENV.glob(pattern)):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+
+
+def make_environment(reason: str) -> None:
+    """Make an empty virtual environment, unless .venv is the user's.
+
+    reason: why .venv will not do as it is.
+    """
     python = chosen_python()
+    if not (is_free() or is_made_by_run()):
+        sys.exit(
+            f"{VENV} {reason}. It is a link, or ./run did not make it, so it is left "
+            "as it is. Rename or remove it, and try again."
+        )
     print(f"Making the virtual environment {VENV}", flush=True)
-    if call([*python, "-m", "venv", "--clear", VENV]) != 0:
+    VENV.mkdir(exist_ok=True)
+    (VENV / MARK).write_bytes(b"")  # after an interruption, the next start begins anew
+    clear_environment()
+    if call([*python, "-m", "venv", VENV]) != 0:
         sys.exit("The virtual environment could not be made; the reason is above.")
+    (VENV / MARK).write_bytes(bytes(ROOT))
 
 
 def install(extras: "list[str]") -> None:
@@ -160,8 +221,11 @@ def installation_digest() -> str:
 
 def set_up(extras: "list[str]") -> None:
     """Bring the environment up to date. Each extra leaves a stamp once installed."""
-    if version_of([str(PYTHON)]) not in working_versions():
-        make_environment()
+    is_environment = (VENV / "pyvenv.cfg").is_file() or (VENV / "conda-meta").is_dir()
+    if not is_environment or version_of([str(PYTHON)]) not in working_versions():
+        make_environment("holds no environment with a Python that will do")
+    elif not was_made_here():
+        make_environment("was made in another place, and its scripts still run there")
     digest = installation_digest()
     stamps = [VENV / f"with-{extra}" for extra in extras]
     if all(stamp.exists() and stamp.read_text() == digest for stamp in stamps):

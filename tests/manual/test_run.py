@@ -2,7 +2,9 @@
 
 import ast
 import re
+import shutil
 import sys
+import venv
 
 import pytest
 
@@ -66,3 +68,92 @@ def test_make_and_the_manual_have_only_its_commands():
     assert set(re.findall(r"\./run (\w+)", pages)) == set(targets) == set(run.COMMANDS)
     with pytest.raises(SystemExit, match="one of figures, lab.*not 'figure'"):
         run.main(["figure"])
+
+
+@pytest.fixture
+def set_up(monkeypatch):
+    """Return a function that sets a project up, and lists what was made or installed.
+
+    It makes real environments, but without pip and the packages.
+    """
+    inside = [path.relative_to(run.ROOT) for path in (run.VENV, run.BIN, run.PYTHON)]
+
+    def set_up(root):
+        steps = []
+
+        def call(command):
+            steps.append("made")
+            venv.create(command[-1], symlinks=not run.IS_WINDOWS)
+            return 0
+
+        root.mkdir(exist_ok=True)
+        for name in ("pyproject.toml", "requirements.txt"):
+            (root / name).touch()
+        monkeypatch.setattr(run, "ROOT", root)
+        for name, path in zip(("VENV", "BIN", "PYTHON"), inside, strict=True):
+            monkeypatch.setattr(run, name, root / path)
+        monkeypatch.setattr(run, "call", call)
+        monkeypatch.setattr(run, "install", lambda _: steps.append("installed"))
+        run.set_up(["bbob"])
+        return steps
+
+    return set_up
+
+
+def unmarked_environment(folder, clear):
+    """Make an environment as a user does, or with `clear` as earlier releases did."""
+    venv.create(folder, clear=clear, symlinks=not run.IS_WINDOWS)
+    settings = folder / "pyvenv.cfg"
+    text = re.sub("--(without-pip|copies) ", "", settings.read_text())
+    settings.write_text(text)
+    (folder / run.BIN.name / "pip").write_text(f"#!{folder}/bin/python\n")
+    (folder / "with-bbob").write_text("a digest")
+
+
+@pytest.mark.parametrize("is_link", [False, True])
+def test_a_folder_of_the_users_is_left_alone(is_link, set_up, tmp_path):
+    folder = tmp_path / ("thesis" if is_link else ".venv")
+    (folder / "lib").mkdir(parents=True)
+    if is_link:
+        (tmp_path / ".venv").symlink_to(folder)
+    with pytest.raises(SystemExit, match="holds no environment.*left as it is"):
+        set_up(tmp_path)
+    assert list(folder.iterdir()) == [folder / "lib"]
+
+
+@pytest.mark.parametrize("is_of_an_earlier_release", [False, True])
+def test_a_copied_project_gets_a_new_environment(
+    is_of_an_earlier_release, set_up, tmp_path
+):
+    old, new = tmp_path / "old", tmp_path / "new"
+    if is_of_an_earlier_release:
+        unmarked_environment(old / ".venv", clear=True)
+    assert ("made" in set_up(old)) != is_of_an_earlier_release
+    (old / ".venv/notes.txt").touch()
+    (run.BIN / "papermill").touch()
+    shutil.copytree(old, new, symlinks=True)
+
+    assert set_up(new) == ["made", "installed"]
+    assert not (run.BIN / "papermill").exists()
+    assert (new / ".venv/notes.txt").exists()
+    assert set_up(new) == set_up(old) == []
+
+
+def test_a_users_environment_is_used_but_never_cleared(set_up, tmp_path):
+    unmarked_environment(tmp_path / "old/.venv", clear=False)
+    assert set_up(tmp_path / "old") == ["installed"]
+    (tmp_path / "old").rename(tmp_path / "new")
+    with pytest.raises(SystemExit, match="made in another place"):
+        set_up(tmp_path / "new")
+    assert (run.BIN / "pip").exists()
+
+
+def test_an_interrupted_first_start_is_begun_again(set_up, tmp_path, monkeypatch):
+    def interrupted(folder, **_):
+        (folder / "lib").mkdir()
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as other, pytest.raises(KeyboardInterrupt):
+        other.setattr(venv, "create", interrupted)
+        set_up(tmp_path)
+    assert set_up(tmp_path) == ["made", "installed"]

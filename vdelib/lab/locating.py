@@ -15,6 +15,7 @@ import psutil
 # A study's YAML names its copy of a user's file as inputs/<digest of the content>/...
 _COPY_IN_A_STUDY = re.compile(r"inputs/[0-9a-f]{10}/")
 _study_folders: ContextVar[tuple[Path, ...]] = ContextVar("study_folders", default=())
+_only_folder: ContextVar[Path | None] = ContextVar("only_folder", default=None)
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,36 @@ def looking_in(study_folders: Iterable[Path]) -> Iterator[None]:
         _study_folders.reset(token)
 
 
+@contextlib.contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """Within this block, all of the user's code must come from this study's folder."""
+    token = _only_folder.set(folder.resolve())
+    try:
+        yield
+    finally:
+        _only_folder.reset(token)
+
+
+def is_in_a_study(path: Path) -> bool:
+    """Tell whether a file is a study's copy, and not one that the user works on."""
+    if folder := _only_folder.get():
+        return path.resolve().is_relative_to(folder)
+    return bool(_COPY_IN_A_STUDY.search(path.as_posix()))
+
+
 def located(name: str) -> Path:
     """Return the absolute path of a user's file. It may not exist."""
+    if folder := _only_folder.get():
+        # The oldest folders name a file by its path in the project, and lack a copy.
+        for path in (folder / name, folder / Path(name).name):
+            if path.exists() and is_in_a_study(path):
+                return path
+        raise ValueError(f"the study needs {name}, but its folder lacks that file")
+
     # After papermill's --cwd, only the shell's PWD knows where the command was given.
     folders = [Path.cwd(), Path(os.getenv("PWD", "."))]
     if _COPY_IN_A_STUDY.match(name):  # any study's copy has the same content
-        folders += _study_folders.get()
+        folders = [*_study_folders.get(), *folders]
         folders += Path.cwd().glob("studies/*")
         folders += [path for folder in folders for path in folder.glob("earlier/*")]
     path = Path(name).expanduser()

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from vdelib.lab.locating import is_in_a_study
 from vdelib.support.sources import importable, is_same_code, packages_in
 from vdelib.usercode.modules import file_of, is_users
 
@@ -59,11 +60,27 @@ class OwnFile:
             if not meant:
                 continue
             spec = importlib.util.find_spec(name)
-            if spec and Path(str(spec.origin)) != meant.path:
+            if spec and not self._is_same_module(name, Path(str(spec.origin))):
                 raise ValueError(
                     f"{self.path} imports {name} within a function, and would get "
                     f"{spec.origin}. Move that import to the top of the file."
                 )
+
+    def _is_same_module(self, name: str, origin: Path) -> bool:
+        """Tell whether `origin` is this file's module `name`, or a study's equal copy.
+
+        Two files that share a helper each have a copy of it in a study's inputs/.
+        """
+        folder = origin.parents[1] if origin.stem == "__init__" else origin.parent
+        for place, source in self.sources.items():
+            is_of_module = place == f"{name}.py" or place.startswith(f"{name}/")
+            other = folder / place
+            if not is_of_module or other == source.path:
+                continue
+            is_copy = is_in_a_study(other) and other.is_file()
+            if not is_copy or other.read_bytes() != source.content:
+                return False
+        return True
 
 
 _loaded: dict[Path, OwnFile] = {}

@@ -10,7 +10,8 @@ from vdelib.algorithms import configured
 from vdelib.algorithms.own import as_algorithm, told_apart
 from vdelib.algorithms.text import as_text, name_and_settings
 from vdelib.engine.steps.base import Algorithm
-from vdelib.lab.locating import located
+from vdelib.lab.copies import loaded_copy
+from vdelib.lab.locating import is_in_a_study, located
 from vdelib.lab.own_files import OwnFile, loaded, no_exit
 from vdelib.optimize import Problem
 from vdelib.study import External
@@ -110,7 +111,7 @@ def _look_up(reference: str) -> _Variable:
     path = located(match["path"])
     if not path.is_file():
         raise ValueError(f"{reference} must name a file, but there is no {path}")
-    file = loaded(path)
+    file = loaded_copy(path, name) if is_in_a_study(path) else loaded(path)
     if name not in vars(file.module):
         choices = ", ".join(_public_names(file.module)) or "nothing"
         raise ValueError(f"{path} has no {name!r}; it has {choices}")
