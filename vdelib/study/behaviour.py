@@ -9,7 +9,7 @@ import dataclasses
 import hashlib
 import threading
 from collections.abc import Container, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -39,12 +39,13 @@ def with_behaviour(
         key = entry.description.key
         if entry.description.unedited.code and key not in shipped_keys:
             # With one seed for all, studies with other seeds stay one experiment.
-            starts[key] = _Start(**_fields(entry.cell) | {"seed": 0})
+            starts[key] = _Start(**_fields(entry.cell, seed=0))
     if not starts:
         return list(planned)
 
     digests = {}
-    for batch in workers.compute(starts, [Job(key, 1) for key in starts]):
+    jobs = [Job(key, run=0) for key in starts]  # a number that no study's run has
+    for batch in workers.compute(starts, jobs):
         for start in batch:
             digests[start.key] = str(start.row["digest"])
 
@@ -57,9 +58,10 @@ def with_behaviour(
     return entries
 
 
-def _fields(cell: Cell) -> dict[str, Any]:
-    """Return the arguments that make the cell again."""
-    return {field.name: getattr(cell, field.name) for field in dataclasses.fields(cell)}
+def _fields(cell: Cell, **changes: object) -> dict[str, Any]:
+    """Return the arguments that make the cell again, with these changes."""
+    names = [field.name for field in dataclasses.fields(cell)]
+    return {name: getattr(cell, name) for name in names} | changes
 
 
 class _Start(Cell):
@@ -67,8 +69,8 @@ class _Start(Cell):
 
     def compute(self, run: int, cancel: threading.Event | None = None) -> Row:
         """Make the start of a run, and return a row with only its `digest`."""
-        problem = _WatchedProblem(self.problem.for_run(run), self._evaluations)
-        cell = Cell(**_fields(self) | {"problem": cast(AnyProblem, problem)})
+        problem = _WatchedProblem(self.problem.for_run(1), self._evaluations)
+        cell = Cell(**_fields(self, problem=problem))
         try:
             cell.compute(run, cancel)
         except (_StartIsOver, Exception):
