@@ -60,7 +60,7 @@ def median_band(
     algorithms = shown.groupby("algorithm", sort=False)
     for label, rows in algorithms:
         fes, values = _values_by_checkpoint(rows, column)
-        if is_log:
+        if floor is not None:
             values = values.clip(floor)
         with np.errstate(invalid="ignore"):  # ∞, until a run finds a finite value
             low, median, high = np.quantile(values, [0.25, 0.5, 0.75], 1)
