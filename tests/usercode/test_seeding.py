@@ -178,3 +178,14 @@ class Rule(abc.ABC):
     assert Fingerprint(rule).digest
     with pytest.raises(ValueError, match="one run would affect the next"):
         vdelib.run_study([CustomDE(rule, pop_size=5)], [1], n_jobs=1, **SMALL)
+
+
+def test_a_helper_modules_generator_is_seeded_too(tmp_path, monkeypatch):
+    helper = "import numpy as np\nG = np.random.default_rng(1)\n"
+    (tmp_path / "dice.py").write_text(helper + "def roll():\n    return G.random()\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "dice", __import__("dice"))
+    source = "import dice; draw = lambda: dice.roll() * dice.G.random()"
+    study = study_of(source, n_jobs=1)
+    assert_same_study(study, study_of(source, n_jobs=2))
+    assert study.runs.query("function == 'noise'")["error"].is_unique

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import importlib
 import random
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -11,11 +12,13 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import _helperlib
 
 from vdelib.engine.landscapes.problem import SuiteProblem
 
 AnyGenerator: TypeAlias = Any  # they share no base class
+
+# Numba's compiled helpers. With an import statement, mypy would find no names in it.
+_helperlib = importlib.import_module("numba._helperlib")
 
 _KINDS = (np.random.Generator, np.random.RandomState, random.Random, SuiteProblem)
 
@@ -138,7 +141,7 @@ def _set_seed(generator: AnyGenerator, seed: bytes) -> None:
     elif isinstance(generator, np.random.BitGenerator):
         # Unlike `state`, this has the seeds of the generators that it spawns.
         fresh: AnyGenerator = type(generator)(words)
-        generator.__setstate__(fresh.__getstate__())
+        generator.__setstate__(fresh.__getstate__())  # type: ignore[attr-defined]
     elif isinstance(generator, np.random.Generator):
         _set_seed(generator.bit_generator, seed)
     elif isinstance(generator, np.random.RandomState):
@@ -158,7 +161,7 @@ def _restorer(generator: AnyGenerator) -> Callable[[], object]:
         return functools.partial(_set_attributes, generator, dict(vars(generator)))
     if isinstance(generator, np.random.BitGenerator):
         state: AnyGenerator = generator.__getstate__()
-        return functools.partial(generator.__setstate__, state)
+        return functools.partial(generator.__setstate__, state)  # type: ignore[attr-defined]
     if isinstance(generator, np.random.Generator):
         return _restorer(generator.bit_generator)
     if isinstance(generator, np.random.RandomState) or generator is np.random:
