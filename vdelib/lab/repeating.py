@@ -150,6 +150,7 @@ def _refuse_lost_experiments(given: dict[str, Any], saved_runs: pd.DataFrame) ->
     asked = parameters.read({name: given[name] for name in names})
     in_table = {(suites.parsed(name)[1] or name, dim) for name, dim in problems}
     for function in asked.get("functions", []):
+        wanted: set[tuple[object, int]]
         if isinstance(function, Problem):
             wanted = {(function.name, function.dim)}
         else:
