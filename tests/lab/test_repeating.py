@@ -20,7 +20,6 @@ from lab_helpers import (
 import vdelib
 from vdelib import cli, report
 from vdelib.algorithms import DE
-from vdelib.lab import repeating
 
 TWO_RULES = """
 class Fixed:
@@ -103,7 +102,7 @@ def test_a_folder_travels(tmp_path, tmp_path_factory, monkeypatch):
 
     for path in Path("studies/a").rglob("knobs.py"):
         path.write_text("F = 0.31")
-    with pytest.raises(SystemExit, match="more than rounding explains"):
+    with pytest.raises(SystemExit, match="of 36 runs differ"):
         cli.main(["repeat", "studies/a"])
 
 
@@ -130,33 +129,3 @@ def test_a_folder_without_inputs_is_read_repeated_and_kept(capsys):
     assert "of 4 runs are equal" in capsys.readouterr().out
     errors_of("vde3", study_name="a")
     assert Path("studies/a/earlier/1/x_runs.csv").exists()
-
-
-@pytest.fixture(scope="module")
-def errors():
-    """Fifteen runs, each with a row for two checkpoints."""
-    study = vdelib.run_study(["de"], [2], [10], 15, 2000, n_jobs=1, progress=False)
-    return study.errors.assign(seed="0")
-
-
-@pytest.mark.parametrize(
-    ("rounding", "rows", "factor", "expected"),
-    [
-        (0, [], 1, {"equal"}),
-        (1e-12, [], 1, {"rounded"}),
-        (1e-12, [1], 2, {"rounded", "strayed"}),
-        (1e-15, [1], 2, {"rounded", "different"}),
-        (0, [1], 2, {"equal", "different"}),
-        (1e-12, [0], 2, {"rounded", "different"}),
-        (1e-12, range(1, 30, 2), 0.5, {"different"}),
-        (0, [0, 1], np.nan, {"equal", "different"}),
-    ],
-)
-def test_what_rounding_explains(rounding, rows, factor, expected, errors):
-    repeated = errors.assign(error=errors["error"] * (1 + rounding))
-    repeated.loc[rows, "error"] *= factor
-    assert set(repeating.compared(errors, repeated)) == expected
-
-
-def test_a_run_that_the_folder_lacks_is_a_difference(errors):
-    assert "different" in set(repeating.compared(errors[2:], errors))
