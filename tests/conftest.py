@@ -1,5 +1,6 @@
 """Settings and fixtures for all tests."""
 
+import compileall
 import ctypes
 import os
 
@@ -9,10 +10,13 @@ import pytest
 from helpers import child, end
 from hypothesis import settings
 
+import vdelib
 from vdelib.study.cell import Cell
 from vdelib.support.drawing import Page
 
 matplotlib.use("agg")
+# Where Python is told to write no bytecode, each test's process would compile it again.
+compileall.compile_dir(os.path.dirname(vdelib.__file__), quiet=1)
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=40, database=None

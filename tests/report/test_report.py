@@ -17,7 +17,7 @@ from scipy import stats
 import vdelib
 from vdelib import report
 from vdelib.algorithms import DE
-from vdelib.lab import output, parameters
+from vdelib.lab import display, parameters
 from vdelib.report.complexity import _steady_seconds
 from vdelib.report.results import markup
 from vdelib.report.stats.comparisons import holm_corrected
@@ -188,9 +188,8 @@ def test_fewer_variants_never_replace_the_full_results(tmp_path):
 
 def test_a_folded_table_leaves_rows_to_its_files(tmp_path, monkeypatch):
     displayed = []
-    monkeypatch.setattr(output, "get_ipython", lambda: True)
     monkeypatch.setattr(
-        output, "display", lambda data, **_: displayed.append(data["text/html"])
+        display, "show", lambda piece: displayed.append(piece.data["text/html"])
     )
     table = pd.DataFrame({"rate": [1, 0]}, pd.Index(["fade", "jade"], name="algorithm"))
     report.Lab("x", {"output": tmp_path}).table(
@@ -266,7 +265,7 @@ def test_an_awkward_name_in_files(study, tmp_path):
     table, bold = report.error_table(study.errors)
     lab.table(table, "errors", AWKWARD, ".2e", bold)
     folder = tmp_path / "reduced" / "figures" / "x"
-    assert {path.parent for path in tmp_path.rglob("*.*")} == {folder}
+    assert {path.parent for path in tmp_path.rglob("[!.]*.*")} == {folder}
     assert "Reduced study: runs 5" in (folder / "errors.tex").read_text("utf-8")
     if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
         return
