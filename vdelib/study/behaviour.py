@@ -70,11 +70,11 @@ class _Start(Cell):
     def compute(self, run: int, cancel: threading.Event | None = None) -> Row:
         """Make the start of a run, and leave no trace in the user's lists or dicts."""
         from vdelib.usercode.fingerprint import Fingerprint
-        from vdelib.usercode.isolation import ONE_RUN_AT_A_TIME, _compute_unrecorded
+        from vdelib.usercode.isolation import ONE_RUN_AT_A_TIME, compute_unrecorded
 
         with ONE_RUN_AT_A_TIME:
             reached = Fingerprint(self.users_code).reached
-            return _compute_unrecorded(lambda: self._digest_row(run, cancel), reached)
+            return compute_unrecorded(lambda: self._digest_row(run, cancel), reached)
 
     def _digest_row(self, run: int, cancel: threading.Event | None) -> Row:
         """Make the start of a run, and return a row with only its `digest`."""

@@ -91,9 +91,8 @@ def read_store(store: str | os.PathLike[str]) -> "Study":
     """
     cells = _all_cells(Store(store))
     cells = _told_apart(cells, _budget_and_seed)
-    cells = _told_apart(
-        cells, _short_key
-    )  # those that differ in settings, code or data
+    # Then those that differ in settings, code or data.
+    cells = _told_apart(cells, _short_key)
     return build_study(sorted(cells, key=_table_order))
 
 

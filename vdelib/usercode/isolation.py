@@ -54,7 +54,7 @@ def independently(rule: object, compute: Callable[[], dict]) -> dict:
 
     after = Fingerprint(rule)
     if after.digest != before.digest:
-        second_row = _compute_unrecorded(compute, after.reached)
+        second_row = compute_unrecorded(compute, after.reached)
         errors, second_errors = row["trace_best"], second_row["trace_best"]
         if not np.array_equal(errors, second_errors, equal_nan=True):
             _refused.add(type(rule))
@@ -68,7 +68,7 @@ def independently(rule: object, compute: Callable[[], dict]) -> dict:
     return row
 
 
-def _compute_unrecorded(compute: Callable[[], dict], reached: list[object]) -> dict:
+def compute_unrecorded(compute: Callable[[], dict], reached: list[object]) -> dict:
     """Make a run, and undo what it did to the lists and dicts among `reached`."""
     records: list[Any] = [value for value in reached if type(value) in (list, dict)]
     contents = [copy.copy(record) for record in records]
