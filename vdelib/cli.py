@@ -192,6 +192,9 @@ def _run_notebooks(options: argparse.Namespace) -> None:
     if options.only:
         choices = [" ".join(words) for words in options.only]
         files = [Path(file) for file in options.parameters_file or []]
+        if given.get("study_name"):  # its figures can be named too
+            study = Path(str(given["output"]), "studies", str(given["study_name"]))
+            files += study.glob("*.yaml")
         jobs = commands.named_jobs(choices, files)
     else:
         jobs = commands.whole_notebooks(beyond_the_thesis=options.profile == "all")

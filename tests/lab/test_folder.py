@@ -392,3 +392,11 @@ def test_a_file_that_is_let_go_within_three_seconds_is_written(monkeypatch):
     monkeypatch.setattr(time, "sleep", pauses.append)
     files.patiently(denied_at_first, Path("open.csv"))
     assert 3 <= sum(pauses) < 3.5
+
+
+def test_a_data_file_beside_a_copied_rule_is_kept_with_its_study():
+    run("mine.py:Rule")
+    (copy,) = Path("studies/a").glob("inputs/*/mine.py")
+    copy.with_name("target.txt").write_text("1")
+    run("mine.py:Rule", F=0.7)
+    assert list(Path("studies/a/earlier/1").glob("inputs/*/target.txt"))

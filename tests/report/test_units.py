@@ -148,3 +148,15 @@ def test_an_estimate_scales_with_its_values():
     values = np.random.default_rng(0).normal(5, size=12)
     tiny = np.array(report.estimate(values * 1e-15))
     assert tiny * 1e15 == pytest.approx(report.estimate(values))
+
+
+@pytest.mark.parametrize("exponent", [-200, 200])
+def test_a_deviation_is_right_where_the_squares_are_out_of_range(exponent):
+    errors = [k * 10.0**exponent for k in (1, 2, 3)]
+    runs = pd.DataFrame({"run": [1, 2, 3], "error": errors})
+    runs = runs.assign(algorithm="a", function="bowl", dim=2)
+    runs = pd.concat([runs, runs.assign(algorithm="b")])
+    table, _ = report.paper_table(runs, "a")
+    assert table["a"].iloc[0].endswith(f"± 1.00e{exponent:+}")
+    table, _ = report.error_table(runs.assign(fes=100))
+    assert table["std"].iloc[0] / 10.0**exponent == pytest.approx(1)

@@ -193,8 +193,11 @@ class Folder:
         )
 
     def _back_up(self, names: frozenset[str]) -> None:
-        """Copy these files to earlier/, with the figures and notebook beside them."""
+        """Copy these files to earlier/, with all that lies beside them."""
         beside = [*self._figures.glob("[!.]*"), self.path / self._notebook]
+        for name in names:
+            if name.startswith("inputs/"):  # the user may have put data files there
+                beside += (self.path / name).parent.glob("[!.]*")
         names |= self._names_of(beside)
         copy = earlier.keep(self.path, names)
         self._backed_up.update(names)

@@ -242,7 +242,10 @@ def _on_machines(folder: Path, chapters: list[str]) -> str:
     if not machines:
         return "The folder does not tell what kind of machine it came from."
     if machines == {this_machine}:
-        return f"The folder came from the same kind of machine: {this_machine}."
+        return (
+            f"The folder came from the same kind of machine: {this_machine}. If its "
+            "code reads data files, see that their copies in the folder are up to date."
+        )
     others = " and ".join(sorted(machines - {this_machine}))
     return (
         f"The folder came from another kind of machine: {others}, and this is "

@@ -95,6 +95,13 @@ def mean_of(errors: pd.Series) -> float:
     return statistics.mean(errors.tolist())
 
 
+def deviation_of(errors: pd.Series) -> float:
+    """Return the standard deviation, also where the errors' squares would overflow."""
+    if len(errors) < 2 or not np.isfinite(errors).all():
+        return math.nan
+    return statistics.stdev(errors.tolist())
+
+
 def telling_digits(values: ArrayLike) -> int:
     """Return how many significant digits tell these values apart; three at least."""
     numbers = np.asarray(values, dtype=float)

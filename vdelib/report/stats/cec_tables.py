@@ -9,6 +9,7 @@ from vdelib.report.results.checking import each_run_once
 from vdelib.report.results.missing import worst_if_missing
 from vdelib.report.results.rounding import (
     HOLDS_ERRORS,
+    deviation_of,
     is_solved,
     mean_of,
     on_a_suite,
@@ -36,9 +37,9 @@ def error_table(errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     errors["error"] = errors["error"].mask(is_users & is_solved(errors), 0)
     table = _summary(errors, keys, "error")
     for key, values in errors[is_users].groupby(keys, sort=False)["error"]:
-        table.iat[table.index.get_loc(key), table.columns.get_loc("mean")] = mean_of(
-            values
-        )
+        row = table.index.get_loc(key)
+        table.iat[row, table.columns.get_loc("mean")] = mean_of(values)
+        table.iat[row, table.columns.get_loc("std")] = deviation_of(values)
     table.attrs[HOLDS_ERRORS] = True
 
     costs = table.map(three_digits).mask(table.abs() <= SOLVED, 0)
@@ -103,7 +104,9 @@ def _order_statistics(values: pd.Series, as_ordinals: bool) -> dict[str, float]:
     names = [_ordinal(place + 1) for place in places] if as_ordinals else _QUARTILES
     statistics = dict(zip(names, ordered[places], strict=True))
     present = pd.Series(ordered).dropna()
-    with np.errstate(invalid="ignore"):  # a run may have found nothing finite
+    with np.errstate(
+        invalid="ignore", over="ignore"
+    ):  # a run may have found nothing finite
         statistics["mean"] = present.mean()
         statistics["std"] = present.std()
     if not as_ordinals:

@@ -8,6 +8,7 @@ from vdelib.report.results.missing import PROBLEM, worst_if_missing
 from vdelib.report.results.names import function_title, titles
 from vdelib.report.results.rounding import (
     as_compared,
+    deviation_of,
     is_of_a_suite,
     mean_of,
     on_a_suite,
@@ -88,6 +89,7 @@ def _means_and_deviations(
     cells = users_runs.groupby([*PROBLEM, "algorithm"], sort=False)["error"]
     for (function, dim, label), cell_errors in cells:
         means.loc[(function, dim), label] = mean_of(cell_errors)
+        deviations.loc[(function, dim), label] = deviation_of(cell_errors)
     return means, deviations
 
 
