@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import vdelib
 from vdelib import report
 from vdelib.report import read_results
-from vdelib.report.results import markup, reading
+from vdelib.report.results import joining, markup, reading
 from vdelib.support.resources import ROOT
 
 PLAIN = (
@@ -167,11 +167,21 @@ def test_as_spreadsheets_save_it(text, encoding):
     )
 
 
+@pytest.mark.parametrize("name", ["mé", "Müller", "ß", "DE™ – ½", "μ-DE", "差分"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_short_files_in_each_encoding(name, encoding):
+    minus = "-" if encoding == "cp1252" else "−"
+    name = name.encode(encoding, "replace").decode(encoding)
+    text = f"algorithm,{HEAD}{name},9,10,1,1e{minus}3\n"
+    table = read_results(saved(text, encoding=encoding))
+    assert table[["algorithm", "error"]].to_numpy().tolist() == [[name, 0.001]]
+
+
 def test_a_bare_number_is_of_the_suite_only_in_a_foreign_file():
     rival = saved(
         HEAD + "5,10,1,1\nF2,10,1,1\ncec2005 F5,10,1,1\nmy fit,3,1,1\n", "runs_5_10.csv"
     )
-    found = reading.as_table(
+    found = joining.as_table(
         reading.batches_in(
             [Path(rival), *reading.files_in(study_folder("a", runs([1.0])))], "cec2017"
         )
@@ -198,7 +208,8 @@ def test_evaluations_used_give_the_budget():
         "1,10,70,0\n1,10,80,1e-9\n9,10,500,0\n9,10,900,2\n6,10,600,1\n1,30,90,0\n"
     )
     assert read_results(saved(text))["fes"].tolist() == [900, 900, 900, 900, 600, 90]
-    shipped = read_results(ROOT / "data" / "runs.csv")
+    with pytest.warns(UserWarning, match="left out: pop_size, success_fes"):
+        shipped = read_results(ROOT / "data" / "runs.csv")
     assert set(shipped["fes"]) == {500_000}
 
 
@@ -227,34 +238,30 @@ def test_checkpoints_without_run_numbers():
         ),
         (HEAD + "#REF!,10,1,1\n", "line 2: cannot read '#REF!' as function"),
         (HEAD + "F26,10,1,1\n", "line 2: .*'F26'.*cec2005 has no"),
-        (HEAD + "9,10,1,1\n9,10,1,2.5\n", "line 3: run 1 is repeated .* 2.5"),
+        (HEAD + "9,10,1,1\n9,10,1,2.5\n", "line 3: run 1 is repeated"),
         (
             "f,d,run,nfev,error\n9,10,1,5,1\n9,10,2,5,1\n9,10,1,6,2\n",
-            "line 4: run 1 is repeated",
+            "line 4: this error is higher",
         ),
         (HEAD + "9,10,1,1,5\n", "line 2: '9,10,1,1,5' has more cells"),
         (HEAD + '9,10,1,"1,234"\n', "line 2: .*'1,234'.*thousands"),
         ("f;d;error\n9;10;0,5\n9;10;1.234\n", "line 3: .*'1.234'.*thousands"),
-        ("f,d,fes,error\n9,10,5,1\n9,10,5,2\n9,10,4,0\n", "add a column 'run'"),
-        ("function,run,error\n9,1,1\n", "line 1: .* one column 'dim'"),
-        ("f,d,error,Error\n9,10,1,2\n", "line 1: .* one column 'error'"),
+        ("f,d,fes,error\n9,10,5,1\n9,10,5,2\n9,10,4,0\n", "Add a column 'run'"),
+        ("function,run,error\n9,1,1\n", "no column 'dim'"),
+        ("f,d,error,Error\n9,10,1,2\n", "'error' and 'Error' both name"),
         ("Function,Best,Mean,Std\n9,1,2,3\n", "no set of runs"),
         ("function,dim,error\n9,10,1\n1,10,2\n", "no set of runs"),
         ("0.0 1.0 0.5 0.5 0.1\n" * 30, "no header, and begins with '0.0 1.0"),
         (HEAD, "no runs below it"),
         ("", "no text"),
-        ("PK\3\4", "a zip archive"),
+        ("PK\3\4\0", "is no text, but a workbook, an archive"),
         (
             "funcid,dim,milestone,error\n" + "9,10,1,3\n9,10,2,2\n9,10,3,1\n" * 2,
-            "column 'milestone' tells rows apart",
+            "column 'milestone' varies",
         ),
-        ("f,d,step,error\n9,10,1,3\n9,10,2,2\n", "column 'step' tells"),
-        ("f,d,run,step,error\n9,10,1,1,3\n9,10,1,2,3\n", "column 'step' tells"),
-        (
-            "f,d,run,variant,error\n9,10,1,a,3\n9,10,2,a,3\n9,10,3,b,1\n9,10,4,b,1\n",
-            "column 'variant' tells",
-        ),
-        ("suite," + HEAD + "CEC2014,5,10,1,1\n", "line 2: .*suite must be one of"),
+        ("f,d,step,error\n9,10,1,3\n9,10,2,2\n", "column 'step' varies"),
+        ("f,d,run,step,error\n9,10,1,1,3\n9,10,1,2,3\n", "run 1 is repeated"),
+        ("suite," + HEAD + "CEC2014,5,10,1,1\n", "line 2: .*but our suites are"),
         (
             HEAD + "cec2017 F5,10,1,1\ncec2017 F5,10,2,-4000\n",
             "line 3: -4000 is not an error",

@@ -44,9 +44,10 @@ SMALL = {"functions": "1, 9", "dims": 2, "runs": 3, "max_evals": 2000, "n_jobs":
         "function,dim,seed,error,time (s),pop\ncec2017 "
         "F5,10,77,1.5,3,50\ncec2017 F5,10,78,2,4,50\n",
         "function,dim,seed,run,error,x1\ncec2017 "
-        "F5,10,7,1,1.5,0.3\ncec2017 F5,10,8,1,2,0.1\n",
+        "F5,10,7,1,1.5,0.3\ncec2017 F5,10,8,2,2,0.1\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*left out")
 def test_what_is_understood_or_shown_not_to_matter(text):
     found = (
         read_results(saved(text))[["function", "dim", "run", "error"]]
@@ -92,15 +93,12 @@ def test_runs_of_a_smaller_budget_are_not_carried_on():
     assert found["fes"].tolist() == [1000, 1000, 5000, 5000]
 
 
-def test_files_of_one_name_or_of_other_settings_are_other_algorithms():
+def test_files_of_one_name_are_other_algorithms():
     paths = [
         saved(HEAD + f"9,10,1,{k}\n", f"{name}/results.csv")
         for k, name in enumerate(["pso", "cma"])
     ]
     assert read_results(*paths)["algorithm"].tolist() == ["pso", "cma"]
-    paths = [saved(runs([w]).assign(inertia=w).to_csv(), f"{w}/a.csv") for w in (1, 2)]
-    with pytest.warns(UserWarning, match="kept apart"):
-        assert read_results(*paths)["algorithm"].tolist() == ["de [1]", "de [2]"]
 
 
 @pytest.mark.parametrize(
@@ -134,6 +132,10 @@ def test_the_two_numberings():
         ("X, Run 1, Run 2,\n", "after {} , {}, {},"),
         ("FES\trun1\trun2\n", "{}\t{}\t{}"),
         ("", "{};{};{}"),
+        ("", "Error after {} evaluations,{},{}"),
+        ("", '"Error after {:,} evaluations",{},{}'),
+        ("", "FES={}: {} {}"),
+        ("", "{}FEs {} {}"),
         ("1 2\n", "{1} {2}"),
     ],
 )
@@ -147,7 +149,7 @@ def test_a_contest_file_with_labels(top, form):
         found.groupby("run")["error"].last().tolist() == [7.5, 17]
         and found["fes"].tolist() == marks * 2
     )
-    if "{}" in form:
+    if "{1}" not in form:
         with pytest.raises(ValueError, match="is not the checkpoints"):
             read_results(saved(text, "other/X_5_30.txt"))
 
@@ -157,10 +159,12 @@ def test_a_refusal_says_what_was_found():
         ValueError, match="11 rows of 3 cells, but CEC 2017's files have .* 14"
     ):
         read_results(contest_file("X_5_10.txt", rows=11))
-    with pytest.raises(
-        ValueError, match="is a spreadsheet, which is not read. .* a CSV file"
-    ):
-        read_results(saved("PK\3\4", "a.xlsx"))
+    for name in ("X_1_10.txt", "X_1_20.txt", "X_2_20.txt"):
+        contest_file(f"2022/{name}", rows=17)
+    with pytest.raises(ValueError, match="X_1_20.txt is not of CEC 2017.* as CSV"):
+        read_results("2022")
+    with pytest.raises(ValueError, match="names another suite"):
+        read_results(contest_file("e/X_cec2014_5_10.txt"))
 
 
 @pytest.mark.parametrize("suite", ["cec2005", "bbob"])
@@ -323,6 +327,22 @@ def test_any_damage_gives_a_table_or_a_value_error(name):
     }
 
 
-def test_names_that_differ_only_in_case_get_a_word():
-    with pytest.warns(UserWarning, match="differ only in case.*GA, ga"):
-        read_results(saved("algorithm," + HEAD + "GA,5,10,1,1.5\nga,5,10,2,2\n"))
+@pytest.mark.parametrize("ends", [[2002, 2002, 2015], [1985, 1985, 2020]])
+def test_runs_that_miss_the_budget_a_little_are_compared(ends):
+    rival = runs([1.5, 2.5, 3.5], fes=ends, algorithm="pso").assign(dim=2)
+    saved(rival.to_csv())
+    both = named("a", "de", rivals="rival.csv")
+    assert counts(both) == {"de": 3, "pso": 3}
+    assert f"after {ends[0]:,} to {ends[2]:,} evaluations" in both.attrs["notes"]["pso"]
+    saved(rival.assign(fes=[2002, 2010, 2021]).to_csv())
+    assert counts(named("a", "de", rivals="rival.csv")) == {"de": 3}
+
+
+def test_tiny_errors_on_a_users_problem_are_not_solved():
+    zeros = saved(runs([0.0, 0.0], "mine").to_csv(), "zeros.csv")
+    for errors in ([1e-12, 3e-12], [-5.0, -7.0]):
+        other = saved(runs(errors, "mine").to_csv())
+        assert read_results(zeros, other)["error"].tolist() == [0, 0, *errors]
+    table = runs([1e-12, 2e-12, 3e-12], "mine", fes=[1000, 1000, 5000])
+    with pytest.warns(UserWarning, match="2 of the 3 runs .* end unsolved"):
+        assert_equal(read_results(saved(table.to_csv())), table)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vdelib.report.results import cells, parsing
+from vdelib.report.results.parsing import read_table
+from vdelib.report.results.sheet import read_sheet
 from vdelib.study import suites
 from vdelib.study.tables import KEYS
 
@@ -25,19 +26,15 @@ _FINEST_ROUNDING = Decimal("1e-15")
 
 def read_saved(path: Path) -> pd.DataFrame:
     """Read a study's table of runs, with each error also as `text`."""
-    saved = parsing.read_table(path, suites.DEFAULT)
-    content = cells.text_of(path)
-    separator, header_line, header = parsing.header_in(path, content)
-    if "error" not in header:
+    sheet = read_sheet(path)
+    saved = read_table(sheet, suites.DEFAULT).rows
+    if "error" not in sheet.header.names:
         raise ValueError(f"{path} must have a column 'error', as a study writes it")
-    from_the_end = header.index("error") - len(header)  # R puts row names in front
-    texts = {}
-    for line, row in cells.rows_in(path, content, separator):
-        if line in saved.index:
-            texts[line] = row[from_the_end].strip()
-        elif line > header_line:
-            raise ValueError(f"{path}, line {line}: this row is there twice")
-    return saved.astype({"function": object}).assign(text=pd.Series(texts))
+    copies = sheet.cells.index.difference(saved.index)
+    if not copies.empty:
+        raise ValueError(f"{path}, line {copies[0]}: this row is there twice")
+    texts = sheet.cells[sheet.header.names.index("error")]
+    return saved.astype({"function": object}).assign(text=texts)
 
 
 def compared(saved: pd.DataFrame, repeated: pd.DataFrame) -> pd.Series:

@@ -7,7 +7,8 @@ from vdelib.lab import rivals
 from vdelib.lab.folder import RUNS_TABLE
 from vdelib.lab.request import Request, destination
 from vdelib.report.results.checking import matching
-from vdelib.report.results.reading import as_table, batches_in, files_in
+from vdelib.report.results.joining import as_table
+from vdelib.report.results.reading import batches_in, files_in
 from vdelib.report.results.rounding import is_solved
 from vdelib.report.results.solved import levels_of, with_solved
 from vdelib.study.batches import Batch
@@ -42,9 +43,10 @@ def _label_for(parameter: str, request: Request, runs: list[Batch]) -> str | Non
     if not text:
         return None
     labels = [algorithm.label for algorithm in checked_algorithms(request.algorithms)]
+    budget = request.max_evals
+    runs = [rivals.at_budget(batch, budget) for batch in runs]
     errors = as_table(rivals.apart_from(labels, runs))
     errors = with_solved(errors, levels_of(request.functions))
-    budget = request.max_evals
     is_at_budget = errors["fes"].fillna(budget) == budget
     is_final = is_at_budget | is_solved(errors)
     labels += list(errors.loc[is_final, "algorithm"].unique())

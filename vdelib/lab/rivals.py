@@ -1,17 +1,19 @@
 """Other people's results beside those of a notebook's study."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
+from vdelib.report.results.joining import as_table, batches_of, tell_versions_apart
 from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import title
-from vdelib.report.results.reading import as_table, batches_of, tell_versions_apart
+from vdelib.report.results.parsing import RunTable
 from vdelib.report.results.rounding import is_solved
 from vdelib.report.results.solved import Levels, levels_in, with_solved
-from vdelib.study.batches import Batch, is_telling, shift_between
+from vdelib.study.batches import BUDGET_TOLERANCE, Batch, is_telling, shift_between
 from vdelib.study.tables import KEYS
 
 
@@ -36,6 +38,29 @@ def apart_from(taken_labels: Iterable[str], rivals: list[Batch]) -> list[Batch]:
     return [replace(batch, label=new_labels[batch.label]) for batch in rivals]
 
 
+def at_budget(batch: Batch, budget: int) -> Batch:
+    """Return a batch whose runs end at the budget, where they miss it by 1% at most."""
+    runs = dict(batch.runs)
+    for run, end in _near_misses(batch, budget).items():
+        runs[run] = dict(runs[run])
+        runs[run][budget] = runs[run].pop(end)
+    return replace(batch, runs=runs)
+
+
+def _near_misses(batch: Batch, budget: int) -> dict[int, int]:
+    """Return the last fes of the foreign runs that count as ending at the budget."""
+    tolerance = BUDGET_TOLERANCE * budget
+    ends = batch.ends
+    # If some runs went on for longer, the others alone would be no fair sample.
+    if batch.seed or max(ends.values()) > budget + tolerance:
+        return {}
+    misses = {}
+    for run, end in ends.items():
+        if end >= budget - tolerance and budget not in batch.runs[run]:
+            misses[run] = end
+    return misses
+
+
 def beside(
     study_errors: pd.DataFrame,
     rivals: list[Batch],
@@ -50,8 +75,14 @@ def beside(
     study_errors: the study's `errors`, with the columns `seed` and `version` too.
     levels: the errors that solve the user's problems, where they are known.
     """
-    everything = _joined(study_errors, rivals)
+    batches = _joined(study_errors, rivals)
+    everything = as_table([at_budget(batch, budget) for batch in batches])
     problems = study_errors[PROBLEM].drop_duplicates().astype(object)
+    shown = set(problems.itertuples(index=False, name=None))
+    near_misses = defaultdict[str, set[int]](set)
+    for batch in batches:
+        if batch.problem in shown:
+            near_misses[batch.label].update(_near_misses(batch, budget).values())
     uncut = everything.astype({"function": object}).merge(problems)
     uncut = uncut.astype(study_errors.dtypes[PROBLEM])
 
@@ -74,6 +105,8 @@ def beside(
             sentences.append(
                 f"{name}'s file gives no budget, so we take it to be ours."
             )
+        if near_misses[label]:
+            sentences.append(_near_miss_note(name, near_misses[label], budget))
         if not study_runs:
             sentences += _limitations(name, final, checkpoints, len(problems), budget)
         elif len(final) > study_runs:
@@ -86,22 +119,31 @@ def beside(
     return table, notes
 
 
+def _near_miss_note(name: str, ends: set[int], budget: int) -> str:
+    """Return the sentence on runs that count as ending at the budget."""
+    span = f"{min(ends):,} to {max(ends):,}" if len(ends) > 1 else f"{min(ends):,}"
+    return (
+        f"{name}'s runs that end after {span} evaluations count as ending at our "
+        f"{budget:,}, which is within {BUDGET_TOLERANCE:.0%}."
+    )
+
+
 def _is_same_experiment(rival: Batch, study_batch: Batch) -> bool:
     """Tell by their versions or, if a seed is unknown, by runs that both have."""
     if rival.seed and study_batch.seed:
         return rival.version == study_batch.version
-    if not (is_telling(study_batch.runs) and is_telling(rival.runs)):
+    if not (is_telling(study_batch) and is_telling(rival)):
         return False
-    return shift_between(rival.runs, study_batch) is not None
+    return shift_between(rival, study_batch) is not None
 
 
-def _joined(study_errors: pd.DataFrame, rivals: list[Batch]) -> pd.DataFrame:
-    """Return all runs in one table.
+def _joined(study_errors: pd.DataFrame, rivals: list[Batch]) -> list[Batch]:
+    """Return the study's batches and the rivals', under their labels in the tables.
 
     A rival that is one of the study's own experiments adds its runs to that experiment.
     """
     study_batches = {}
-    for batch in batches_of(study_errors.assign(is_used=False)):
+    for batch in batches_of(RunTable(Path("this study"), study_errors)):
         study_batches[title(batch.label), batch.problem] = batch
 
     # A match on one problem holds for all that the same file has under the same label.
@@ -120,7 +162,7 @@ def _joined(study_errors: pd.DataFrame, rivals: list[Batch]) -> pd.DataFrame:
         else:
             true_rivals.append(rival)
     batches += apart_from(study_errors["algorithm"].unique(), true_rivals)
-    return as_table([replace(batch, version="") for batch in batches])
+    return [replace(batch, version="") for batch in batches]
 
 
 def _solved_before(budget: int, errors: pd.DataFrame) -> pd.DataFrame:

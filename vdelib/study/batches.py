@@ -5,18 +5,23 @@ has no seeds, and may number its runs otherwise, so its runs are known by their 
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from vdelib.engine.problem import SOLVED
+from vdelib.study import suites
 
 Errors: TypeAlias = dict[int, float]  # of one run, by fes
 Runs: TypeAlias = dict[int, Errors]  # by the run's number
 
-_AT_THE_END = 0  # the fes of a run's final error, where its budget is unknown
+AT_THE_END = 0  # the fes of a run's final error, where its budget is unknown
+# A run that finishes its last generation misses its budget a little.
+BUDGET_TOLERANCE = 0.01
 
 
 @dataclass
@@ -34,6 +39,22 @@ class Batch:
     path: Path = Path()
     has_stopped: bool = False  # each fes is where its run stopped, and no checkpoint
     place: int = 0  # among the batches that are reconciled
+    settings: dict[str, str] = field(default_factory=dict)  # a file's constant columns
+
+    @property
+    def ends(self) -> dict[int, int]:
+        """The last fes of each run."""
+        return {number: max(errors) for number, errors in self.runs.items()}
+
+    @functools.cached_property
+    def is_of_a_suite(self) -> bool:
+        """Whether the problem is a suite's, and not the user's."""
+        suite, _ = suites.parsed(self.problem[0])
+        return suite is not None
+
+    def is_solved(self, error: float) -> bool:
+        """Tell whether an error ends a run on a suite. A user's may have any units."""
+        return self.is_of_a_suite and error <= SOLVED
 
 
 def reconciled(batches: Sequence[Batch]) -> list[tuple[Batch, dict[int, int]]]:
@@ -53,6 +74,7 @@ def reconciled(batches: Sequence[Batch]) -> list[tuple[Batch, dict[int, int]]]:
         for known in merged:
             _move_matching_runs(batch, known)
         for known in merged:
+            _refuse_doubtful_runs(batch, known)
             if _are_separate_parts(batch, known):
                 _move_runs(batch, known, list(batch.runs))
         if batch.runs:
@@ -69,7 +91,7 @@ def _move_matching_runs(batch: Batch, known: Batch) -> None:
         return
     if not batch.runs:
         return
-    shift = shift_between(batch.runs, known)
+    shift = shift_between(batch, known)
     if shift is None:
         return
     if shift == 0 and not known.seed:  # two copies of one foreign set of runs
@@ -79,6 +101,42 @@ def _move_matching_runs(batch: Batch, known: Batch) -> None:
     _move_runs(batch, known, numbers, shift)
 
 
+def _refuse_doubtful_runs(batch: Batch, known: Batch) -> None:
+    """Raise a ValueError if runs with `known`'s numbers may be no further runs."""
+    if batch.seed:
+        return
+    pairs = list(_pairs(batch.runs, known.runs, shift=0))
+    both_have = (
+        f"{known.path} and {batch.path} have the same run numbers of {batch.label}"
+    )
+    differing = [pair for pair in pairs if not _is_same_error(*pair, known)]
+    # Zeros alone show no rounding: solved runs have them too.
+    has_evidence = any(0 not in pair for pair in differing)
+    if has_evidence and all(_is_rounded(*pair) for pair in differing):
+        raise ValueError(
+            f"{both_have}, and their errors differ only by rounding. Drop one file if "
+            "they are the same runs, or else number the runs on in one of them."
+        )
+    for name, value in batch.settings.items():
+        if differing and known.settings.get(name, value) != value:
+            raise ValueError(
+                f"{both_have}, with another {name!r}. If that is a setting, give each "
+                "a name of its own in the column 'algorithm', or else number the runs "
+                "on in one of them."
+            )
+
+
+def _is_rounded(first: float, second: float) -> bool:
+    """Tell whether one error may be the other, written with fewer digits."""
+    if not math.isfinite(first - second):
+        return False
+    numbers = [Decimal(str(error)).normalize() for error in (first, second)]
+    last_place = max(int(number.as_tuple().exponent) for number in numbers)
+    half_a_unit = 0.5 * 10.0**last_place
+    single_precision = 2e-7 * abs(first)
+    return abs(first - second) <= half_a_unit + single_precision
+
+
 def _are_separate_parts(batch: Batch, known: Batch) -> bool:
     """Tell whether both are foreign, and have no run at the same checkpoint.
 
@@ -86,8 +144,8 @@ def _are_separate_parts(batch: Batch, known: Batch) -> bool:
     """
     if not batch.runs or batch.seed or known.seed:
         return False
-    first_comparison = next(_comparisons(batch.runs, known.runs, shift=0), None)
-    return first_comparison is None
+    first_pair = next(_pairs(batch.runs, known.runs, shift=0), None)
+    return first_pair is None
 
 
 def _move_runs(source: Batch, known: Batch, numbers: list[int], shift: int = 0) -> None:
@@ -113,30 +171,32 @@ def _numbered(batches: list[Batch]) -> list[tuple[Batch, dict[int, int]]]:
     return numbered
 
 
-def shift_between(runs: Runs, known: Batch) -> int | None:
-    """Return by how much `runs` are numbered higher than the same runs in `known`.
+def shift_between(batch: Batch, known: Batch) -> int | None:
+    """Return by how much a batch's runs are numbered higher than the same in `known`.
 
     It is None if the errors do not show that they have runs in common.
     """
-    if _match(runs, known.runs, shift=0):
+    if _match(batch.runs, known, shift=0):
         return 0
     # Among many shifts one may match by chance, so the smaller set must be evidence.
-    if len(known.runs) <= len(runs):
-        is_evidence = bool(known.seed) or is_telling(known.runs)
+    if len(known.runs) <= len(batch.runs):
+        is_evidence = bool(known.seed) or is_telling(known)
     else:
-        is_evidence = is_telling(runs)
+        is_evidence = is_telling(batch)
     if is_evidence:
-        for shift in _possible_shifts(runs, known.runs):
-            if _match(runs, known.runs, shift):
+        for shift in _possible_shifts(batch.runs, known.runs):
+            if _match(batch.runs, known, shift):
                 return shift
     return None
 
 
-def is_telling(runs: Runs) -> bool:
+def is_telling(batch: Batch) -> bool:
     """Tell whether the errors are varied enough that no other runs would have them."""
-    unsolved: set[float] = set()
-    for errors in runs.values():
-        unsolved.update(error for error in errors.values() if error > SOLVED)
+    unsolved = set()
+    for errors in batch.runs.values():
+        for error in errors.values():
+            if abs(error) > 0 and not batch.is_solved(error):
+                unsolved.add(error)
     return len(unsolved) > 1
 
 
@@ -150,39 +210,40 @@ def _possible_shifts(runs: Runs, known: Runs) -> Iterable[int]:
     return range(lowest, highest + 1)
 
 
-def _match(runs: Runs, known: Runs, shift: int) -> bool:
+def _match(runs: Runs, known: Batch, shift: int) -> bool:
     """Tell whether there are errors to compare at this shift, and all are the same."""
-    comparisons = _comparisons(runs, known, shift)
+    pairs = _pairs(runs, known.runs, shift)
+    comparisons = (_is_same_error(*pair, known) for pair in pairs)
     first_is_same = next(comparisons, False)
     return first_is_same and all(comparisons)
 
 
-def _comparisons(runs: Runs, known: Runs, shift: int) -> Iterator[bool]:
-    """Yield whether the errors are the same, at each checkpoint that both sets have.
+def _pairs(runs: Runs, known: Runs, shift: int) -> Iterator[tuple[float, float]]:
+    """Yield the two errors at each checkpoint that both sets have.
 
-    Run `n` of `runs` is compared with run `n - shift` of `known`.
+    Run `n` of `runs` is paired with run `n - shift` of `known`.
     """
     numbers: Iterable[int] = runs
     if len(known) < len(runs):  # going through the smaller set is quicker
         numbers = (number + shift for number in known)
     for number in numbers:
         if number in runs and number - shift in known:
-            yield from _run_comparisons(runs[number], known[number - shift])
+            yield from _run_pairs(runs[number], known[number - shift])
 
 
-def _run_comparisons(errors: Errors, known: Errors) -> Iterator[bool]:
-    """Yield whether two runs have the same error, at each checkpoint that both have."""
-    if _AT_THE_END in errors or _AT_THE_END in known:
-        yield _is_same_error(errors[max(errors)], known[max(known)])
+def _run_pairs(errors: Errors, known: Errors) -> Iterator[tuple[float, float]]:
+    """Yield the errors of two runs at each checkpoint that both have."""
+    if AT_THE_END in errors or AT_THE_END in known:
+        yield errors[max(errors)], known[max(known)]
     else:
         for fes in errors.keys() & known.keys():
-            yield _is_same_error(errors[fes], known[fes])
+            yield errors[fes], known[fes]
 
 
-def _is_same_error(first: float, second: float) -> bool:
-    """Tell whether two errors are equal, but for how files write them."""
+def _is_same_error(first: float, second: float, batch: Batch) -> bool:
+    """Tell whether two errors on a batch's problem differ only as files write them."""
     if math.isnan(first) and math.isnan(second):
         return True
-    if 0 in (first, second) and first + second <= SOLVED:  # contests write solved as 0
+    if 0 in (first, second) and batch.is_solved(first + second):  # as contests write it
         return True
     return math.isclose(first, second, rel_tol=1e-14)  # spreadsheets keep 15 digits

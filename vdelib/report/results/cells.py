@@ -1,123 +1,110 @@
-"""A file's text, rows and numbers, as people and spreadsheets write them."""
+"""Numbers and names in cells, as people and spreadsheets write them."""
 
-import codecs
-import csv
-import io
-import math
 import re
-from collections.abc import Callable, Iterable
+import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-WANTED = (
-    "a CSV file with a header (algorithm, function, dim, run, fes, error), or "
-    "CEC 2017's result files"
-)
+from vdelib.report.results.markup import unguarded
+
+_NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+−]?\d+)?|inf)", re.IGNORECASE)
 _GROUPED = re.compile(
-    r"^-?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\1\d{3})*(?=(?!\1)[.,]\d+$|$)"
+    r"[-+−]?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?"
 )
 _AMBIGUOUS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
-_BINARY = {
-    b"PK\3\4": "a zip archive",
-    b"\x1f\x8b": "a gzip archive",
-    b"MATLAB": "a MATLAB file",
-}
+_AFFIX = re.compile(r"^(run|d)[ _=#]*|[ -]?d$", re.IGNORECASE)  # "run 3" and "10-D"
+# A missing value, or the label of a row that sums up the others.
+_NO_NAME = re.compile(
+    r"|nan|n/a|-|#n/a|#[\w/]+[!?]"
+    r"|(error\W*)?(mean|average|avg|median|std|std\W*dev|stdev|sd|total)\W*(error)?",
+    re.IGNORECASE,
+)
 
 
-def text_of(path: Path) -> str:
-    data = path.read_bytes()
-    try:
-        text = data.decode(
-            "utf-16" if data[:2] in (codecs.BOM_LE, codecs.BOM_BE) else "utf-8-sig"
-        )
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    kinds = [kind for start, kind in _BINARY.items() if data.startswith(start)]
-    if kinds or "\0" in text:
-        kind = kinds[0] if kinds else "binary (it has NUL bytes)"
-        kind = (
-            "a spreadsheet"
-            if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
-            else kind
-        )
-        raise ValueError(
-            f"{path} is {kind}, which is not read. Unpack it or save it as {WANTED}."
-        )
-    return text
+def parsed(
+    path: Path, texts: pd.Series, parse: Callable[..., Any], *arguments: object
+) -> pd.Series:
+    """Parse each distinct cell of a column, and name the line of one that fails."""
+    values = {}
+    for line, text in texts.drop_duplicates().items():
+        try:
+            values[text] = parse(text, *arguments)
+        except ValueError as error:
+            raise ValueError(
+                f"{path}, line {line}: cannot read '{text}' as {texts.name}: {error}"
+            ) from None
+    return pd.Series([values[text] for text in texts.tolist()], texts.index)
 
 
-def rows_in(path: Path, text: str, separator: str) -> Iterable[tuple[int, list[str]]]:
-    """Those that are not empty, each with its line."""
-    reader = csv.reader(
-        io.StringIO(text, None), delimiter=separator, skipinitialspace=True
-    )
-    try:
-        yield from ((reader.line_num, row) for row in reader if "".join(row).strip())
-    except csv.Error as error:
-        raise ValueError(
-            f"{path}, line {reader.line_num}: this is no CSV ({error})"
-        ) from None
+def name_in(text: str) -> str:
+    """Return the name of an algorithm or a problem, with single spaces."""
+    if _NO_NAME.fullmatch(text):
+        raise ValueError("fill in the name, or delete the row if it is no run.")
+    return " ".join(unicodedata.normalize("NFC", unguarded(text)).split())
 
 
-def number_in(text: str, marks: Iterable[str] = ()) -> float:
-    """`marks` are those that the file is known to use for decimals."""
-    if (unclear := _AMBIGUOUS.fullmatch(text)) and unclear[1] not in marks:
-        raise ValueError(
-            "its mark may be for decimals or for thousands; save it "
-            "without thousands marks"
-        )
-    digits = text if unclear else ungrouped(text)
-    if not re.fullmatch(
-        r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+−]?\d+)?|inf)", digits, re.I
-    ):
-        raise ValueError("it must be a number")
-    return float(digits.replace(",", ".").replace("−", "-"))
+def number_in(text: str, decimal: str = "", thousands: str = "") -> float:
+    """Read a number, given the marks that its column uses for each purpose."""
+    grouped = _GROUPED.fullmatch(text)
+    if grouped:
+        mark = grouped[1]
+        is_ambiguous = _AMBIGUOUS.fullmatch(text)
+        if mark in decimal and mark in thousands:
+            raise ValueError(
+                f"the column has {mark!r} both for decimals and for thousands. Write "
+                "it without marks for thousands."
+            )
+        if is_ambiguous and mark not in decimal + thousands:
+            raise ValueError(
+                f"{mark!r} may mark decimals or thousands. Write such numbers as "
+                f"{text}0 if it is decimals, or else as {text.replace(mark, '')}."
+            )
+        if mark not in decimal:
+            text = text.replace(mark, "")
+    if not _NUMBER.fullmatch(text):
+        raise ValueError("it must be a number. Delete the row if it is no run.")
+    return float(text.replace(",", ".").replace("−", "-"))
 
 
-def ungrouped(text: str) -> str:
-    return _GROUPED.sub(lambda match: match[0].replace(match[1], ""), text)
-
-
-def whole_in(text: str, least: int = 1) -> int:
-    number = number_in(re.sub(r"(?i)^(run|d)[ _=#]*|[ -]?d$", "", text))
+def whole_in(text: str, decimal: str = "", thousands: str = "", least: int = 1) -> int:
+    """Read a whole number, which may be written as in "10-D" or "1e5"."""
+    number = number_in(_AFFIX.sub("", text), decimal, thousands)
     if not (number.is_integer() and least <= number < 2**63):
         raise ValueError(f"it must be a whole number from {least}")
     return int(number)
 
 
-def parsed(path: Path, texts: pd.Series, parse: Callable[[str], Any]) -> pd.Series:
-    """A column, whose index has the lines."""
-    values = {}
-    for line, text in texts.drop_duplicates().items():
-        try:
-            values[text] = parse(text)
-        except ValueError as error:
-            shown = str(text).strip().replace("\n", " of ")
-            raise ValueError(
-                f"{path}, line {line}: cannot read {shown!r} as {texts.name}: {error}"
-            ) from None
-    return pd.Series([values[text] for text in texts.tolist()], texts.index)
+def _marks_in(texts: pd.Series) -> tuple[str, str]:
+    """Return the marks that a column's clear cells use for decimals and thousands."""
+    decimal = set()
+    thousands = set()
+    for text in texts.unique():
+        if _AMBIGUOUS.fullmatch(text):
+            continue
+        grouped = _GROUPED.fullmatch(text)
+        if grouped:
+            thousands.add(grouped[1])
+            text = text.replace(grouped[1], "")
+        decimal.update(mark for mark in ".," if mark in text)
+    return "".join(decimal), "".join(thousands)
 
 
-def errors_in(
-    path: Path, texts: pd.Series, usual: str, gaps: bool = False
-) -> pd.Series:
-    """Read the cells as numbers.
+def wholes_in(path: Path, texts: pd.Series, least: int = 1) -> pd.Series:
+    """Read a column of whole numbers. 100.000 has thousands, unless others deny it."""
+    decimal, thousands = _marks_in(texts)
+    thousands += "".join(set(".,") - set(decimal))
+    return parsed(path, texts, whole_in, decimal, thousands, least)
 
-    What 1,234 means is told by the other numbers, or else by the `usual` mark of such a
-    file.
+
+def errors_in(path: Path, texts: pd.Series, usual: str = ".") -> pd.Series:
+    """Read a column of errors.
+
+    usual: the decimal mark of such a file, for a column that does not show its own.
     """
-    clear = (text for text in texts.tolist() if not _AMBIGUOUS.fullmatch(text))
-    marks = {
-        mark
-        for text in clear
-        for mark in re.findall("[.,]", text)[-1:]
-        if text.count(mark) == 1
-    }
-    return parsed(
-        path,
-        texts,
-        lambda text: number_in(text, marks or usual) if text or not gaps else math.nan,
-    )
+    decimal, thousands = _marks_in(texts)
+    if not decimal and usual not in thousands:
+        decimal = usual
+    return parsed(path, texts, number_in, decimal, thousands).astype(float)
