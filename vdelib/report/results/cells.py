@@ -79,7 +79,7 @@ def whole_in(text: str, decimal: str = "", thousands: str = "", least: int = 1) 
 
 def _marks_in(texts: pd.Series) -> tuple[str, str]:
     """Return the marks that a column's clear cells use for decimals and thousands."""
-    decimal = set()
+    decimal: set[str] = set()
     thousands = set()
     for text in texts.unique():
         if _AMBIGUOUS.fullmatch(text):
