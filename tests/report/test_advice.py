@@ -134,6 +134,12 @@ ADVICE = {
         csv(FINALS),
         FINALS,
     ),
+    "a stray period": (
+        csv(FINALS, algorithm=["de.", "de", "de", "de"]),
+        "Spell them alike",
+        csv(FINALS),
+        FINALS,
+    ),
     "decimals that look like thousands": (
         csv(runs([1.234, 5.678])).replace(",", ";"),
         "as 1.2340 if it is decimals",

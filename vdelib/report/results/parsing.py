@@ -1,6 +1,7 @@
 """A table with a header, read as runs. docs/rivals.md has the rules."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -117,14 +118,15 @@ def _foreign_table(sheet: Sheet, columns: Columns, suite: str) -> RunTable:
 
 
 def _algorithms(path: Path, texts: pd.Series) -> pd.Series:
-    """Read the algorithms' names, of which no two may differ only in case."""
+    """Read the algorithms' names, of which no two may look like one."""
     labels = cells.parsed(path, texts, cells.name_in)
     spellings: dict[str, str] = {}
     for line, label in labels.drop_duplicates().items():
-        first = spellings.setdefault(label.casefold(), label)
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        first = spellings.setdefault(plain, label)
         if first != label:
             raise ValueError(
-                f"{path}, line {line}: {first!r} and {label!r} differ only in case. "
+                f"{path}, line {line}: {first!r} and {label!r} are nearly one name. "
                 "Spell them alike if they are one algorithm, or else rename one."
             )
     return labels
