@@ -18,13 +18,14 @@ import vdelib
 from vdelib import algorithms, bbob, cec2005, cec2017, reference, report, theory
 from vdelib.algorithms import rules
 from vdelib.arenas import scoring
+from vdelib.exploring.replaying import Replay
 from vdelib.report.stats.contrasts import Contrast
 from vdelib.report.stats.estimates import Estimate
 from vdelib.report.stats.rankings import Ranking
 from vdelib.report.stats.verdicts import Verdict
 
 # Users are handed these, and never import them.
-HANDED = [Contrast, Estimate, Ranking, Verdict]
+HANDED = [Replay, Contrast, Estimate, Ranking, Verdict]
 HANDED += [rules.Generation, rules.Outcome, rules.OwnGeneration, rules.OwnOutcome]
 # Members that only the library's other packages call.
 INTERNAL = {
@@ -46,6 +47,7 @@ INTERNAL |= {
     "rows",
     "unresolved",
 }
+INTERNAL |= {"refuse_wrong_minimum", "selects_at_once", "values_to_match"}
 INTERNAL |= {"settings", "start", "steering", "update", "users_code", "External.run"}
 CONSTANTS = {"TUNING", "CONFIRMATION"}
 MAIN = [

@@ -25,7 +25,7 @@ CORE = [
 LAYERS = [
     {"cli"},
     {"arenas"},
-    {"lab"},
+    {"lab", "exploring"},
     {"report"},
     {"report.plots"},
     {"report.stats"},

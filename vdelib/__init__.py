@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from vdelib import algorithms, bbob, cec2005, cec2017, theory
+    from vdelib.exploring.loading import load_study
+    from vdelib.exploring.replaying import replay
     from vdelib.optimize import Optimizer, Problem, Result, minimize
     from vdelib.study import External, Study, read_store, run_study
 
@@ -15,8 +17,10 @@ __all__ = [
     "Problem",
     "Result",
     "Study",
+    "load_study",
     "minimize",
     "read_store",
+    "replay",
     "run_study",
     "algorithms",
     "bbob",
@@ -35,6 +39,10 @@ def __getattr__(name: str) -> object:
         return getattr(importlib.import_module("vdelib.optimize"), name)
     if name in ("External", "Study", "read_store", "run_study"):
         return getattr(importlib.import_module("vdelib.study"), name)
+    if name == "load_study":
+        return importlib.import_module("vdelib.exploring.loading").load_study
+    if name == "replay":
+        return importlib.import_module("vdelib.exploring.replaying").replay
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vdelib.engine.landscapes.problem import SuiteProblem
 from vdelib.engine.native.lanes import Array
 from vdelib.engine.steps.base import Algorithm
 from vdelib.optimize.constraints import Constraints
@@ -19,7 +20,8 @@ class Optimizer:
     from outside Python, such as from a simulator or a measurement. To go on later,
     pickle it.
 
-    bounds: a (low, high) pair for each variable, or scipy's `Bounds`.
+    bounds: a (low, high) pair for each variable, or scipy's `Bounds`. Or a suite's
+        problem `f`, which brings its own; then tell the values `f(points)`.
     algorithm: a name, or an object from `vdelib.algorithms`. We recommend "auto", which
         needs no settings. The default is the thesis's VDE-3.
     max_evals: the budget, which is the most points to evaluate. "auto" paces itself by
@@ -62,10 +64,11 @@ class Optimizer:
         equality_tol: float = 1e-4,
         target: float | None = None,
     ) -> None:
-        space = Space(bounds, integrality, log_scale, None)
+        problem = bounds if isinstance(bounds, SuiteProblem) else None
+        space = Space(None if problem else bounds, integrality, log_scale, problem)
         limits = Constraints(constraints, space.dim, equality_tol)
         self._search = Search(
-            space, limits, algorithm, max_evals, pop_size, seed, x0, target
+            space, limits, algorithm, max_evals, pop_size, seed, x0, target, problem
         )
 
     @property
@@ -95,7 +98,7 @@ class Optimizer:
         values: a number for each point, in the same order. NaN marks a failed
             evaluation.
         """
-        self._search.tell(values)
+        self._search.tell(values, less=self._search.bias or 0)
 
     @property
     def result(self) -> "Result":

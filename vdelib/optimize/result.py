@@ -139,8 +139,6 @@ class Result:
 
         Returns the matplotlib figure.
         """
-        from matplotlib import pyplot as plt
-
         from vdelib.support import drawing
 
         scale = max(1, drawing.text_scale())
@@ -152,11 +150,7 @@ class Result:
         for axes in (left, right):
             axes.locator_params(axis="x", nbins=5)
         figure.suptitle(drawing.literal(self.algorithm))
-        if "inline" in plt.get_backend():
-            # Jupyter shows a cell's value and then its open figures. Closing the figure
-            # as it is shown keeps it from being shown twice.
-            vars(figure)["_repr_mimebundle_"] = lambda **_: plt.close(figure)
-        return figure
+        return drawing.shown_once(figure)
 
     def _plot_best(self, axes: "Axes") -> None:
         """Draw the best value, or a suite's best error, against the evaluations."""

@@ -154,12 +154,14 @@ class Search:
             self._pending = self.run.ask()
         return self.space.points(self._pending)
 
-    def tell(self, values: ArrayLike) -> None:
-        """Take in the values of the points that were asked for."""
+    def tell(self, values: ArrayLike, less: float = 0) -> None:
+        """Take in the values of the points that were asked for, each less a number."""
         if self._pending is None:
             raise RuntimeError("tell needs an ask before it")
         run = self.run
         told = many_numbers(values, len(self._pending), "tell takes")
+        if less:
+            told = told - less
         ranks, _ = self.ranked(self._pending, told)
         if self.constraints.has_equality:
             costs = np.where(np.isfinite(told), told, np.inf)

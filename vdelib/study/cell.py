@@ -142,7 +142,8 @@ class Cell:
                 self.algorithm, start, problem.bounds, self.max_evals, rng
             )
             evolution = Run(self.algorithm, population, log)
-            state = _run_to_its_end(evolution, problem, noise, cancel)
+            self.evolve(evolution, problem, noise, cancel)
+            state = evolution.state
 
         traces = _trace_columns(log, marks, state)
         errors = log.at_marks[:, COLUMNS.index("best")]
@@ -156,27 +157,29 @@ class Cell:
             **traces,
         }
 
+    def evolve(
+        self,
+        run: Run,
+        problem: AnyProblem,
+        noise: Stream,
+        cancel: threading.Event | None,
+    ) -> None:
+        """Advance a run until it is over, in compiled code where that is possible."""
+        errors_of = problem.errors_in_run(noise)
+        compiled = problem.compiled(noise)
+        while not run.over:
+            if cancel and cancel.is_set():
+                raise CancelledError
+            if compiled and run.is_quick:
+                run.advance(compiled)
+            else:
+                run.tell(errors_of(run.ask()))
+
 
 def _isolation() -> ModuleType:
     """Return the module that keeps the runs of users' code apart."""
     # With an import statement, every algorithm would count as depending on it.
     return importlib.import_module("vdelib.usercode.isolation")
-
-
-def _run_to_its_end(
-    run: Run, problem: AnyProblem, noise: Stream, cancel: threading.Event | None
-) -> State:
-    """Advance a run until it is over, in compiled code where that is possible."""
-    errors_of = problem.errors_in_run(noise)
-    compiled = problem.compiled(noise)
-    while not run.over:
-        if cancel and cancel.is_set():
-            raise CancelledError
-        if compiled and run.is_quick:
-            run.advance(compiled)
-        else:
-            run.tell(errors_of(run.ask()))
-    return run.state
 
 
 def _target_columns(log: Log, levels: list[float], accuracy: float) -> Row:

@@ -103,6 +103,11 @@ def _all_cells(store: Store) -> list[StoredCell]:
         description, table = store.load(key, repair=False)
         if description is not None:
             cells.append((description, table))
+    if not cells and any(store.folder.glob("thesis-*.parquet")):
+        raise ValueError(
+            f"{store.folder} is no store, but has the runs that come with the library. "
+            "vdelib.load_study() reads those."
+        )
     if not cells:
         raise ValueError(
             f"store must be a folder with stored runs, but {store.folder} has none"

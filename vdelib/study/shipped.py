@@ -1,4 +1,4 @@
-"""The runs that come with the library: Parquet files, which only the notebooks read.
+"""The runs that come with the library: Parquet files for notebooks and `load_study`.
 
 A file has the store's columns, after the `key` and the description (`cell`) that each
 run belongs to. The runs of a cell are adjacent. scripts/ship_runs.py writes them.

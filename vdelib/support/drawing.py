@@ -332,3 +332,14 @@ def new_figure(width: float, height: float) -> Figure:
     size = Page.width or width, height
     layout = Fitted(w_pad=0.06, h_pad=0.05)
     return plt.figure(figsize=size, layout=layout, FigureClass=Plot)
+
+
+def shown_once(figure: Figure) -> Figure:
+    """Return the figure, which Jupyter will show once, also as a cell's value."""
+    from matplotlib import pyplot as plt
+
+    if "inline" in plt.get_backend():
+        # Jupyter shows a cell's value and then its open figures. So close this one as
+        # it is shown.
+        vars(figure)["_repr_mimebundle_"] = lambda **_: plt.close(figure)
+    return figure

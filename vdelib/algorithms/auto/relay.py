@@ -462,6 +462,11 @@ class Relay(Algorithm):
     def has_converged(self, pop: Population, memory: tuple[object, ...]) -> bool:
         return Memory._make(memory).progress.confirmations >= len(LEGS)
 
+    def values_to_match(
+        self, pop: Population, memory: tuple[object, ...]
+    ) -> Array | None:
+        return None  # most of its legs replace the whole population
+
     def start(self, pop: Population) -> Memory:
         best_x = aligned_zeros(1, pop.state.dim)
         best_x[0] = pop.trial[0]  # until a value is finite

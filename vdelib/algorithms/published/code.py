@@ -114,6 +114,11 @@ class CoDE(Algorithm):
     def rows(self, NP: int, dim: int) -> tuple[int, int]:
         return 3 * NP, 0
 
+    def values_to_match(
+        self, pop: Population, memory: tuple[object, ...]
+    ) -> Array | None:
+        return np.repeat(pop.f[: pop.state.NP], 3)
+
     def start(self, pop: Population) -> Memory:
         pop.state.F, pop.state.CR = np.mean(self.pool, axis=0)
         return Memory(np.array(self.pool), *np.zeros((2, 3 * pop.state.NP)))

@@ -212,6 +212,7 @@ class LSRTDE(Algorithm):
     batch: int = setting(8, checks.whole)
 
     key = "lsrtde"
+    selects_at_once = False
     propose, update = staticmethod(propose), staticmethod(update)
 
     @property
@@ -223,6 +224,11 @@ class LSRTDE(Algorithm):
 
     def rows(self, NP: int, dim: int) -> tuple[int, int]:
         return NP, 2 * NP
+
+    def values_to_match(
+        self, pop: Population, memory: tuple[object, ...]
+    ) -> Array | None:
+        return Memory._make(memory).target_f
 
     def start(self, pop: Population) -> Memory:
         NP = pop.state.NP

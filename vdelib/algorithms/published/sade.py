@@ -196,6 +196,11 @@ class SaDE(Algorithm):
     def rows(self, NP: int, dim: int) -> tuple[int, int]:
         return max(NP, dim) if self._searches(NP, dim) else NP, 0
 
+    def values_to_match(
+        self, pop: Population, memory: tuple[object, ...]
+    ) -> Array | None:
+        return None if pop.state.searching else pop.f[: pop.state.NP]
+
     def start(self, pop: Population) -> Memory:
         NP, dim = pop.state.NP, pop.state.dim
         pop.state.F, pop.state.CR = self.F, self.CR

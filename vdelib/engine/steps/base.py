@@ -14,6 +14,7 @@ from typing import Any, ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
 
+from vdelib.engine.native.lanes import Array
 from vdelib.engine.problem import Traits
 from vdelib.engine.steps.population import Population
 from vdelib.support import checks
@@ -115,6 +116,7 @@ class Algorithm:
     needs_spread: ClassVar[bool] = (
         True  # it steps only by the differences between its first members
     )
+    selects_at_once: ClassVar[bool] = True  # after all of a generation's trials
     propose: ClassVar[Callable[..., int]]
     update: ClassVar[Callable[..., None]]
 
@@ -253,6 +255,15 @@ class Algorithm:
     def has_converged(self, pop: Population, memory: tuple[object, ...]) -> bool:
         values = pop.f[: pop.state.NP]
         return values.max() <= values.min() + pop.state.tolerance
+
+    def values_to_match(
+        self, pop: Population, memory: tuple[object, ...]
+    ) -> Array | None:
+        """Return the value that each trial just proposed must match, to succeed.
+
+        It is None where the points are no trials that compete with members.
+        """
+        return pop.f[: pop.state.NP]
 
     def steering(self, pop: Population, memory: tuple[object, ...]) -> Steering | None:
         return None
