@@ -43,7 +43,10 @@ class Dithered:
 
 def test_a_users_rule_and_problem_that_draw_their_own_numbers():
     noisy = vdelib.Problem(
-        lambda x: x @ x + np.random.rand(), [(-5, 5)] * 2, "noisy", noisy=True
+        lambda x, rng: x @ x + rng.random() + np.random.rand(),
+        [(-5, 5)] * 2,
+        "noisy",
+        noisy=True,
     )
     assert_is_the_studys_run(Dithered(), noisy, 2, max_evals=600)
     assert_is_the_studys_run(reference.VDE3(), 17, 2, max_evals=600)
