@@ -128,7 +128,7 @@ def turn_each_dial(page):
     expect(F).to_contain_text("0.55")
     assert_changes(film, page.get_by_role("button", name="step", exact=True).click)
     expect(generation).to_contain_text("9")
-    algorithm = page.get_by_label("algorithm", exact=True)
+    algorithm = page.get_by_label("algorithm", exact=True).first
     assert_changes(film, algorithm.select_option, "VDE-1")
     page.locator(".widget-play button").first.click()
     expect(generation).to_contain_text("60", timeout=PATIENCE)
@@ -139,6 +139,25 @@ def turn_each_dial(page):
     assert not Path("store").exists()  # all of that was shipped
 
     assert_changes(chart, nudge, alpha)
+
+
+def choose_another_run(page):
+    panel = page.locator(".story")
+    errors, story = panel.locator("img.widget-image").all()
+    caption = page.get_by_text("The ringed run").last
+    expect(caption).to_have_count(1)
+    expect(caption).to_be_hidden()  # it would not follow the dials
+
+    choices = {"function": "F10", "dimension": "30", "algorithm": "VDE-3", "run": "2"}
+    for name, start in choices.items():
+        dial = panel.get_by_label(name, exact=True)
+        options = dial.locator("option").all_text_contents()
+        options = [option.replace("\xa0", " ") for option in options]
+        index = [option.startswith(start) for option in options].index(True)
+        errors_before = errors.get_attribute("src")
+        assert_changes(story, dial.select_option, index=index)
+        assert errors.get_attribute("src") != errors_before
+    assert "out of date" not in panel.inner_text()
 
 
 def save_with_dead_widgets(text, name):
@@ -167,19 +186,20 @@ def test_the_dials_change_the_pictures_and_leave_stills(address, page):
     page.goto(address("lab/tree/01_explore.ipynb") + "&reset")
     run_all_cells(page)
     turn_each_dial(page)
+    choose_another_run(page)
     stills = page.locator(".jp-OutputArea:has(.still) .jp-RenderedImage img")
-    assert [still.is_visible() for still in stills.all()] == [False] * 3
+    assert [still.is_visible() for still in stills.all()] == [False] * 5
 
     press_save(page, "01_explore")
     saved = Path("01_explore.ipynb").read_text("utf-8")
     assert "jupyter.widget" not in saved
-    assert saved.count("A still picture") >= 4
+    assert saved.count("A still picture") >= 5
 
     # Opened without its kernel, it shows the pictures and no error.
     save_with_dead_widgets(saved, "next_day.ipynb")
     page.on("dialog", lambda dialog: dialog.accept())
     page.goto(address("lab/tree/next_day.ipynb") + "&reset")
     errors = page.get_by_text("model not found")
-    expect(errors).to_have_count(3, timeout=60_000)
-    assert [still.is_visible() for still in stills.all()] == [True] * 3
+    expect(errors).to_have_count(4, timeout=60_000)
+    assert [still.is_visible() for still in stills.all()] == [True] * 5
     assert not any(error.is_visible() for error in errors.all())

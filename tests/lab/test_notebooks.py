@@ -196,14 +196,14 @@ def test_a_notebook_takes_a_suite(chapter, suite, other_functions, reproduced):
     assert functions - of_suite == other_functions
 
 
-def test_01_takes_a_suite_but_keeps_its_exercise_and_map():
+def test_01_takes_a_suite_but_keeps_its_exercise_map_and_story():
     size = ON_A_SUITE | {"suite": "cec2017", "n_jobs": 1, "recompute": True}
     list(cell_by_cell(NOTEBOOKS / "01_explore.ipynb", size))
     assert list(Path("custom/figures/01_explore").glob("*.png"))
     functions = functions_in("store")
     of_suite = {name for name in functions if name.startswith("cec2017")}
     assert of_suite
-    assert functions - of_suite == {"2", "10"}
+    assert functions - of_suite == {"2", "10", "15"}
 
 
 def test_13_takes_a_rival_a_sweep_and_a_users_problem(reproduced):
