@@ -57,7 +57,7 @@ def ema_weight(steps_back: Real, alpha: float) -> Real:
 def variance_factor(F: Real, CR: Real, NP: float) -> Real:
     """Zaharie's c: how many times wider than the members the trials are spread.
 
-    It holds for DE/rand/1/bin.
+    It holds for DE/rand/1/bin far from the bounds, where no trial is reflected.
 
     Mutation and crossover multiply the expected variance by c². This is the thesis's
     equation (10). `vdelib.algorithms.DE` explains the words member, mutant and trial.
