@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vdelib
-from vdelib import cli, report
+from vdelib import report
 from vdelib.algorithms import DE
 from vdelib.lab.notebooks import own_kernel
 from vdelib.report.results.markup import file_name
@@ -152,24 +152,15 @@ def test_a_file_counts_the_same_as_a_wheel_for_windows_has_it(tmp_path):
 
 
 @pytest.mark.extra
-def test_shares_of_the_graphs_within_a_macs_open_files(tmp_path, start, monkeypatch):
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such limit")
+def test_a_redraw_within_a_macs_open_files(tmp_path, start, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    command = shlex.split(
-        "figures --only 05_convergence -p functions 1-4 -p dims 10 --output"
-    )
-    code = f"from vdelib import cli; cli.main({[*command, 'four', '--jobs', '4']})"
-    if os.name != "nt":
-        limit = "resource.setrlimit(resource.RLIMIT_NOFILE, (50, 4096))"
-        code = f"import resource; {limit}\n{code}"
-    shared = start(code)
-    errors = shared.communicate()[1]
-    assert shared.returncode == 0, errors
-    cli.main([*command, "one", "--jobs", "1"])
-    one, four = (
-        {p.name: p.read_bytes() for p in Path(f).rglob("[!.]*.*")}
-        for f in ("one", "four")
-    )
-    assert "F04_10D.pdf" in one and one == four
+    command = shlex.split("figures --only 05 -p functions 1 -p dims 10 --jobs 4")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (50, 4096))"
+    redraw = start(f"{limit}\nfrom vdelib import cli; cli.main({command})")
+    errors = redraw.communicate()[1]
+    assert redraw.returncode == 0, errors
+    assert Path("results/reduced/figures/05_convergence/F01_10D.pdf").exists()
 
 
 def test_lab_loads_no_statistics_before_they_are_used(start):

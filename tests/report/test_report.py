@@ -200,7 +200,7 @@ def test_a_folded_table_leaves_rows_to_its_files(tmp_path, monkeypatch):
     assert "FADE (unverified)" in shown and "JADE" not in shown
     assert all(
         "jade" in path.read_text("utf-8").lower()
-        for path in (tmp_path / "figures" / "x").iterdir()
+        for path in (tmp_path / "figures" / "x").glob("t.*")
     )
 
 

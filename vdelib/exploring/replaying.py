@@ -78,8 +78,8 @@ def replay(
         or your own `Problem`.
     dim: the number of variables.
     run: the run's number in the study's tables, from 1.
-    seed, max_evals, suite: as `run_study` had them. Some algorithms pace themselves by
-        `max_evals`, so give the one in the study's `settings`.
+    seed, max_evals, suite: as `run_study` had them, and with its defaults. So on CEC
+        2005 the budget is 500,000, unless you give the one in the study's `settings`.
 
     >>> story = vdelib.replay("vde1", 9, 10, run=3, max_evals=2000)
     >>> study = vdelib.run_study(["vde1"], [9], [10], 3, 2000, progress=False)

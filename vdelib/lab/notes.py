@@ -40,7 +40,8 @@ def folder_notice(request: Request, versions: list[Path], copied: list[str]) -> 
         sentences.append(f"Its inputs/ has copies of {names}.")
     if study_note(request, {}):
         sentences.append(
-            "The fixed text between the cells describes the full-size study."
+            "Its tables and figures count. The fixed text describes the full-size "
+            "study, and may not hold for this one."
         )
     return " ".join(sentences)
 

@@ -150,12 +150,17 @@ class Output:
         caption: str,
         *,
         own: Own | None = None,
+        fixed: bool = False,
     ) -> None:
         """Show the answer that a notebook opens with, and save its figure.
 
         text: the answer, in a few sentences.
         figure, name, caption, own: as in `figure`.
+        fixed: the text is not computed, but describes the full-size study. Any other
+            study then says so before it.
         """
+        if fixed and study_note(self._request, {}):
+            text = "Not from these runs, but from the full-size study: " + text
         pieces = [display.paragraph(text, display.ANSWER, "answer")]
         pieces += self._save_figure(figure, name, caption, own)
         places = self._answer_places or itertools.repeat(None)
