@@ -145,9 +145,9 @@ def test_the_runs_are_stored_and_equal_the_shipped_ones(reproduced):
 
 
 def test_03_checks_all_of_the_thesis_values(reproduced):
-    assert "516 of the thesis's 516" in text_of(
-        reproduced("03_vde_modifications").notebook
-    )
+    figures = reproduced("03_vde_modifications").figures
+    cells = pd.read_csv(figures / "cells_reproduced.csv")
+    assert cells["printed"].sum() == cells["reproduced"].sum() == 516
 
 
 def test_05_saves_every_run(reproduced):
