@@ -103,7 +103,7 @@ def test_the_planned_control_on_todays_benchmarks():
     assert f"VDE-3 clearly loses, with A = {A['bbob', 10]:.2f}" in README
 
     rows = table("11_modern_benchmarks/against_blind")
-    rows = rows[rows["comparison"] == "VDE-1 against blind"]
+    rows = rows[rows["comparison"] == "VDE-1 against DE with F = 0.65"]
     rows = rows[rows["where"].str.contains("10-D")]
     assert rows["high"].lt(0.5).tolist() == [True, True]
     assert "VDE-1 clearly loses on both sets" in README
