@@ -89,7 +89,8 @@ def test_solved_runs_tie_in_every_table_and_in_a_folder(tmp_path):
     identified = saved.query("algorithm == @GOOD")
     rival = [batch for batch in batches_in([file], "cec2005") if batch.label != GOOD]
     problem = vdelib.Problem(sphere, [(-5, 5)] * 2, "mine", minimum=0)
-    joined, _ = rivals.beside(identified, rival, 6000, solved.levels_of([problem, 1]))
+    levels = solved.levels_of([problem, 1])
+    joined = rivals.beside(identified, rival, 6000, levels).errors
 
     finals = [rows.query("fes == 6000") for rows in (study.errors, read, joined)]
     for rows in (study.runs, *finals):

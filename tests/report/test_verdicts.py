@@ -118,16 +118,56 @@ def test_no_two_algorithms_print_alike(labels):
     )
 
 
-def test_the_table_says_where_bold_and_sign_disagree():
-    steady, lucky = runs_of("de", 10, [1, 2], 25), runs_of("x", 1, [1, 2], 25)
-    lucky.loc[0, "error"] = 1e6
-    for baseline, label in [("de", "x"), ("x", "de")]:
-        notes = report.paper_table(pd.concat([steady, lucky]), baseline)[0].attrs[
-            "notes"
-        ]
-        assert list(notes) == [label] and notes[label].startswith(
-            "On F1 in 10-D, the sign"
-        )
+@pytest.mark.parametrize("third_level", [0.001, 1e9], ids=["bold", "not bold"])
+@pytest.mark.parametrize(
+    ("baseline", "label", "sign"), [("de", "x", "+"), ("x", "de", "−")]
+)
+def test_a_sign_against_the_means_has_a_note(baseline, label, sign, third_level):
+    steady = runs_of("de", 10, [1, 2], 25)
+    with_outlier = runs_of("x", 1, [1, 2], 25)
+    with_outlier.loc[0, "error"] = 1e6
+    third = runs_of("third", third_level, [1, 2], 25)
+    table, _ = report.paper_table(pd.concat([steady, with_outlier, third]), baseline)
+    assert table.loc["F1", label].endswith(sign)
+    assert list(table.attrs["notes"]) == [label]
+    assert table.attrs["notes"][label].startswith("On F1 in 10-D, the sign")
+
+
+def test_the_table_tells_of_few_runs_and_of_failed_ones():
+    few = runs_of("few", 1, runs=5)
+    failing = runs_of("failing", 100, runs=25)
+    failing.loc[0, "error"] = np.inf
+    results = pd.concat([runs_of("de", 10, runs=25), few, failing])
+    notes = report.paper_table(results, "de")[0].attrs["notes"]
+    assert list(notes) == ["few", "failing"]
+    assert "so few runs" in notes["few"]
+    assert "is inf" in notes["failing"]
+    assert "few" not in report.paper_table(results, "de", holm=False)[0].attrs["notes"]
+
+
+def test_a_summary_begins_with_the_focus_and_groups_the_rest():
+    levels = {"de": 10, "a": 1, "b": 1, "c": 100, "t1": 10, "t2": 10, "t3": 10}
+    tables = [runs_of(label, level) for label, level in levels.items()]
+    results = pd.concat([*tables, runs_of("de", 10, dim=30)]).assign(fes=1000)
+    assert report.verdict_summary(results, "DE", focus="c") == (
+        "In 10-D after 1,000 evaluations, c is clearly worse than DE, with "
+        "A = 0.00 (0.00 to 0.00). a and b are clearly better than DE. "
+        "3 other algorithms are not clearly different from DE. "
+        "This rests on few functions, and may not hold on other functions. "
+        "In 30-D after 1,000 evaluations, nothing can be compared. "
+        "There are no such runs of a, b, c, t1, t2 and t3. "
+        "Among several comparisons, one may look clear by luck."
+    )
+
+
+def test_a_caption_names_the_problems_and_each_other_size(tmp_path):
+    usual = runs_of("de", 10, [1, 9, "bowl"])
+    errors = pd.concat([usual, runs_of("x", 1, [1], runs=1)]).assign(fes=1000)
+    assert report.Lab("x", {"output": tmp_path}).caption("Errors.", errors) == (
+        "Errors. Tested on 2 functions of CEC 2005 and the problem bowl in 10-D, "
+        "with 6 runs of 1,000 evaluations each. "
+        "x has 1 run of 1,000 evaluations on 1 of the problems."
+    )
 
 
 def test_failed_runs_are_in_no_box_and_rounding_keeps_the_axis_logarithmic():
@@ -207,32 +247,30 @@ lab.answer("Yes.", vdelib.report.panels(1, 1, (1, 1))[0], "f", "A figure.")"""
 
 @pytest.fixture
 def notebook(tmp_path, monkeypatch):
-    """Runs notebook 13 without drawing, and gives its answer and its variables."""
+    """Run notebook 13, and give its answer, its captions by name and its variables."""
     monkeypatch.chdir(tmp_path)
 
-    def run(rivals=(), **given):
-        said = []
-        monkeypatch.setattr(
-            report.Lab, "figure", lambda _, figure, name, caption: said.append(caption)
-        )
-        monkeypatch.setattr(
-            report.Lab,
-            "table",
-            lambda _, table, name, caption, *__, **___: said.append(caption),
-        )
-        monkeypatch.setattr(
-            report.Lab, "answer", lambda _, text, *__: said.append(text)
-        )
-        if rivals:
-            pd.concat(rivals).to_csv("rivals.csv", index=False)
-        size = {
-            "runs": 5,
-            "max_evals": 1000,
-            "dims": 2,
-            "rivals": "rivals.csv" if rivals else None,
-        }
-        *_, found = cell_by_cell(NOTEBOOKS / "13_your_own_study.ipynb", size | given)
-        return said.pop(), said, found
+    def run(rival_tables=(), **given):
+        captions = {}
+        answers = []
+
+        def keep_caption(lab, result, name, caption, *formats, **options):
+            captions[name] = f"{captions.get(name, '')} {caption}"
+
+        def keep_answer(lab, text, figure, name, caption):
+            answers.append(text)
+            captions[name] = caption
+
+        monkeypatch.setattr(report.Lab, "figure", keep_caption)
+        monkeypatch.setattr(report.Lab, "table", keep_caption)
+        monkeypatch.setattr(report.Lab, "answer", keep_answer)
+        size = {"runs": 5, "max_evals": 1000, "dims": 2, "n_jobs": 1}
+        if rival_tables:
+            pd.concat(rival_tables).to_csv("rivals.csv", index=False)
+            size["rivals"] = "rivals.csv"
+        path = NOTEBOOKS / "13_your_own_study.ipynb"
+        *_, variables = cell_by_cell(path, size | given)
+        return answers[0], captions, variables
 
     with plt.rc_context({"figure.max_open_warning": 0}):
         yield run
@@ -261,9 +299,44 @@ def test_the_answer_names_every_rival_and_each_caption_stands_alone(notebook):
     assert len(captions) > 10
     assert [
         c
-        for c in captions
+        for c in captions.values()
         if not all(w in c for w in ("CEC 2005", "2-D", "1,000 evaluations", " run"))
     ] == []
+
+
+def test_the_speed_ups_caption_counts_only_the_runs_that_it_uses(notebook):
+    given = {"algorithms": "de, vde3", "functions": "1", "dims": 2, "max_evals": 1000}
+    other_seed = {"study_name": "other", "seed": 1, "runs": 3, "n_jobs": 1}
+    report.Lab("13_your_own_study", given | other_seed).study()
+    answer, captions, _ = notebook(rivals="studies/other", **given)
+    on_speed, on_success = captions["speed_2D"].split("A success is")
+    assert "with 5 runs" in on_speed
+    assert "with 8 runs" in on_success
+    assert "with 8 runs" in captions["paper_table"]
+    assert "3 further runs" in answer
+
+
+def test_a_baseline_that_misses_the_budget_a_little_and_lacks_a_dimension(notebook):
+    rival = runs_of("pso", 1, [1], dim=2).assign(fes=1004)
+    answer, captions, _ = notebook(
+        [rival], algorithms="de", baseline="pso", functions="1, 9", dims=[2, 10]
+    )
+    assert "nothing can be compared. There are no such runs of pso." in answer
+    for name in ["paper_table", "boxes_2D", "speed_2D", "against_baseline"]:
+        assert "end after 1,004 evaluations" in captions[name]
+    assert "pso" not in captions["boxes_10D"]
+
+
+def test_one_algorithm_alone(notebook):
+    answer, captions, _ = notebook(algorithms="de", functions="1", runs=1)
+    assert answer == "There is nothing to compare with."
+    assert list(captions) == [
+        "paper_table",
+        "boxes_2D",
+        "convergence_2D",
+        "parameters_1_2D",
+        "alone",
+    ]
 
 
 def test_twins_and_a_problem_on_which_every_run_fails(notebook, tmp_path):

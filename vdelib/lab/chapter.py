@@ -34,6 +34,7 @@ from vdelib.lab.request import destination, read_request
 from vdelib.report.plots.style import use_style
 from vdelib.report.plots.summaries import intervals
 from vdelib.report.results import markup
+from vdelib.report.results.captions import tested_on
 from vdelib.report.results.solved import levels_of
 from vdelib.report.results.studies import joined
 from vdelib.report.stats.estimates import Estimate
@@ -87,6 +88,7 @@ class Lab(Output):
         self._rival_files = comparing.rival_files(request)
         self._rival_runs = comparing.rival_runs(self._rival_files, request.suite)
         self._request = request = comparing.with_labels(request, self._rival_runs)
+        self._budget_notes: dict[str, str] = {}
         self._chapter = markup.file_name(chapter)
 
         self.suite = request.suite
@@ -380,13 +382,27 @@ class Lab(Output):
             return errors
         identified = self._with_seed_and_version(errors)
         levels = levels_of(self.functions)
-        both, remarks = rivals.beside(
-            identified, self._rival_runs, self.max_evals, levels
-        )
-        both.attrs["notes"] = remarks
-        for remark in remarks.values():
-            self.say(remark)
-        return both
+        combined = rivals.beside(identified, self._rival_runs, self.max_evals, levels)
+        self._budget_notes = combined.budget_notes
+        combined.errors.attrs["notes"] = combined.notes
+        for note in combined.notes.values():
+            self.say(note)
+        return combined.errors
+
+    def caption(self, text: str, errors: pd.DataFrame) -> str:
+        """Return a caption that says which problems, runs and budget it rests on.
+
+        It also says if a rival in the table had another budget than the study.
+
+        text: what the table or figure shows.
+        errors: the rows that it was made from, of a study's `errors` or `traces`, or of
+            what `with_rivals` returned.
+        """
+        sentences = [text, tested_on(errors)]
+        for label in errors["algorithm"].unique():
+            if label in self._budget_notes:
+                sentences.append(self._budget_notes[label])
+        return " ".join(sentences)
 
     def _with_seed_and_version(self, errors: pd.DataFrame) -> pd.DataFrame:
         """Add the columns by which a rival's runs are known as ours; "" if unknown."""

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +15,20 @@ from vdelib.report.results.rounding import is_solved
 from vdelib.report.results.solved import Levels, levels_in, with_solved
 from vdelib.study.batches import BUDGET_TOLERANCE, Batch, is_telling, shift_between
 from vdelib.study.tables import KEYS
+
+
+@dataclass(frozen=True)
+class CombinedErrors:
+    """A study's errors and its rivals', with what a reader should know of them.
+
+    errors: one table, which has only the study's problems and ends at its budget.
+    notes: sentences on an algorithm's rows, by its label.
+    budget_notes: those of the sentences that are about the runs' budget.
+    """
+
+    errors: pd.DataFrame
+    notes: dict[str, str]
+    budget_notes: dict[str, str]
 
 
 def apart_from(taken_labels: Iterable[str], rivals: list[Batch]) -> list[Batch]:
@@ -66,11 +80,8 @@ def beside(
     rivals: list[Batch],
     budget: int,
     levels: Levels | None = None,
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Return a study's errors and its rivals' in one table, and notes by label.
-
-    The table has only the study's problems, and ends at the study's budget. A note says
-    what a reader should know about an algorithm's rows.
+) -> CombinedErrors:
+    """Put a study's errors and its rivals' into one table.
 
     study_errors: the study's `errors`, with the columns `seed` and `version` too.
     levels: the errors that solve the user's problems, where they are known.
@@ -95,28 +106,44 @@ def beside(
     table = pd.concat([table, solved.assign(fes=budget)], ignore_index=True)
 
     notes = {}
+    budget_notes = {}
     for label in everything["algorithm"].unique():
         final = _final_rows(table, label, budget)
         study_runs = len(_final_rows(study_errors, label, budget))
         checkpoints = uncut.loc[uncut["algorithm"] == label, "fes"].astype(float)
         name = title(label)
-        sentences = []
+
+        on_budget = []
         if checkpoints.hasnans and not final.empty:
-            sentences.append(
+            on_budget.append(
                 f"{name}'s file gives no budget, so we take it to be ours."
             )
         if near_misses[label]:
-            sentences.append(_near_miss_note(name, near_misses[label], budget))
+            on_budget.append(_near_miss_note(name, near_misses[label], budget))
+        if not study_runs and not final.empty and checkpoints.max() > budget:
+            on_budget.append(_longer_runs_note(name, checkpoints.max(), budget))
+
+        on_runs = []
         if not study_runs:
-            sentences += _limitations(name, final, checkpoints, len(problems), budget)
+            on_runs = _gaps(name, final, checkpoints, len(problems), budget)
         elif len(final) > study_runs:
             further = len(final) - study_runs
-            sentences.append(
-                f"{name} has {further} further runs from the rivals' files."
-            )
-        if sentences:
-            notes[label] = " ".join(sentences)
-    return table, notes
+            on_runs = [f"{name} has {further} further runs from the rivals' files."]
+
+        if on_budget:
+            budget_notes[label] = " ".join(on_budget)
+        if on_runs or on_budget:
+            notes[label] = " ".join(on_runs + on_budget)
+    return CombinedErrors(table, notes, budget_notes)
+
+
+def _longer_runs_note(name: str, longest: float, budget: int) -> str:
+    """Return the sentences on runs that went on beyond the budget."""
+    return (
+        f"{name}'s runs had {longest:,.0f} evaluations, and are shown after "
+        f"{budget:,}. For an algorithm that paces itself by its budget, "
+        "as jSO does, that is no result for this budget."
+    )
 
 
 def _near_miss_note(name: str, ends: set[int], budget: int) -> str:
@@ -182,14 +209,14 @@ def _final_rows(errors: pd.DataFrame, label: str, budget: int) -> pd.DataFrame:
     return errors[(errors["algorithm"] == label) & (errors["fes"] == budget)]
 
 
-def _limitations(
+def _gaps(
     name: str,
     final: pd.DataFrame,
     checkpoints: pd.Series,
     problem_count: int,
     budget: int,
 ) -> list[str]:
-    """Return sentences on the problems that a rival lacks, and on its other budget.
+    """Return sentences on the problems that a rival lacks at the study's budget.
 
     final: the rival's rows at the study's budget.
     checkpoints: the evaluations of all its rows, also of those beyond that budget.
@@ -204,10 +231,4 @@ def _limitations(
         )
     if not covered and longest > 0:
         sentences.append(f"Its last errors are after {longest:,.0f}.")
-    if covered and longest > budget:
-        sentences.append(
-            f"{name}'s runs had {longest:,.0f} evaluations, and are shown after "
-            f"{budget:,}. For an algorithm that paces itself by its budget, "
-            "as jSO does, that is no result for this budget."
-        )
     return sentences

@@ -24,7 +24,7 @@ _NAMES_BY_MODULE = {
     "report.stats.standings": ["standings"],
     "report.stats.traces": ["time_shares"],
     "report.stats.validation": ["beside_papers", "beside_ronkkonen", "published"],
-    "report.stats.verdicts": ["verdict"],
+    "report.stats.verdicts": ["verdict", "verdict_summary"],
     "report.plots.axes": ["panels"],
     "report.plots.boxes": ["box_plots"],
     "report.plots.curves": ["convergence_grid", "median_band", "parameter_graphs"],

@@ -15,6 +15,7 @@ from vdelib.report.results.rounding import (
     telling_digits,
 )
 from vdelib.report.stats.comparisons import compare
+from vdelib.report.stats.evidence import FEWEST_RUNS, runs_needed
 
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
 _COUNT_ROW = "count of + / ≈ / −"
@@ -34,8 +35,9 @@ def paper_table(
     baseline (+), worse (−) or not shown to differ (≈). The last row counts the signs.
     Means have three digits, or on your own problem as many as tell them apart.
 
-    Bold goes by means, and a sign by ranks. Where they disagree, the table's
-    `attrs["notes"]` has a sentence under that algorithm's label.
+    A sign goes by ranks, so a + may stand beside a worse mean than the baseline's, or a
+    − beside a better one. Then the table's `attrs["notes"]` has a sentence under that
+    algorithm's label. It also tells of failed runs, and of too few runs for a sign.
 
     results: a study's `runs`, or its `errors` at one checkpoint.
     baseline: the algorithm that the others are tested against.
@@ -55,13 +57,17 @@ def paper_table(
     means, deviations = _means_and_deviations(runs, [baseline, *others])
 
     signs = pd.DataFrame("", means.index, means.columns)
+    with_too_few_runs = []
     for label in others:
-        outcomes = compare(runs, label, baseline, holm=holm, digits=digits)["outcome"]
-        signs[label] = outcomes.map(_SIGNS).reindex(means.index).fillna("")
+        tests = compare(runs, label, baseline, holm=holm, digits=digits)
+        signs[label] = tests["outcome"].map(_SIGNS).reindex(means.index).fillna("")
+        if _has_too_few_runs(tests, holm):
+            with_too_few_runs.append(label)
     printed_means = means.apply(_printed, axis=1)
     text = printed_means + deviations.map(_plus_minus) + " " + signs
     text = text.map(str.strip).mask(means.isna(), "–")
-    is_bold = _is_lowest(printed_means.astype(float))
+    rounded_means = printed_means.astype(float)
+    is_bold = _is_lowest(rounded_means)
 
     text_by_dim = {}
     bold_by_dim = {}
@@ -70,7 +76,7 @@ def paper_table(
         text_by_dim[dim] = _block(text, dim, last_row=["", *counts])
         bold_by_dim[dim] = _block(is_bold, dim, last_row=False)
     table = _stacked(text_by_dim)
-    table.attrs["notes"] = _disagreements(signs, is_bold, baseline)
+    table.attrs["notes"] = _notes(signs, rounded_means, baseline, with_too_few_runs)
     return table, _stacked(bold_by_dim)
 
 
@@ -133,21 +139,42 @@ def _stacked(blocks: dict[int, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(blocks, names=["dim"])
 
 
-def _disagreements(
-    signs: pd.DataFrame, is_bold: pd.DataFrame, baseline: str
+def _has_too_few_runs(tests: pd.DataFrame, holm: bool) -> bool:
+    """Tell whether even a clear win may be a tie in a table from `compare`."""
+    if tests.empty:
+        return False
+    test_count = int(tests.groupby("dim").size().max()) if holm else 1
+    return tests.attrs[FEWEST_RUNS] < runs_needed(test_count)
+
+
+def _notes(
+    signs: pd.DataFrame,
+    means: pd.DataFrame,
+    baseline: str,
+    with_too_few_runs: list[str],
 ) -> dict[str, str]:
-    """Return a sentence for each algorithm that has a sign against a bold mean."""
-    names = titles(signs.columns)
+    """Return sentences for each algorithm whose column could mislead a reader."""
     notes = {}
-    for label in signs.columns:
-        loses_in_bold = (signs[label] == "−") & is_bold[label]
-        beats_the_bold = (signs[label] == "+") & is_bold[baseline] & ~is_bold[label]
-        problems = signs.index[loses_in_bold | beats_the_bold]
-        places = [f"{function_title(name)} in {dim}-D" for name, dim in problems]
+    for label, name in titles(signs.columns).items():
+        wins_with_worse_mean = (signs[label] == "+") & (means[label] > means[baseline])
+        loses_with_better = (signs[label] == "−") & (means[label] < means[baseline])
+        problems = signs.index[wins_with_worse_mean | loses_with_better]
+        places = [f"{function_title(each)} in {dim}-D" for each, dim in problems]
+        sentences = []
         if places:
-            notes[label] = (
-                f"On {', '.join(places)}, the sign of {names[label]} disagrees with "
-                "the bold mean. A sign goes by the order of all runs, while a few bad "
-                "runs can rule a mean."
+            sentences.append(
+                f"On {', '.join(places)}, the sign of {name} disagrees with the means. "
+                "A sign goes by the order of all runs, while a few bad runs can rule a "
+                "mean."
             )
+        if label in with_too_few_runs:
+            sentences.append(
+                f"With so few runs, {name} may get ≈ even for a clear difference."
+            )
+        if np.isposinf(means[label]).any():
+            sentences.append(
+                f"The mean of {name} is inf where a run failed to find a finite value."
+            )
+        if sentences:
+            notes[label] = " ".join(sentences)
     return notes

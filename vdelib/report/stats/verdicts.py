@@ -1,13 +1,17 @@
 """Whether one algorithm is better than another, in words."""
 
+from collections import defaultdict
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
+from vdelib.report.results.captions import listed
 from vdelib.report.results.checking import known_label, with_columns
 from vdelib.report.results.names import titles
 from vdelib.report.stats.comparisons import compare
 from vdelib.report.stats.estimates import Estimate, family_mean
+from vdelib.report.stats.evidence import Evidence
 
 _WORDS = {
     "better": "clearly better than",
@@ -29,6 +33,20 @@ class Verdict(NamedTuple):
     text: str
 
 
+@dataclass(frozen=True)
+class _Finding:
+    """One algorithm's outcome against the baseline, before it is put into words.
+
+    name: the algorithm's printed name.
+    scope: words on the functions that count, or "" if both have the same ones.
+    """
+
+    name: str
+    outcome: str
+    chance: Estimate
+    scope: str
+
+
 def verdict(results: pd.DataFrame, algorithm: str, baseline: str) -> Verdict:
     """Say whether an algorithm ends clearly lower than a baseline.
 
@@ -47,6 +65,54 @@ def verdict(results: pd.DataFrame, algorithm: str, baseline: str) -> Verdict:
     names = titles(with_columns(results)["algorithm"].unique())
     algorithm = known_label(algorithm, names)
     baseline = known_label(baseline, names)
+    finding = _finding(results, algorithm, baseline, names[algorithm])
+    text = _sentence([finding], names[baseline])
+    return Verdict(finding.outcome, finding.chance, _with_caution(text, [finding]))
+
+
+def verdict_summary(
+    results: pd.DataFrame, baseline: str, focus: str | None = None
+) -> str:
+    """Put the `verdict` on every algorithm into one paragraph, dimension by dimension.
+
+    It names all that are clearly better or worse than the baseline, and all that
+    cannot be judged.
+
+    results: a study's `errors` at one checkpoint.
+    baseline: the algorithm that the others are tested against.
+    focus: the algorithm to begin with.
+    """
+    names = titles(with_columns(results, "fes")["algorithm"].unique())
+    baseline = known_label(baseline, names)
+    if focus is not None:
+        focus = known_label(focus, names)
+    others = [label for label in names if label != baseline]
+    if not others:
+        return "There is nothing to compare with."
+
+    passages = []
+    outcomes = set()
+    for dim, runs in results.groupby("dim"):
+        present = set(runs["algorithm"])
+        findings = {}
+        for label in others:
+            if label in present and baseline in present:
+                findings[label] = _finding(runs, label, baseline, names[label])
+                outcomes.add(findings[label].outcome)
+        text = _passage(findings, names[baseline], focus)
+        passages.append(f"In {dim}-D after {runs['fes'].max():,} evaluations, {text}")
+        absent = [names[label] for label in names if label not in present]
+        if absent:
+            passages.append(f"There are no such runs of {listed(absent)}.")
+    if len(others) > 1 and outcomes & {"better", "worse"}:
+        passages.append("Among several comparisons, one may look clear by luck.")
+    return " ".join(passages)
+
+
+def _finding(
+    results: pd.DataFrame, algorithm: str, baseline: str, name: str
+) -> _Finding:
+    """Judge an algorithm against the baseline, on the functions that both have."""
     runs = results[results["algorithm"].isin([algorithm, baseline])]
     _refuse_several_dims(runs)
 
@@ -54,20 +120,65 @@ def verdict(results: pd.DataFrame, algorithm: str, baseline: str) -> Verdict:
     shared_runs = runs[by_function.transform("nunique") == runs["algorithm"].nunique()]
     chance = _mean_chance(shared_runs, algorithm, baseline)
 
-    subject = names[algorithm]
-    opponent = names[baseline]
     shared = shared_runs["function"].nunique()
     total = runs["function"].nunique()
+    scope = ""
     if shared < total:
-        opponent += f" on the {shared} of the {total} functions that both have"
+        scope = f" on the {shared} of the {total} functions that both have"
 
-    refusal = chance.evidence.shortfall()
-    if refusal:
-        text = f"{subject} cannot be judged against {opponent}. {refusal}"
-        return Verdict("too little data", chance, text)
+    if chance.evidence.shortfall():
+        return _Finding(name, "too little data", chance, scope)
     outcome = chance.verdict(0.5, above="better", below="worse", unclear="unclear")
-    text = f"{subject} is {_WORDS[outcome]} {opponent}, with A = {chance.text}."
-    return Verdict(outcome, chance, chance.evidence.qualified(text))
+    return _Finding(name, outcome, chance, scope)
+
+
+def _passage(
+    findings: dict[str, _Finding], baseline_name: str, focus: str | None
+) -> str:
+    """Return one dimension's sentences. Algorithms that fare alike share one."""
+    if not findings:
+        return "nothing can be compared."
+    sentences = []
+    groups = defaultdict(list)
+    for label, finding in findings.items():
+        if label == focus:
+            sentences.append(_sentence([finding], baseline_name))
+        else:
+            shortfall = finding.chance.evidence.shortfall()
+            groups[finding.outcome, finding.scope, shortfall].append(finding)
+    for outcome in [*_WORDS, "too little data"]:
+        for group in groups.values():
+            if group[0].outcome == outcome:
+                sentences.append(_sentence(group, baseline_name))
+    return _with_caution(" ".join(sentences), list(findings.values()))
+
+
+def _sentence(alike: list[_Finding], baseline_name: str) -> str:
+    """Put findings into words that have the same outcome, scope and lack of data."""
+    first = alike[0]
+    subject = listed(finding.name for finding in alike)
+    opponent = baseline_name + first.scope
+    if first.outcome == "too little data":
+        shortfall = first.chance.evidence.shortfall()
+        return f"{subject} cannot be judged against {opponent}. {shortfall}"
+    relation = _WORDS[first.outcome]
+    if len(alike) == 1:
+        return f"{subject} is {relation} {opponent}, with A = {first.chance.text}."
+    if first.outcome == "unclear" and len(alike) > 2:
+        subject = f"{len(alike)} other algorithms"
+    return f"{subject} are {relation} {opponent}."
+
+
+def _with_caution(text: str, findings: list[_Finding]) -> str:
+    """Add the caution on few functions, if a finding that was judged needs it."""
+    evidence = [
+        finding.chance.evidence
+        for finding in findings
+        if finding.outcome != "too little data"
+    ]
+    if not evidence:
+        return text
+    return Evidence.weakest(evidence).qualified(text)
 
 
 def _refuse_several_dims(runs: pd.DataFrame) -> None:
