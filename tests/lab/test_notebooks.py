@@ -44,6 +44,7 @@ OWN_STUDY = {
 OTHER_SIZES = {
     "06_conclusions": TWO_FUNCTIONS,
     "06_parameters": TWO_FUNCTIONS,
+    "06_population": TWO_FUNCTIONS,
     "08_adaptive_variants": ON_A_SUITE | {"suite": "bbob", "functions": "1, 24"},
     "10_your_own_algorithm": ON_A_SUITE | {"suite": "cec2017"},
     "13_your_own_study": OWN_STUDY,
@@ -165,7 +166,9 @@ def test_the_command_keeps_a_notebook_that_a_user_has_edited(reproduced):
     assert copy.notebook.read_text("utf-8") == edited
 
 
-@pytest.mark.parametrize("chapter", ["06_conclusions", "06_parameters"])
+@pytest.mark.parametrize(
+    "chapter", ["06_conclusions", "06_parameters", "06_population"]
+)
 def test_two_functions_give_no_verdict(chapter, reproduced):
     shown = text_of(reproduced(chapter).notebook)
     assert shown.lower().count("too little data") > 3

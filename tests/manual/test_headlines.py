@@ -1,10 +1,11 @@
-"""The README's numbers, recounted from data/ without the library."""
+"""The README's claims, recounted from data/ or held to the notebooks' saved tables."""
 
 import functools
 
 import numpy as np
 import pandas as pd
 import pytest
+from prose_helpers import direction, directions
 from scipy import stats
 
 from vdelib.support.resources import ROOT
@@ -196,6 +197,80 @@ def test_a_speed_up(algorithm, dim, fes, phrase):
     assert row["functions"] == len(ratios)
     if phrase:
         assert phrase.format(mean) in README
+
+
+def value(estimate):
+    return float(estimate.split()[0])
+
+
+def test_the_speed_with_the_thesis_sizes():
+    speed = table("06_conclusions/speed").set_index("algorithm")
+    in_30D = speed.loc[["vde1", "vde3", "blind"], "30-D, 300,000"]
+    assert directions(in_30D, even=1) == {"above"}
+    assert in_30D[["vde1", "vde3"]].map(value).round().eq(2).all()
+    assert "in about half of the evaluations" in README
+    fixed_F = value(in_30D["blind"])
+    assert fixed_F > 2
+    assert f"in place of 0.9 is {fixed_F:.1f} times as fast" in README
+    in_10D = speed.loc[["vde1", "vde3"]].filter(like="10-D")
+    assert directions(in_10D.stack(), even=1) == {"unclear"}
+
+
+def test_what_the_speed_rests_on():
+    rows = table("06_conclusions/speed_ups")
+    rows = rows.set_index(["algorithm", "dim", "evaluations"])
+    row = rows.loc["vde1", 30, 300_000]
+    assert f"counted on {row['functions']} of the 25" in README
+    assert f"On {row['with target ≥ 100']} of the {row['functions']} " in README
+
+    rows = table("06_conclusions/catching_up").set_index(["algorithm", "dim"])
+    share = rows.loc[("vde3", 30), "share of DE's time"]
+    assert f"in {share:.0%} of DE's time" in README
+
+
+def test_the_final_errors_with_the_thesis_sizes():
+    duels = table("06_conclusions/duels").query("where.str.startswith('30-D')")
+    outcomes = duels.apply(lambda row: direction(row["low"], row["high"]), axis=1)
+    outcomes = outcomes.groupby(duels["comparison"]).agg(set)
+    assert outcomes["VDE-1 against DE"] == {"above"}
+    assert outcomes["VDE-3 against DE"] == {"above"}
+    assert outcomes["VDE-1 against DE with F = 0.65"] == {"unclear"}
+
+
+def in_30D(name):
+    """Return the rows for 30-D of one of the tables on the population size."""
+    return table(f"06_population/{name}").query("dim == 30")
+
+
+def test_the_gain_depends_on_NP():
+    assert in_30D("equal_NP").query("NP == 50")["speed-up"].map(value).gt(3).all()
+    classic = in_30D("one_reference").query("method == 'classic DE' and NP > 20")
+    assert directions(classic["A"]) == {"below"}
+
+    rows = in_30D("best_NP").set_index(["NP", "method"]).sort_index()
+    for_all = rows.loc["best for all functions"].loc[["VDE-1", "VDE-3"]]
+    vde1, vde3 = for_all["speed-up"]
+    (count,) = set(for_all["functions"])
+    assert f"is {vde1}, and VDE-3's {vde3}, on the {count} functions" in README
+    assert directions(for_all["speed-up"], even=1) == {"unclear"}
+    assert directions(for_all["A"]) == {"unclear"}
+
+    for_each = rows.loc["best for each function"].loc[["VDE-1", "VDE-3"]]
+    assert directions(for_each["speed-up"], even=1) == {"unclear"}
+    (A,) = set(for_each["A"].map(value).round(1))
+    assert f"their A is about {A}" in README
+
+
+def test_the_average_and_the_limit():
+    assert in_30D("average_alone")["speed-up"].map(value).ge(3).all()
+    assert "still at least three times as fast" in README
+    with_low_limit = in_30D("low_limit").set_index("NP")["A"]
+    assert directions(with_low_limit[20]) == {"below"}
+    assert directions(with_low_limit[200]) == {"above"}
+
+    F = in_30D("values_of_F")
+    assert (F["VDE-1"] - F["VDE-1's least F"]).between(0, 0.11).all()
+    assert np.ptp(F["VDE-1, low limit"]) < np.ptp(F["best fixed F"]) / 4
 
 
 def chances_of_auto(runs, arena):
