@@ -24,6 +24,7 @@ from vdelib.report.results.rounding import log_floor
 from vdelib.report.stats.traces import time_shares
 from vdelib.study import Study
 from vdelib.support.drawing import Page, literal, new_figure, text_scale
+from vdelib.theory import mutation_factor
 
 # For each column of the traces, the label of its axis.
 _PARAMETERS = {"F_ema": "average F", "CR_ema": "average CR", "c": "c"}
@@ -44,11 +45,22 @@ def median_band(
     axes: the matplotlib axes to draw on.
     traces: the rows of a study's `traces` for one problem.
     column: "error", or a parameter such as "F_ema".
-    zoom: a linear axis of evaluations if the problem gets solved, so that a saving
-        shows. It stays logarithmic if one algorithm takes over five times as long as
-        another.
+    zoom: draw the error on a linear axis of evaluations if the problem gets solved, so
+        that a saving shows. The axis stays logarithmic if one algorithm takes over five
+        times as long as another, and for a parameter, which moves too fast for the few
+        late checkpoints.
     """
     traces = or_else(traces, function=0, dim=0, running=True)
+    linear_end = None
+    if zoom and column == "error":
+        linear_end = max(_linear_ends(traces).values(), default=None)
+    _draw_band(axes, traces, column, linear_end)
+
+
+def _draw_band(
+    axes: Axes, traces: pd.DataFrame, column: str, linear_end: float | None
+) -> None:
+    """Draw `median_band`'s curves, on a linear axis if that is given an end."""
     last = with_columns(traces, "fes", "run", column)["fes"].max()
     is_on_axis = traces["fes"] >= first_evaluation(last)
     shown = traces[is_on_axis & traces[column].notna()]
@@ -71,14 +83,15 @@ def median_band(
             axes.vlines(fes, low, high, color=colour, linewidth=0.8)
             axes.plot(fes, median, **line | DOTS, clip_on=False, gid=dots_id(label))
             continue
+        if linear_end is not None and floor is not None:
+            fes, (low, median, high) = _with_landings(fes, [low, median, high], floor)
         if algorithms.ngroups <= _MOST_BANDS:
             axes.fill_between(fes, low, high, color=colour, alpha=0.15, linewidth=0)
         axes.plot(fes, median, **line)
 
     evaluations_axis(axes, last)
-    if zoom:
-        for end in _linear_ends(traces).values():
-            _zoom_to(axes, end)
+    if linear_end is not None:
+        _zoom_to(axes, linear_end)
     if is_error and not np.isfinite(axes.dataLim.intervaly).all():
         _write_in_the_middle(axes, "the median run failed")
         axes.set_yticks([])
@@ -112,6 +125,37 @@ def _values_by_checkpoint(
     running_count = np.bincount(checkpoint_index, weights=rows["running"])
     goes_on = 2 * running_count >= np.bincount(checkpoint_index)
     return fes[goes_on], values[goes_on]
+
+
+def _with_landings(
+    fes: np.ndarray, curves: list[np.ndarray], floor: float
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the checkpoints and curves of errors, with the points where they land.
+
+    Late checkpoints lie far apart on a linear axis. A line to the first one after a
+    run's end would bend, as if the run had slowed down.
+    """
+    landed_fes = [_moved_to_landing(fes, errors, floor) for errors in curves]
+    all_fes = np.union1d(fes, np.concatenate(landed_fes))
+    landed_curves = []
+    for its_fes, errors in zip(landed_fes, curves, strict=True):
+        log_errors = np.interp(all_fes, its_fes, np.log(errors))
+        landed_curves.append(np.exp(log_errors))
+    return all_fes, landed_curves
+
+
+def _moved_to_landing(fes: np.ndarray, errors: np.ndarray, floor: float) -> np.ndarray:
+    """Move a curve's first checkpoint on the floor back to where its slope leads."""
+    moved = fes.astype(float)
+    first = np.argmax(errors <= floor)  # 0 if it never gets there
+    if first < 2:
+        return moved
+    before, last = errors[first - 2 : first]
+    if last < before < np.inf:
+        fes_per_fall = (fes[first - 1] - fes[first - 2]) / np.log(before / last)
+        landing = fes[first - 1] + fes_per_fall * np.log(last / floor)
+        moved[first] = min(landing, fes[first])
+    return moved
 
 
 def _linear_ends(traces: pd.DataFrame) -> dict[tuple[object, ...], float]:
@@ -168,9 +212,7 @@ def convergence_grid(traces: pd.DataFrame, zoom: bool = False) -> Figure:
     else:
         figure, grid = panels(len(problems), 3, (3.1, 2.2))
     for axes, (problem, rows) in zip(grid, problems, strict=True):
-        median_band(axes, rows)
-        if ends:
-            _zoom_to(axes, ends[problem])
+        _draw_band(axes, rows, "error", ends.get(problem))
         axes.set_title(problem_title(problem, traces, is_short=bool(Page.width)))
 
     has_one_x_axis = not ends and problems["fes"].max().nunique() == 1
@@ -190,8 +232,9 @@ def parameter_graphs(study: Study, function: int | str, dim: int) -> Figure:
     """The thesis's section 5.3 for one problem: the error, and F, CR and c.
 
     Each parameter has its median over the runs, and the distribution of its values
-    while a run still improves. Thin lines are its limits. Without an average of F or
-    CR, the value itself is drawn.
+    while a run still improves. Thin lines are its limits; for a VDE's F, that is the
+    least F that its limit on c allows. Without an average of F or CR, the value itself
+    is drawn.
 
     study: one with traces, as `run_study` returns it.
     function: as its tables have it, such as 9; or "F9".
@@ -202,20 +245,22 @@ def parameter_graphs(study: Study, function: int | str, dim: int) -> Figure:
     traces = _rows_of(study.traces, problem)
     traces = traces.fillna({"F_ema": traces["F"], "CR_ema": traces["CR"]})
     shares = time_shares(traces, improving=True)
-    end = _linear_ends(traces).get(problem)
 
     figure, grid = _parameter_panels()
     for column, axis_label in {"error": "error", **_PARAMETERS}.items():
-        median_band(grid[column], traces, column)
-        if end is not None:
-            _zoom_to(grid[column], end)
+        median_band(grid[column], traces, column, zoom=True)
         grid[column].set(xlabel="evaluations", ylabel=axis_label)
     grid["error"].set_title(problem_title(problem, traces, is_short=False))
 
     for column, axis_label in _PARAMETERS.items():
         limits = _limits(settings, column.removesuffix("_ema"))
         curves = grid[column]
-        curves.set_ylim(curves.get_ylim())  # the limits' lines are not to widen it
+        if column == "F_ema":
+            for label, least_F in _least_F(settings, traces).items():
+                limits.append((label, least_F))
+                curves.update_datalim([(1, least_F)], updatex=False)
+            curves.autoscale(axis="y")
+        curves.set_ylim(curves.get_ylim())  # the other limits are not to widen it
         curves.locator_params(axis="y", nbins=4)
         for label, limit in limits:
             curves.axhline(limit, **look(label), linewidth=0.7)
@@ -274,6 +319,22 @@ def _limits(settings: pd.DataFrame, parameter: str) -> list[tuple[str, float]]:
     columns = [f"{parameter}_min", f"{parameter}_max"]
     limits = settings.set_index("algorithm").filter(columns).stack().dropna()
     return [(label, limit) for (label, _), limit in limits.items()]
+
+
+def _least_F(settings: pd.DataFrame, traces: pd.DataFrame) -> dict[str, float]:
+    """Return the least F that the lower limit on c allows each VDE that adapts F.
+
+    A higher CR allows a lower F, so this is at the highest CR in its traces.
+    """
+    highest_CR = traces.groupby("algorithm")["CR"].max().dropna()
+    least_F = {}
+    for vde in settings.to_dict("records"):
+        label = vde["algorithm"]
+        if vde.get("kind") in ("vde1", "vde3") and highest_CR.get(label, 0) > 0:
+            F = mutation_factor(vde["c_min"], highest_CR[label], vde["pop_size"])
+            if F > 0:  # it is NaN if the limit is so low that every F keeps it
+                least_F[label] = float(F)
+    return least_F
 
 
 def _draw_distribution(
