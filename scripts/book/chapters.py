@@ -93,11 +93,18 @@ def _table(output: NotebookNode, chapter: str) -> str:
     return f'<div class="result"{_id_attribute(chapter, name)}>{content}</div>'
 
 
+def _with_links_to_chapters(markdown: str) -> str:
+    """Lead links to an item's file to its chapter, where `links` aims at the item."""
+    for item in ITEMS:
+        markdown = markdown.replace(f"]({item.address})", f"]({item.chapter}.ipynb)")
+    return markdown
+
+
 def _other_output(output: NotebookNode, chapter: str) -> str:
     """Return, as Markdown, an output that has no files."""
     data = output.get("data", {})
     if "text/markdown" in data:
-        return data["text/markdown"]
+        return _with_links_to_chapters(data["text/markdown"])
     if "image/png" in data:
         raise ValueError(
             f"{chapter} shows a picture without a caption; show it with lab.figure"

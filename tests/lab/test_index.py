@@ -1,5 +1,6 @@
 """A figure or table of the thesis, by its number."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from PIL import Image
 
 from vdelib import cli
 from vdelib.lab import index
-from vdelib.support.resources import ROOT
+from vdelib.support.resources import NOTEBOOKS, ROOT
 
 
 @pytest.mark.parametrize(
@@ -51,6 +52,13 @@ def test_an_unknown_item_gets_a_list(typed):
 def test_the_index_names_files_that_exist():
     for item in index.ITEMS:
         assert list(ROOT.glob(f"figures/{item.chapter}/{item.file}.*")), item
+
+
+def test_the_index_links_to_each_table_and_figure():
+    links = dict(re.findall(r"\[(.+?)\]\((.+?)\)", index.as_markdown()))
+    assert links["Table 4"].endswith("/table_04_F.csv")
+    assert links["Figure 2"].endswith("/figure_02_mutation.png")
+    assert [link for link in links.values() if not (NOTEBOOKS / link).is_file()] == []
 
 
 def pixels_of(path):

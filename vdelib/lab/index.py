@@ -26,6 +26,12 @@ class Item(NamedTuple):
     file: str  # without its ending
     own: Own = {}
 
+    @property
+    def address(self) -> str:
+        """The way from the notebooks to a numbered item's picture or table."""
+        ending = "csv" if self.title.startswith("Table") else "png"
+        return f"../figures/{self.chapter}/{self.file}.{ending}"
+
 
 _DIMS = (10, 30)
 _FIRST_RESULT_TABLE = {10: 9, 30: 18}  # the thesis's number, for each dimension
@@ -120,17 +126,20 @@ _MENTION = re.compile(
 
 
 def as_markdown() -> str:
-    """Return the index as a table for a notebook, with one row for section 5.3."""
-    graphs = Item(
-        "Section 5.3",
-        "convergence and parameter graphs",
-        "05_convergence",
-        "F01_10D` to `F25_30D",
-    )
+    """Return the index as a table for a notebook, with one row for section 5.3.
+
+    Each item links to its file, as a repository's web page cannot jump to a place in a
+    notebook.
+    """
     rows = ["| in the thesis | what it shows | notebook | file |", "|---|---|---|---|"]
-    for title, shows, chapter, file, _ in [*_FIGURES_AND_TABLES, graphs]:
-        link = f"[{title}]({chapter}.ipynb)"
-        rows.append(f"| {link} | {shows} | `{chapter}` | `{file}` |")
+    for item in _FIGURES_AND_TABLES:
+        link = f"[{item.title}]({item.address})"
+        notebook = f"[{item.chapter}]({item.chapter}.ipynb)"
+        rows.append(f"| {link} | {item.shows} | {notebook} | `{item.file}` |")
+    rows.append(
+        "| [Section 5.3](05_convergence.ipynb) | convergence and parameter graphs "
+        "| [05_convergence](05_convergence.ipynb) | `F01_10D` to `F25_30D` |"
+    )
     return "\n".join(rows)
 
 
