@@ -161,7 +161,7 @@ def limit() -> list[alt.TopLevelMixin]:
     dots = dots.mark_circle(color=BLUE, size=80, opacity=1)
     dots = dots.encode(alt.X("function:N", sort=None), F)
     layers = [forbidden, dots]
-    for field, y in {"against_thesis": -30, "against_held": -12}.items():
+    for field, y in {"against_thesis": -30, "against_control": -12}.items():
         line = setting.mark_text(x=0, y=y, align="left", fontSize=13)
         layers.append(line.encode(text=f"{field}:N"))
     return [alt.layer(*layers).properties(height=340)]

@@ -279,7 +279,8 @@ def _limits() -> Iterator[Row]:
         row["function"] = settled_F.index.tolist()
         row["F"] = _rounded(settled_F)
         row["against_thesis"] = f"A against the thesis's limit: {against_thesis}"
-        row["against_held"] = f"A against a held average: {line['A against held']}"
+        against_control = line["A against a fixed average"]
+        row["against_control"] = f"A against a fixed average: {against_control}"
         yield row
 
 
