@@ -17,7 +17,7 @@ _NAMES_BY_MODULE = {
     "report.stats.cec_tables": ["error_table", "success_table"],
     "report.stats.comparisons": ["compare", "wins_ties_losses"],
     "report.stats.contrasts": ["contrast"],
-    "report.stats.estimates": ["estimate", "family_mean"],
+    "report.stats.estimates": ["estimate", "family_mean", "geometric_family_mean"],
     "report.stats.paper_table": ["paper_table"],
     "report.stats.rankings": ["mean_errors", "ranking"],
     "report.stats.speed": ["speed_ups"],

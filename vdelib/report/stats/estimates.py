@@ -94,7 +94,10 @@ def weighted_family_mean(values: pd.Series, weights: Array) -> Estimate:
 
 
 def geometric_family_mean(ratios: pd.Series) -> Estimate:
-    """Return the geometric mean of ratios, by `family_mean` of their logarithms."""
+    """The geometric mean of ratios, by `family_mean` of their logarithms.
+
+    ratios: a pandas Series such as `speed_ups` returns, with a level `function`.
+    """
     logarithms = np.log(ratios.astype(float))
     mean = _mean_over_families(logarithms, np.ones(len(ratios)))
     return _as_estimate(np.exp(mean), mean.evidence)

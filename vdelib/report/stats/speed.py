@@ -51,4 +51,4 @@ def _median_evaluations(study: Study, labels: list[str]) -> pd.DataFrame:
     medians = hits.pivot_table(
         "fes", [*PROBLEM, "target"], "algorithm", aggfunc="median"
     )
-    return medians.reindex(columns=labels)
+    return medians.reindex(columns=list(dict.fromkeys(labels)))  # both may be one
