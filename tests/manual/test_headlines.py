@@ -104,6 +104,10 @@ def test_the_planned_control_on_todays_benchmarks():
     assert f"VDE-3 clearly loses, with A = {A['bbob', 10]:.2f}" in README
 
     rows = table("11_modern_benchmarks/against_blind")
+    against_later_F = rows[rows["comparison"] == "VDE-3 against DE with F = 0.6"]
+    assert against_later_F["low"].max() < 0.5
+    assert "VDE-3 never clearly beats F = 0.6," in README
+
     rows = rows[rows["comparison"] == "VDE-1 against DE with F = 0.65"]
     rows = rows[rows["where"].str.contains("10-D")]
     assert rows["high"].lt(0.5).tolist() == [True, True]
@@ -133,6 +137,8 @@ def test_the_map():
     rows = table("06_parameters/against_best").query("comparison == 'VDE-3'")
     recounted = [np.mean(against_each_best), np.mean(against_one_best)]
     assert rows["value"][:2].tolist() == pytest.approx(recounted)
+    assert rows.loc[rows["where"].str.contains("function's"), "high"].max() < 0.5
+    assert "VDE-3 does not find each function's own best settings" in README
 
 
 def test_the_blind_F():
@@ -271,6 +277,13 @@ def test_the_average_and_the_limit():
     F = in_30D("values_of_F")
     assert (F["VDE-1"] - F["VDE-1's least F"]).between(0, 0.11).all()
     assert np.ptp(F["VDE-1, low limit"]) < np.ptp(F["best fixed F"]) / 4
+
+
+def test_fewer_runs_are_solved_without_the_limit():
+    rows = table("06_parameters/against_classic_DE").query("dim == 30")
+    solved = rows.pivot(index="algorithm", columns="limit", values="solved runs")
+    assert solved["nearly gone"].lt(solved["the thesis's"]).all()
+    assert "fewer runs find the minimum than with the limit" in README
 
 
 def chances_of_auto(runs, arena):
