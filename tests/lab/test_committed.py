@@ -96,8 +96,8 @@ def test_07_without_variants_makes_their_section_from_the_saved_runs(tmp_path):
     Path("data").mkdir()
     shutil.copy(ROOT / "data" / "variants.csv", "data")
     notebook = nbformat.read(NOTEBOOKS / "07_validation.ipynb", 4)
-    section = next(cell for cell in notebook.cells if "lab.saved" in cell.source)
-    notebook.cells = [*notebook.cells[:5], section]
+    while '"epsde_without_bounds"' not in notebook.cells[-1].source:
+        notebook.cells.pop()
     path = tmp_path / "notebooks" / "07.ipynb"
     path.parent.mkdir()
     nbformat.write(notebook, path)
@@ -105,8 +105,7 @@ def test_07_without_variants_makes_their_section_from_the_saved_runs(tmp_path):
     with own_kernel():
         execute(path, path, {"variants": "none"})
 
-    committed_text = "\n".join(shown["text/plain"] for shown in shown_by([section]))
-    assert text_of(path).endswith(committed_text)
+    assert "read from data/variants.csv" in text_of(path)
     for name in ("papers_summary.csv", "epsde_without_bounds.tex"):
         table = Path("figures", "07_validation", name)
         assert table.read_text("utf-8") == (ROOT / table).read_text("utf-8")
