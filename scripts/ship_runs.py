@@ -37,7 +37,8 @@ from vdelib.support.resources import ROOT, SHIPPED
 # Each file, with its chapters. A cell goes to the first file whose notebooks use it.
 FILES = {
     "thesis": ("05",),
-    "conclusions": ("06",),
+    "conclusions": ("06_conclusions", "06_parameters"),
+    "population": ("06_population",),
     "chapters": ("00", "01", "02", "03", "04"),
     "validation": ("07",),
     "variants": ("08",),

@@ -99,6 +99,8 @@ def _failure(source: Path, cell: object, kind: str, message: object) -> ValueErr
 def own_kernel() -> Iterator[None]:
     """Make the python3 kernel this interpreter, whatever the user has by that name."""
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    # Or what a notebook writes to the terminal would be passed on there a second time.
+    command.append("--IPKernelApp.capture_fd_output=False")
     spec = {
         "argv": command,
         "display_name": KERNEL_TITLE,
