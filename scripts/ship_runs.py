@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import NoReturn
 from unittest import mock
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -27,7 +28,7 @@ from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
 from vdelib.study.identity import Description
 from vdelib.study.plan import Planned
-from vdelib.study.shipped import Shipped, same_runs
+from vdelib.study.shipped import Shipped, has_traces, without_traces
 from vdelib.study.store import checksum
 from vdelib.study.tables import StoredCell
 from vdelib.support import sources
@@ -48,6 +49,7 @@ FILES = {
 }
 # Runs of Python code have their own file, as their keys change with Python and numpy.
 CODE_FILE = "code"
+_ROUNDING = 1e-12  # the largest relative difference that counts as rounding
 RAISE_NUMERICS = (
     "An edit that changes results must raise NUMERICS in vdelib/study/cell.py. "
     "If they differ without your edit too, this processor rounds differently."
@@ -95,12 +97,34 @@ def first_runs(entries: Sequence[Planned], n_jobs: int) -> list[StoredCell]:
     return [gathering.runs_of(entry) for entry in firsts]
 
 
+def is_like_shipped(description: Description, run: pa.Table, shipped: Shipped) -> bool:
+    """Tell whether a cell's first run equals the shipped one, but for rounding.
+
+    The shipped runs come from two kinds of processor, whose last digits differ.
+    """
+    shipped_run = shipped.load(description.key).slice(0, 1)
+    if len(shipped_run) == 0:
+        return False
+    if not has_traces(description, shipped_run):
+        run = without_traces(description, run)
+    (computed,) = run.to_pylist()
+    (expected,) = shipped_run.to_pylist()
+    for column in expected:
+        new = np.array(computed[column], dtype=float)  # None becomes NaN
+        old = np.array(expected[column], dtype=float)
+        if new.shape != old.shape:
+            return False
+        if not np.allclose(new, old, rtol=_ROUNDING, atol=0, equal_nan=True):
+            return False
+    return True
+
+
 def differing(cells: Sequence[StoredCell], shipped: Shipped) -> list[Description]:
-    """Return those cells whose one run is not the shipped one in every digit."""
+    """Return those cells whose one run is not the shipped one."""
     return [
         description
         for description, run in cells
-        if same_runs(description, run, shipped.load(description.key)) != [True]
+        if not is_like_shipped(description, run, shipped)
     ]
 
 

@@ -83,17 +83,20 @@ def test_a_sample_of_each_file_is_what_the_code_gives(name):
         assert first_error(description, run) == pytest.approx(expected, rel=1e-6)
 
 
-def test_that_check_sees_one_changed_digit(tmp_path):
+@pytest.mark.parametrize(("change", "is_seen"), [(1e-11, True), (1e-15, False)])
+def test_that_check_sees_all_but_rounding(change, is_seen, tmp_path):
     entries = plan(["de"], [9], [10], 1, 500, 0, False)
     cells = ship_runs.first_runs(entries, n_jobs=1)
     ship_runs.write_shipped(tmp_path, "x", cells)
     assert ship_runs.differing(cells, Shipped(tmp_path)) == []
 
     ((description, run),) = cells
-    error = run["error"][0].as_py() * (1 + 1e-15)
+    error = run["error"][0].as_py() * (1 + change)
     changed = run.set_column(3, "error", [[error]])
     ship_runs.write_shipped(tmp_path, "x", [(description, changed)])
-    assert ship_runs.differing(cells, Shipped(tmp_path)) == [description]
+    assert ship_runs.differing(cells, Shipped(tmp_path)) == (
+        [description] if is_seen else []
+    )
 
 
 def ship(checkout, *options):
