@@ -309,7 +309,7 @@ def test_the_search_finds_an_item_by_its_number(reader):
 
 
 @built
-@pytest.mark.parametrize("term", ["standing", "speed-up", "Variance factors"])
+@pytest.mark.parametrize("term", ["fixed average", "speed-up", "Variance factors"])
 def test_the_search_puts_the_glossary_first_and_leads_to_sections(reader, term):
     links = reader(f"search.html?q={term}").locator("#search-results li > a")
     expect(links.nth(2)).to_be_visible()

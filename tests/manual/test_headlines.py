@@ -211,14 +211,14 @@ def value(estimate):
 
 def test_the_speed_with_the_thesis_sizes():
     speed = table("06_conclusions/speed").set_index("algorithm")
-    in_30D = speed.loc[["vde1", "vde3", "blind"], "30-D, 300,000"]
+    in_30D = speed.loc[["VDE-1", "VDE-3", "DE with F = 0.65"], "30-D, 300,000"]
     assert directions(in_30D, even=1) == {"above"}
-    assert in_30D[["vde1", "vde3"]].map(value).round().eq(2).all()
+    assert in_30D[["VDE-1", "VDE-3"]].map(value).round().eq(2).all()
     assert "in about half of the evaluations" in README
-    fixed_F = value(in_30D["blind"])
+    fixed_F = value(in_30D["DE with F = 0.65"])
     assert fixed_F > 2
     assert f"in place of 0.9 is {fixed_F:.1f} times as fast" in README
-    in_10D = speed.loc[["vde1", "vde3"]].filter(like="10-D")
+    in_10D = speed.loc[["VDE-1", "VDE-3"]].filter(like="10-D")
     assert directions(in_10D.stack(), even=1) == {"unclear"}
 
 

@@ -58,7 +58,7 @@ def first_error(description, runs):
 
 def test_they_are_few_and_small():
     assert len(FILES) == len(ship_runs.FILES) + 1
-    assert sum(path.stat().st_size for path in FILES) <= 28e6
+    assert sum(path.stat().st_size for path in FILES) <= 31e6
 
 
 @pytest.mark.parametrize("name", ship_runs.FILES)

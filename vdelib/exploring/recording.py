@@ -68,7 +68,7 @@ def _generation(
         errors = errors_of(trials)
         if targets is not None:
             ranked = np.where(np.isfinite(errors), errors, np.inf)  # as a run has them
-            successes += np.count_nonzero(ranked <= targets[: len(trials)])
+            successes += int(np.sum(ranked <= targets[: len(trials)]))
             contests += len(trials)
         run.tell(errors)
         is_first_batch = False

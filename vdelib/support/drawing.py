@@ -284,8 +284,23 @@ class Fitted(ConstrainedLayoutEngine):
         # Only now are the plots' sizes known.
         if _wrap_titles_and_labels(fig):
             super().execute(fig)
+        _round_positions_in_a_mosaic(fig)
         for axis in _each_axis(fig):
             _thin_out(axis)
+
+
+def _round_positions_in_a_mosaic(figure: Figure) -> None:
+    """Round the plots' positions if one spans several rows, so that a redraw is equal.
+
+    The last digits of such a layout differ from one process to the next.
+    """
+    places = [axes.get_subplotspec() for axes in figure.axes]
+    if not any(place and len(place.rowspan) > 1 for place in places):
+        return
+    for axes in figure.axes:
+        corners = axes.get_position(original=True).get_points()
+        axes.set_position(Bbox(corners.round(7)))
+        axes.set_in_layout(True)  # which set_position has switched off
 
 
 def _each_axis(figure: Figure) -> list[Axis]:

@@ -36,8 +36,8 @@ def story(history: pd.DataFrame, settings: Mapping[str, Any], title: str) -> Fig
         if axes.get_legend_handles_labels()[0]:
             _add_legend(axes)
         elif not axes.lines:
-            place = {"ha": "center", "transform": axes.transAxes}
-            axes.text(0.5, 0.5, "does not apply to this algorithm", **place)
+            note = "does not apply to this algorithm"
+            axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)
             axes.set_yticks([])
     figure.supxlabel("evaluations", fontsize="medium")
     figure.suptitle(literal(title))
@@ -92,8 +92,8 @@ def _draw_parameters(
         label = f"average {name}" if values is average else name
         axes.plot(history["fes"], values, line, color=colour, label=label)
         if limits := _limits(name, history, settings):
-            band = {"color": colour, "alpha": 0.15, "linewidth": 0}
-            axes.fill_between(history["fes"], *limits, **band)
+            low, high = limits
+            axes.fill_between(history["fes"], low, high, color=colour, alpha=0.15, lw=0)
     axes.set_ylabel("F and CR, in their limits" if axes.collections else "F and CR")
 
 
