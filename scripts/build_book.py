@@ -12,18 +12,16 @@ import tempfile
 from pathlib import Path
 
 import nbformat
-from book import chapters, dials, docstrings, finishing, publishing, searching
+from book import chapters, dials, docstrings, finishing, front, publishing, searching
 from sphinx.cmd.build import build_main
 
-from vdelib.lab.index import ITEMS
 from vdelib.lab.notebooks import all_notebooks
-from vdelib.support.resources import NOTEBOOKS, ROOT
+from vdelib.support.resources import ROOT
 
 PARTS = Path(__file__).parent / "book"
-PUBLISHED_RESULTS = "data/published/README.md"
 LINKED_FILES = [
     "LICENSE",
-    PUBLISHED_RESULTS,
+    front.PUBLISHED_RESULTS,
     "vdelib/cec2005/NOTICE",
     "vdelib/cec2017/NOTICE",
 ]
@@ -35,57 +33,6 @@ def write_page(folder: Path, name: str, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     text = text.replace("vdelib/reference.py)", "docs/reference.md)")
     path.write_text(text, encoding="utf-8")
-
-
-def manual_pages(readme: str) -> list[str]:
-    """Return the manual's pages, in the order in which the README lists them."""
-    listing = readme.partition("and the manual\n")[2]
-    links = re.findall(r"\]\((docs/[\w-]+\.md)\)", listing)
-    return list(dict.fromkeys(links))
-
-
-def toctree(caption: str, pages: list[str]) -> str:
-    """Return the directive that makes one part of the site's menu."""
-    lines = ["```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```"]
-    return "\n".join(lines)
-
-
-def contents(readme: str) -> str:
-    """Return the directives that make the site's menu."""
-    notebooks = [f"notebooks/{path.name}" for path in all_notebooks()]
-    thesis = [name for name in notebooks if name < "notebooks/07"]
-    beyond = [name for name in notebooks if name not in thesis]
-    manual = [
-        "live.md",
-        *manual_pages(readme),
-        "docs/docstrings.md",
-        "docs/reference.md",
-        PUBLISHED_RESULTS,
-        "about.md",
-    ]
-    parts = [
-        toctree("The thesis", thesis),
-        toctree("Beyond the thesis", beyond),
-        toctree("Manual", manual),
-    ]
-    return "\n\n".join(parts)
-
-
-def front_page(readme: str) -> str:
-    """Return the front page: the answer, the findings and the index."""
-    index_rows = []
-    for item in ITEMS:
-        if item.title.startswith(("Figure", "Table")):
-            link = f"[{item.title}](notebooks/{item.chapter}.ipynb)"
-            index_rows.append(f"| {link} | {item.shows} |")
-    findings = re.search(r"(?s)## What comes out\n(.*?)\n!\[", readme)[1]
-    template = (PARTS / "front.md").read_text("utf-8")
-    return template.format(
-        opening=chapters.opening(NOTEBOOKS / "06_conclusions.ipynb"),
-        findings=findings,
-        index="\n".join(index_rows),
-        contents=contents(readme),
-    )
 
 
 def reference_page() -> str:
@@ -112,7 +59,7 @@ def stage(folder: Path) -> None:
     write_page(folder, "docs/docstrings.md", docstrings.page())
     write_page(folder, "live.md", (PARTS / "live.md").read_text("utf-8"))
     write_page(folder, "about.md", readme.replace("# vdelib", "# About the project", 1))
-    write_page(folder, "index.md", front_page(readme))
+    write_page(folder, "index.md", front.page(readme))
 
     shutil.copy(PARTS / "conf.py", folder)
     shutil.copytree(PARTS / "static", folder / "static")
