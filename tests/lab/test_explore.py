@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -101,7 +102,9 @@ def run_all_cells(page):
     page.get_by_text(IDLE).wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    failure = page.get_by_text("Traceback")
+    failure = page.locator(".jp-OutputArea").get_by_text(
+        re.compile(r"Traceback|Error: ")
+    )
     end = page.get_by_text("Computed with Python").or_(failure)
     end.first.wait_for(timeout=PATIENCE)
     assert failure.count() == 0

@@ -22,6 +22,7 @@ from vdelib.lab import (
     notes,
     parameters,
     planning,
+    refusals,
     rivals,
 )
 from vdelib.lab.folder import FULL_SIZE_STUDY, RUNS_TABLE, Folder
@@ -72,6 +73,7 @@ class Lab(Output):
     NO_STUDY = index.NO_STUDY  # these two are values for `own`
     NO_RUNS = index.NO_RUNS
 
+    @refusals.without_traceback()
     def __init__(
         self,
         chapter: str,
@@ -191,6 +193,7 @@ class Lab(Output):
         """Return the thesis's figures and tables with their files, in Markdown."""
         return index.as_markdown()
 
+    @refusals.without_traceback()
     def refuse_old_code(self) -> None:
         """Raise an error if the library or a user's file was edited after loading."""
         if changed := sources.changed_since_import(all_sources()):
@@ -272,6 +275,7 @@ class Lab(Output):
             for budget in sorted({self.max_fes(dim), self.max_evals})
         ]
 
+    @refusals.without_traceback()
     def plan(
         self,
         algorithms: Iterable[Any] | None = None,
@@ -300,6 +304,7 @@ class Lab(Output):
         budgets = {dim: self.max_fes(dim) for dim in arguments["dims"]}
         return planning.runs_to_budgets(arguments, traces, budgets)
 
+    @refusals.without_traceback()
     def run(self, *plans: Plan, **options: Any) -> list[Study]:  # noqa: ANN401
         """Return a study for each plan, computed under one progress bar if need be.
 
@@ -366,6 +371,7 @@ class Lab(Output):
             gathering.compute(**options, share_work=True)
         return gathering
 
+    @refusals.without_traceback()
     def with_rivals(self, errors: pd.DataFrame) -> pd.DataFrame:
         """Return a table of errors with those of the notebook's `rivals` added.
 

@@ -18,5 +18,5 @@ def connect(scheduler: str) -> "Client":
         return Client(scheduler, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(
-            f"scheduler must be a Dask scheduler's address, not {scheduler!r}"
-        ) from error
+            f"scheduler must be a Dask scheduler's address, not {scheduler!r}: {error}"
+        ) from None
