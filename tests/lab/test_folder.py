@@ -16,8 +16,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from vdelib import cli, report
-from vdelib.lab import executed
+from vdelib.lab import executed, opening
 from vdelib.lab.folder import Folder
+from vdelib.study import shipped
 from vdelib.support import files
 
 SMALL = {"functions": 1, "dims": 2, "runs": 2, "max_evals": 100, "n_jobs": 1}
@@ -296,6 +297,22 @@ def test_a_single_table_is_refused_if_the_runs_have_changed():
     runs = pd.read_csv("studies/a/x_runs.csv")
     runs.assign(error=2 * runs["error"]).to_csv("studies/a/x_runs.csv", index=False)
     assert_refused({"only": "s", "caption": "Two."}, ValueError, "no longer give")
+
+
+def test_a_single_table_reads_the_folders_runs_once():
+    run()
+    with mock.patch.object(opening, "read_results", wraps=report.read_results) as read:
+        run(only="s")
+    assert read.call_count == 1
+
+
+def test_recompute_lists_the_shipped_runs_once():
+    Path("mine.py").write_text(RULE.format(0.5), "utf-8")
+    lab = report.Lab("x", SMALL | {"algorithms": "mine.py:Rule", "recompute": True})
+    with mock.patch.object(shipped, "_places_in", return_value={}) as listing:
+        lab.run(lab.plan(), lab.plan(functions=[2]))
+    paths = [call.args[0] for call in listing.call_args_list]
+    assert len(paths) == len(set(paths)) > 0
 
 
 @pytest.mark.parametrize("new_place", ["studies/b", "sent"])

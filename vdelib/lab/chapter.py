@@ -8,30 +8,23 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
-from IPython import get_ipython
-from IPython.display import DisplayHandle
 
 from vdelib.engine.problem import AnyProblem
 from vdelib.lab import (
     cluster,
     comparing,
-    display,
-    guards,
     index,
     ledger,
-    notes,
     parameters,
     planning,
     refusals,
-    rivals,
 )
-from vdelib.lab.folder import FULL_SIZE_STUDY, RUNS_TABLE, Folder
+from vdelib.lab.opening import OpenFolder
 from vdelib.lab.output import Output
 from vdelib.lab.own_files import OwnFile, no_exit
 from vdelib.lab.planning import Plan
-from vdelib.lab.record import CELL, Record
 from vdelib.lab.references import origin_of
-from vdelib.lab.request import destination, read_request
+from vdelib.lab.request import read_request
 from vdelib.report.plots.style import use_style
 from vdelib.report.plots.summaries import intervals
 from vdelib.report.results import markup
@@ -45,7 +38,7 @@ from vdelib.study.behaviour import with_behaviour
 from vdelib.study.cell import all_sources
 from vdelib.study.execution import Workers
 from vdelib.study.gathering import Gathering
-from vdelib.study.identity import Description, version_digest
+from vdelib.study.identity import Description
 from vdelib.study.plan import checked_algorithms
 from vdelib.study.shipped import Shipped
 from vdelib.support import sources
@@ -87,101 +80,35 @@ class Lab(Output):
         for entry in (*request.algorithms, *request.variants, *request.functions):
             if origin := origin_of(entry):
                 self._own_files.append(origin.file)
-        self._rival_files = comparing.rival_files(request)
-        self._rival_runs = comparing.rival_runs(self._rival_files, request.suite)
-        self._request = request = comparing.with_labels(request, self._rival_runs)
-        self._budget_notes: dict[str, str] = {}
-        self._chapter = markup.file_name(chapter)
+        self._rivals = comparing.Rivals(request)
+        request = comparing.with_labels(request, self._rivals.runs)
+        chapter = markup.file_name(chapter)
 
         self.suite = request.suite
         self.algorithms = request.algorithms
         self.variants = request.variants
-        self.functions = self._needed("functions")
-        self.dims = self._needed("dims")
+        self.functions = planning.needed("functions", chapter, request)
+        self.dims = planning.needed("dims", chapter, request)
         self.runs = request.runs
         self.max_evals = request.max_evals
         self.seed = request.seed
         self.baseline = request.baseline
         self.focus = request.focus
 
-        self._shipped = None if request.recompute else Shipped()
+        self._shipped = Shipped()
         self._ledger: list[ledger.Entry] = []
         self._descriptions: list[Description] = []
-        self._record: Record | None = None
-        self._folder_place: DisplayHandle | None = None
 
-        super().__init__(request, self._open_folder())
+        self._open_folder = OpenFolder(chapter, request, self._rivals.files)
+        super().__init__(request, self._open_folder.writer)
         width = parameters.inches(request.width) if request.width else None
         use_style(request.style, width)
-        self._introduce()
-
-    def _needed(self, name: str) -> list[Any]:
-        """Return the functions or dims; with `only`, just those that its files need."""
-        values = getattr(self._request, name)
-        rests_on = {
-            item.file: item.own.get(name)
-            for item in index.ITEMS
-            if item.chapter == self._chapter
-        }
-        needs = [rests_on.get(file) for file in self._request.only]
-        if not needs or not all(needs):
-            return values
-        needed = set(itertools.chain(*filter(None, needs)))
-        return [value for value in values if value in needed] or values
-
-    def _open_folder(self) -> Folder:
-        """Return the writer for the request's folder, once it may write there."""
-        request = self._request
-        path = destination(request)
-        record = Record(self._chapter, request, self._rival_files)
-        guards.refuse_yaml_of_another_folder(request, record)
-        study = FULL_SIZE_STUDY if path == request.output else record.digest
-        folder = Folder(path, self._chapter, study, bool(request.only), self._announce)
-
-        earlier_yaml = path / f"{self._chapter}.yaml"
-        if request.only and earlier_yaml.exists():
-            guards.refuse_other_parameters(earlier_yaml, record)
-            folder.adopt_files()
-        elif request.study_name:
-            self._record = record
-            folder.originals = record.inputs.originals
-            folder.write_later(record.files())
-        return folder
-
-    def _introduce(self) -> None:
-        """Say at the top of the notebook what sets this study apart."""
-        request = self._request
-        if request.edited and request.subfolder:  # a command has told the terminal
-            self.say(notes.edit_notice(request))
-        elif request.edited:
-            self._announce(notes.edit_notice(request))
-        if self._folder.path != request.output:
-            self._folder_place = display.show_in_new_place(self._folder_notice())
+        self._open_folder.introduce()
         if request.max_evals > request.asked_evals:
             self.say(
                 f"{request.asked_evals:,} evaluations cannot fill a population, "
                 f"so the runs get {request.max_evals:,}."
             )
-
-    def _folder_notice(self) -> display.Piece:
-        """Return the paragraph on the study's folder, as that is now."""
-        copied = self._record.inputs.names if self._record else []
-        versions = self._folder.earlier_versions()
-        return display.paragraph(notes.folder_notice(self._request, versions, copied))
-
-    def _renew_folder_notice(self) -> None:
-        """Bring that paragraph up to date, if the notebook shows it."""
-        if self._folder_place:
-            display.show(self._folder_notice(), self._folder_place)
-
-    def _announce(self, text: str) -> None:
-        """Say something in the notebook, and in the terminal if nobody sees that."""
-        display.show(display.paragraph(text, role=display.OF_THIS_JOB))
-        self._renew_folder_notice()
-        if get_ipython() and not self.is_live:
-            print(text, file=sys.__stderr__, flush=True)
-        elif self._request.only:
-            print(text, file=sys.stderr, flush=True)
 
     @functools.cached_property
     def _client(self) -> "Client | None":
@@ -330,14 +257,7 @@ class Lab(Output):
 
         studies_by_plan = [planning.studies_of(plan, gathering) for plan in plans]
         studies = list(itertools.chain(*studies_by_plan))
-        if self._record:
-            self._record.add(studies, parts)
-            self._folder.write(self._record.files())
-            self._renew_folder_notice()
-        elif self._request.only:
-            for study in studies:
-                saved_runs = self._folder.path / (self._chapter + RUNS_TABLE)
-                guards.refuse_other_runs(saved_runs, study.errors)
+        self._open_folder.add_runs(studies, parts)
         return [joined(of_one_plan) for of_one_plan in studies_by_plan]
 
     def _with_behaviour(self, plan: Plan, options: Mapping[str, Any]) -> Plan:
@@ -347,9 +267,9 @@ class Lab(Output):
             return plan
         workers = Workers(options["n_jobs"], options["client"])
         # With `recompute` too, so that the same runs have the same version.
-        shipped = self._shipped or Shipped()
+        shipped_keys = self._shipped.places
         with no_exit():
-            planned = with_behaviour(planned, workers, shipped.places)
+            planned = with_behaviour(planned, workers, shipped_keys)
         return [
             dataclasses.replace(part, planned=entry)
             for part, entry in zip(plan, planned, strict=True)
@@ -359,7 +279,8 @@ class Lab(Output):
         """Take the runs that are stored or shipped, and compute the others."""
         options = dict(options)
         planned = [part.planned for part in parts]
-        gathering = Gathering(planned, options.pop("store"), self._shipped)
+        shipped = None if self._request.recompute else self._shipped
+        gathering = Gathering(planned, options.pop("store"), shipped)
         if gathering.missing and options["progress"]:
             print(
                 f"To compute: {len(gathering.missing):,} runs, of at most "
@@ -379,21 +300,18 @@ class Lab(Output):
             algorithms. The result's `attrs["notes"]` says, by label, what a reader must
             know.
         """
-        if not self._rival_runs:
+        if not self._rivals.runs:
             if self._request.rivals:
                 self.say(
                     "There are no rivals but this study's own earlier runs, "
                     "which do not count."
                 )
             return errors
-        identified = self._with_seed_and_version(errors)
         levels = levels_of(self.functions)
-        combined = rivals.beside(identified, self._rival_runs, self.max_evals, levels)
-        self._budget_notes = combined.budget_notes
-        combined.errors.attrs["notes"] = combined.notes
-        for note in combined.notes.values():
+        errors = self._rivals.beside(errors, self._descriptions, self.max_evals, levels)
+        for note in errors.attrs["notes"].values():
             self.say(note)
-        return combined.errors
+        return errors
 
     def caption(self, text: str, errors: pd.DataFrame) -> str:
         """Return a caption that says which problems, runs and budget it rests on.
@@ -404,27 +322,7 @@ class Lab(Output):
         errors: the rows that it was made from, of a study's `errors` or `traces`, or of
             what `with_rivals` returned.
         """
-        sentences = [text, tested_on(errors)]
-        for label in errors["algorithm"].unique():
-            if label in self._budget_notes:
-                sentences.append(self._budget_notes[label])
-        return " ".join(sentences)
-
-    def _with_seed_and_version(self, errors: pd.DataFrame) -> pd.DataFrame:
-        """Add the columns by which a rival's runs are known as ours; "" if unknown."""
-        rows = [
-            (
-                each.algorithm,
-                each.function,
-                each.dim,
-                each.seed,
-                version_digest(each.row),
-            )
-            for each in self._descriptions
-        ]
-        cells = pd.DataFrame(rows, columns=[*CELL, "seed", "version"], dtype=object)
-        cells = cells.drop_duplicates(CELL, keep="last").astype({"dim": int})
-        return errors.merge(cells, "left").fillna({"seed": "", "version": ""})
+        return " ".join([text, tested_on(errors), *self._rivals.budget_notes(errors)])
 
     def study(self, algorithms: Iterable[Any] | None = None, **changes: Any) -> Study:  # noqa: ANN401
         """Call `run_study` with the notebook's parameters, but use the shipped runs.

@@ -10,7 +10,6 @@ from vdelib.lab.folder import RUNS_TABLE
 from vdelib.lab.locating import shortest_path
 from vdelib.lab.record import Record, deciding_parameters
 from vdelib.lab.request import Request, destination
-from vdelib.report.results.reading import read_results
 from vdelib.study.tables import KEYS
 
 _RUN_IT_WHOLE = (
@@ -73,12 +72,10 @@ def refuse_other_parameters(path: Path, record: Record) -> None:
         )
 
 
-def refuse_other_runs(path: Path, runs: pd.DataFrame) -> None:
-    """Raise a ValueError if the folder's table of runs has other errors than `runs`."""
-    if not path.exists():
-        return
+def refuse_other_runs(path: Path, saved: pd.DataFrame, runs: pd.DataFrame) -> None:
+    """Raise a ValueError if the runs `saved` in `path` have other errors than these."""
     key = [*KEYS, "fes"]
-    saved = read_results(path).astype({"function": str})
+    saved = saved.astype({"function": str})
     both = saved.merge(runs.astype({"function": str}), on=key, suffixes=("", "_now"))
     # Six digits allow for a spreadsheet, and for another processor's last digits.
     differs = (both["error"] - both["error_now"]).abs() > 1e-6 * both["error"].abs()

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from vdelib.lab import index
 from vdelib.lab.parameters import THESIS
+from vdelib.lab.request import Request
 from vdelib.report.results.studies import cut
 from vdelib.study import Study, suites
 from vdelib.study.gathering import Gathering
@@ -22,6 +24,19 @@ class Part:
 
 
 Plan: TypeAlias = list[Part]
+
+
+def needed(name: str, chapter: str, request: Request) -> list[Any]:
+    """Return the "functions" or "dims"; with `only`, just those that its files need."""
+    values = getattr(request, name)
+    rests_on = {
+        item.file: item.own.get(name) for item in index.ITEMS if item.chapter == chapter
+    }
+    needs = [rests_on.get(file) for file in request.only]
+    if not needs or not all(needs):
+        return values
+    wanted = set(itertools.chain(*filter(None, needs)))
+    return [value for value in values if value in wanted] or values
 
 
 def whole_runs(

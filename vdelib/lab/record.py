@@ -22,9 +22,8 @@ from vdelib.report.results.markup import to_csv
 from vdelib.study import Study
 from vdelib.study.identity import told_apart, version_digest
 from vdelib.study.store import checksum
-from vdelib.study.tables import KEYS
+from vdelib.study.tables import CELL, KEYS
 
-CELL = ["algorithm", "function", "dim"]
 EXPERIMENT = [*CELL, "seed", "runs", "max_evals", "made_from", "problem_from"]
 # These say how and where a job runs, and so are no part of the study.
 _OF_THE_JOB = (

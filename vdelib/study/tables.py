@@ -14,8 +14,8 @@ from vdelib.study import suites
 from vdelib.study.cell import TARGETS
 from vdelib.study.identity import Description
 
-KEYS = ["algorithm", "function", "dim", "run"]
-_CELL_KEYS = ["algorithm", "function", "dim"]
+CELL = ["algorithm", "function", "dim"]  # one algorithm's runs on one problem
+KEYS = [*CELL, "run"]
 StoredCell = tuple[Description, pa.Table]  # a cell, and its runs as the store has them
 # The entry of a table's `attrs` with each cell's budget. That is JSON, because pandas
 # copies the `attrs` at every step.
@@ -56,7 +56,7 @@ class Study:
     def __post_init__(self) -> None:
         """Note the budgets on `runs`, so that it can be checked without the rest."""
         if "max_evals" in getattr(self.settings, "columns", ()):
-            budgets = self.settings[[*_CELL_KEYS, "max_evals"]]
+            budgets = self.settings[[*CELL, "max_evals"]]
             self.runs.attrs[BUDGETS] = budgets.to_json(orient="values")
 
     def __repr__(self) -> str:
@@ -84,7 +84,7 @@ def build_study(cells: Sequence[StoredCell]) -> Study:
 
     run_counts = [len(table) for table in tables]
     cell_of_run = np.repeat(np.arange(len(cells)), run_counts)
-    keys = _rows_at(settings[_CELL_KEYS], cell_of_run)
+    keys = _rows_at(settings[CELL], cell_of_run)
     keys["run"] = stored["run"].to_numpy()
 
     traces = _traces_table(keys, stored)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from vdelib.engine.problem import SOLVED
-from vdelib.report.results.missing import CELL, PROBLEM, warn
+from vdelib.report.results.missing import PROBLEM, warn
 from vdelib.report.results.names import function_title
-from vdelib.study.tables import BUDGETS
+from vdelib.study.tables import BUDGETS, CELL
 
 
 def warn_of_unequal_budgets(results: pd.DataFrame, up_to: float = np.inf) -> None:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from vdelib.engine.landscapes.problem import SuiteProblem
 from vdelib.report.results.checking import with_columns
-from vdelib.report.results.missing import CELL, PROBLEM
+from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import titles
 from vdelib.study import suites
+from vdelib.study.tables import CELL
 
 
 def listed(words: Iterable[str]) -> str:

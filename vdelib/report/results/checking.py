@@ -11,9 +11,9 @@ import pandas as pd
 
 from vdelib.algorithms import configured
 from vdelib.report.results.budgets import warn_of_unequal_budgets
-from vdelib.report.results.missing import CELL, warn
+from vdelib.report.results.missing import warn
 from vdelib.report.results.names import title, titles
-from vdelib.study.tables import KEYS
+from vdelib.study.tables import CELL, KEYS
 
 _MEASURED = ("fes", "target", "error", "nfev", "success_fes")
 _DASH_AFTER_A_LETTER = re.compile(r"(?<=[^\W\d])[–-]")  # any other may be a minus

@@ -8,11 +8,10 @@ import pandas as pd
 from vdelib.engine.problem import SOLVED
 from vdelib.report.results import markup
 from vdelib.report.results.checking import each_run_once
-from vdelib.report.results.missing import CELL
 from vdelib.report.results.names import title
 from vdelib.study import Study, suites
 from vdelib.study.identity import may_pace_itself
-from vdelib.study.tables import KEYS
+from vdelib.study.tables import CELL, KEYS
 from vdelib.support.files import write_together, write_whole
 
 _CONTEST = "cec2017"

@@ -5,10 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from vdelib.engine.problem import SOLVED
-from vdelib.report.results.missing import CELL
 from vdelib.report.results.rounding import on_a_suite
 from vdelib.study.batches import BUDGET_TOLERANCE
-from vdelib.study.tables import KEYS
+from vdelib.study.tables import CELL, KEYS
 
 _ASK_FOR_RUNS = (
     "Add a column 'run' that says which run each row is of. A run with several rows "

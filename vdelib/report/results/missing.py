@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 PROBLEM = ["function", "dim"]
-CELL = ["algorithm", *PROBLEM]  # a cell holds one algorithm's runs on one problem
 _REPORT = Path(__file__).parents[1]
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from vdelib.report.results.checking import each_run_once
-from vdelib.report.results.missing import CELL, PROBLEM, warn
+from vdelib.report.results.missing import PROBLEM, warn
 from vdelib.study import Study
 from vdelib.study.identity import told_apart
-from vdelib.study.tables import KEYS
+from vdelib.study.tables import CELL, KEYS
 
 _TABLES_OF_RUNS = ["runs", "errors", "traces", "targets"]
 

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from vdelib.report.results.checking import comparable
-from vdelib.report.results.missing import CELL, PROBLEM, worst_if_missing
+from vdelib.report.results.missing import PROBLEM, worst_if_missing
 from vdelib.report.results.rounding import as_compared, is_solved, on_a_suite
 from vdelib.study import Study
+from vdelib.study.tables import CELL
 
 
 def standings(study: Study) -> pd.DataFrame:
