@@ -22,7 +22,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vdelib.lab import notebooks
-from vdelib.lab.chapter import Lab, Plan
+from vdelib.lab.chapter import Lab
+from vdelib.lab.planning import Plan
 from vdelib.study import Study
 from vdelib.study.cell import all_sources
 from vdelib.study.gathering import Gathering
@@ -152,10 +153,7 @@ class Demand:
             self._check(entry)
             self.entries[key] = entry
             self.keys_by_file[CODE_FILE if entry.description.code else file].append(key)
-        earlier = self.entries[key]
-        runs = max(earlier.runs, entry.runs)
-        traces = earlier.traces or entry.traces
-        self.entries[key] = earlier._replace(runs=runs, traces=traces)
+        self.entries[key] = self.entries[key].merged_with(entry)
 
     def _check(self, entry: Planned) -> None:
         """Make the checks that cannot wait for the end of the notebook."""

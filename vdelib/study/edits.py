@@ -7,14 +7,14 @@ import os
 import sys
 import time
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from typing import NamedTuple
 
 from vdelib.support.sources import is_same_code, packages_in
 from vdelib.usercode.fingerprint import Fingerprint
-from vdelib.usercode.modules import file_of, is_users
+from vdelib.usercode.modules import all_code, file_of, is_users
 
 
 class _Import(NamedTuple):
@@ -133,15 +133,7 @@ def _functions_in(content: bytes) -> list[list[object]]:
         module = compile(content, "", "exec", dont_inherit=True)
     except (SyntaxError, ValueError):
         return []
-    return [_steps(code) for code in _all_code(module)]
-
-
-def _all_code(code: types.CodeType) -> Iterator[types.CodeType]:
-    """Yield `code`, and that of the functions and classes defined within it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _all_code(constant)
+    return [_steps(code) for code in all_code(module)]
 
 
 def _steps(code: types.CodeType) -> list[object]:

@@ -223,8 +223,5 @@ def _one_entry_per_cell(planned: Sequence[Planned]) -> dict[str, Planned]:
     entries: dict[str, Planned] = {}
     for entry in planned:
         key = entry.description.key
-        first = entries.get(key, entry)
-        runs = max(first.runs, entry.runs)
-        traces = first.traces or entry.traces
-        entries[key] = first._replace(runs=runs, traces=traces)
+        entries[key] = entries.get(key, entry).merged_with(entry)
     return entries

@@ -37,6 +37,11 @@ class Planned(NamedTuple):
     runs: int
     traces: bool = True  # if not, the errors at the checkpoints will do
 
+    def merged_with(self, other: "Planned") -> "Planned":
+        """Return this entry, asking also for all that another of its cell does."""
+        runs = max(self.runs, other.runs)
+        return self._replace(runs=runs, traces=self.traces or other.traces)
+
 
 def plan(
     algorithms: object,

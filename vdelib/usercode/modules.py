@@ -89,18 +89,18 @@ def _code_files(package: types.ModuleType) -> Iterator[Path]:
                 yield path
 
 
-def _all_code(code: types.CodeType) -> Iterator[types.CodeType]:
+def all_code(code: types.CodeType) -> Iterator[types.CodeType]:
     """Yield `code`, and that of the functions and classes defined within it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _all_code(constant)
+            yield from all_code(constant)
 
 
 def names_in(code: types.CodeType, *operations: str) -> set[str]:
     """Return the names that these bytecode operations take, in nested code too."""
     names = set()
-    for part in _all_code(code):
+    for part in all_code(code):
         for instruction in dis.get_instructions(part):
             if instruction.opname in operations:
                 names.add(instruction.argval)
@@ -110,7 +110,7 @@ def names_in(code: types.CodeType, *operations: str) -> set[str]:
 def imported_in_body(function: types.FunctionType) -> Iterator[types.ModuleType]:
     """Run a function's import statements now, and yield the modules."""
     package = function.__globals__.get("__package__")
-    for code in _all_code(function.__code__):
+    for code in all_code(function.__code__):
         for written_name, members in _import_statements(code):
             name = importlib.util.resolve_name(written_name, package)
             yield __import__(name, fromlist=members)  # for `import a.b`, this is a
