@@ -6,7 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from vdelib.lab import cluster, executed, index, ledger, notebooks, notes
+from vdelib.lab import (
+    cluster,
+    document,
+    earlier,
+    executed,
+    index,
+    ledger,
+    notebooks,
+    notes,
+)
+from vdelib.lab.folder import DOCUMENT, locked
+from vdelib.lab.locating import shortest_path
 from vdelib.lab.parameters import CUSTOM, FULL_SIZE
 from vdelib.lab.request import (
     OF_OWN_STUDY,
@@ -16,6 +27,7 @@ from vdelib.lab.request import (
     subfolder_of,
 )
 from vdelib.study.plan import plan
+from vdelib.support.files import write_whole
 from vdelib.support.workers import worker_count
 
 _BEYOND_THE_THESIS = "08"  # notebooks from this number on
@@ -102,6 +114,25 @@ def _for_notebooks(request: Request, given: Mapping[str, object]) -> dict[str, o
     }
 
 
+def _write_document(request: Request, finished: Sequence[notebooks.Finished]) -> None:
+    """Write figures/thesis.tex, if all its notebooks have run for this one study."""
+    chapters = {each.source.stem for each in finished}
+    if not chapters.issuperset(index.HEADINGS):
+        return
+    captions = {}
+    for each in finished:
+        captions.update(each.captions)
+    folder = destination(request)
+    path = folder / DOCUMENT
+    with locked(folder):
+        content = document.as_latex_document(request, captions).encode()
+        if path.exists() and path.read_bytes() != content:
+            copy = earlier.keep(folder, [DOCUMENT])
+            print(f"The earlier {path.name} is kept in {shortest_path(copy)}.")
+        write_whole(path, content)
+    print(f"For one PDF of them, run pdflatex thesis in {shortest_path(path.parent)}")
+
+
 def reproduce(jobs: Sequence[Job], given: Mapping[str, object]) -> None:
     """Compute the runs, and write the notebooks, figures and tables."""
     began = time.monotonic()
@@ -122,15 +153,17 @@ def reproduce(jobs: Sequence[Job], given: Mapping[str, object]) -> None:
         executed.refuse_to_lose_edits(source, path)
 
     parameters = _for_notebooks(request, given)
-    entries = []
+    finished = []
     with notebooks.own_kernel():
         for number, (source, path) in enumerate(paths.items(), 1):
             print(f"[{number}/{len(paths)}] {source.stem}", flush=True)
-            entries += notebooks.execute(source, path, parameters).entries
+            finished.append(notebooks.execute(source, path, parameters))
+    entries = [entry for each in finished for entry in each.entries]
     print(ledger.summary(entries))
     print(ledger.beside_shipped(entries, request.store))
     seconds = time.monotonic() - began
     print(f"Done in {seconds:.0f} s. The notebooks, figures and tables are in {folder}")
+    _write_document(request, finished)
 
 
 def figures(jobs: Sequence[Job], given: Mapping[str, object]) -> None:
@@ -150,16 +183,17 @@ def figures(jobs: Sequence[Job], given: Mapping[str, object]) -> None:
         f"Redrawing {len(sources)} notebook(s), with up to {workers} process(es).",
         flush=True,
     )
-    entries = []
+    finished = []
     with notebooks.own_kernel():
         running = notebooks.side_by_side(sources, parameters, workers)
-        for number, finished in enumerate(running, 1):
-            print(f"[{number}/{len(sources)}] {finished.source.stem}", flush=True)
-            entries += finished.entries
-    print(ledger.summary(entries))
+        for number, each in enumerate(running, 1):
+            print(f"[{number}/{len(sources)}] {each.source.stem}", flush=True)
+            finished.append(each)
+    print(ledger.summary(entry for each in finished for entry in each.entries))
     seconds = time.monotonic() - began
     folder = destination(request) / "figures"
     print(f"Done in {seconds:.0f} s. The figures and tables are in {folder}")
+    _write_document(request, finished)
 
 
 def _write_single_files(job: Job, parameters: Mapping[str, object]) -> list[Path]:

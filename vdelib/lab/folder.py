@@ -20,7 +20,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from vdelib.lab import earlier, executed
+from vdelib.lab import earlier, executed, index
 from vdelib.lab.locating import shortest_path
 from vdelib.support.files import patiently, write_together
 
@@ -28,6 +28,7 @@ from vdelib.support.files import patiently, write_together
 FULL_SIZE_STUDY = "full size"
 RUNS_TABLE = "_runs.csv"
 EXPERIMENTS_TABLE = "_experiments.csv"
+DOCUMENT = "figures/thesis.tex"
 
 # Contents by their paths in the folder. None says that the study has no such file.
 Files = Mapping[str, bytes | str | None]
@@ -133,10 +134,14 @@ class Folder:
         if not (endangered or has_other_studys_files):
             return listing.files
 
-        self._back_up(listing.files | endangered)
+        document: frozenset[str] = frozenset()
+        if is_other_study and self.chapter in index.HEADINGS:
+            # Its first page describes the earlier study.
+            document = self._names_of([self.path / DOCUMENT])
+        self._back_up(listing.files | endangered | document)
         if self._adds_to_study and not is_other_study:
             return listing.files
-        outdated = self._outdated(listing)
+        outdated = self._outdated(listing) | document
         for name in sorted(outdated):
             self._remove(name)
         return listing.files - outdated

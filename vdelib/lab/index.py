@@ -66,6 +66,16 @@ def _graphs(function: int, dim: int) -> Item:
 _DE = "02_differential_evolution"
 _VDE = "03_vde_modifications"
 _SETUP = "04_experimental_setup"
+CONCLUSIONS = "06_conclusions"
+# The notebooks that figures/thesis.tex draws on, and the thesis's chapter for each.
+HEADINGS = {
+    _DE: "2. Differential evolution",
+    _VDE: "3. Modifications (VDE)",
+    _SETUP: "4. Experimental arrangements",
+    "05_results": "5. Results",
+    "05_convergence": "5.3. Convergence and parameter graphs",
+    CONCLUSIONS: "6. Conclusions: the thesis's claims",
+}
 _FIGURES_AND_TABLES = [
     Item("Figure 1", "the process of DE", _DE, "figure_01_process", NO_RUNS),
     Item("Figure 2", "mutation", _DE, "figure_02_mutation", NO_STUDY),

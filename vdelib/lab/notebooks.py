@@ -29,16 +29,20 @@ from vdelib.support.workers import within_open_files
 KERNEL_TITLE = "Python 3 (ipykernel)"
 _FILES_PER_KERNEL = 40  # that the command holds open, with room to spare
 # A last cell, which is removed again once its output has been read.
-_PRINT_LEDGER = "import json; print(json.dumps(lab._ledger if 'lab' in dir() else []))"
+_PRINT_REPORT = """
+import json
+print(json.dumps([lab._ledger, lab._captions] if "lab" in dir() else [[], {}]))
+"""
 
 
 @dataclass(frozen=True)
 class Finished:
-    """A notebook that has run to its end, and the runs that it used."""
+    """A notebook that has run to its end, the runs that it used, and its captions."""
 
     source: Path
     notebook: NotebookNode
     entries: list[ledger.Entry]
+    captions: dict[str, str]  # in LaTeX, by their files' paths in figures/
 
 
 def all_notebooks() -> list[Path]:
@@ -126,7 +130,7 @@ def _in_a_kernel(
     import papermill  # slow to import
 
     notebook = nbformat.read(source, 4)
-    notebook.cells.append(nbformat.v4.new_code_cell(_PRINT_LEDGER))
+    notebook.cells.append(nbformat.v4.new_code_cell(_PRINT_REPORT))
     try:
         notebook = papermill.execute_notebook(
             notebook,
@@ -149,8 +153,9 @@ def _in_a_kernel(
         ) from None
     outputs = notebook.cells.pop().outputs
     printed = "".join(each.text for each in outputs if each.get("name") == "stdout")
-    entries = [ledger.Entry(*entry) for entry in json.loads(printed)]
-    return Finished(source, notebook, entries)
+    rows, captions = json.loads(printed)
+    entries = [ledger.Entry(*row) for row in rows]
+    return Finished(source, notebook, entries, captions)
 
 
 def cell_by_cell(

@@ -19,6 +19,7 @@ from vdelib.lab.index import ITEMS, Own
 from vdelib.lab.notes import study_note
 from vdelib.lab.request import Request
 from vdelib.report.results import markup
+from vdelib.report.results.latex import latex_caption, to_latex
 from vdelib.report.results.names import function_title, titles
 from vdelib.support.progress import in_live_notebook, progress_bar
 
@@ -47,6 +48,7 @@ class Output:
         self._chapter = folder.chapter
         self._answer_places: list[DisplayHandle | None] = []
         self._status_place: DisplayHandle | None = None
+        self._captions: dict[str, str] = {}  # for figures/thesis.tex
         self.written: list[Path] = []
 
     def _is_wanted(self, name: str) -> bool:
@@ -62,6 +64,17 @@ class Output:
         for file, content in files.items():
             if content is not None:
                 self.written.append(self._folder.path / file)
+
+    def _keep_caption(self, name: str, ending: str, caption: str) -> None:
+        """Note a file's caption in LaTeX, by the file's path in figures/."""
+        path = f"{self._chapter}/{markup.file_name(name)}.{ending}"
+        self._captions[path] = latex_caption(caption)
+
+    def _label_of(self, name: str) -> str:
+        """Return a table's label in LaTeX, which differs from any other study's."""
+        parts = ["tab", self._request.study_name, self._chapter, name]
+        label = ":".join(filter(None, parts))
+        return label.replace(",", "/")  # \cref would take it for a list of labels
 
     def _note_on(self, name: str, own: Own | None) -> str:
         """Say how the runs behind a figure or table differ from the full-size ones."""
@@ -181,6 +194,7 @@ class Output:
         picture = display.picture(png, inches, caption, markup.file_name(name))
         if note:
             caption = caption + f" {note}"
+        self._keep_caption(name, "pdf", caption)
         return [picture, display.paragraph(caption, display.CAPTION, "caption")]
 
     def animation(self, frames: Sequence[Image], name: str) -> None:
@@ -235,8 +249,9 @@ class Output:
         cells = _with_titles(markup.as_text(table, formats))
         if bold is not None:
             bold = _with_titles(bold)
-        latex = markup.to_latex(cells, caption, f"tab:{self._chapter}:{name}", bold)
+        latex = to_latex(cells, caption, self._label_of(name), bold)
         self._write(name, {"csv": markup.to_csv(table), "tex": latex})
+        self._keep_caption(name, "tex", caption)
 
         if shown is not None and not shown.all():
             caption += f" {(~shown).sum()} more rows are in {name}.csv."

@@ -33,10 +33,15 @@ _OF_THE_JOB = (
 _CHANGE_NO_RESULT = ("study_name", "style", "width", "stamp")
 
 
-@functools.cache
 def versions() -> tuple[str, ...]:
-    """Return the versions of Python and the main packages, such as "numpy 2.4.6"."""
-    listed = [f"Python {platform.python_version()}", f"vdelib {__version__}"]
+    """Return the versions of Python and the main packages."""
+    return (f"Python {platform.python_version()}", *package_versions())
+
+
+@functools.cache
+def package_versions() -> tuple[str, ...]:
+    """Return the versions of vdelib and the main packages, such as "numpy 2.4.6"."""
+    listed = [f"vdelib {__version__}"]
     for package in ("numpy", "numba", "scipy", "pandas", "matplotlib"):
         listed.append(f"{package} {importlib.metadata.version(package)}")
     return tuple(listed)

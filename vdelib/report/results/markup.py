@@ -1,4 +1,4 @@
-"""A table as HTML, LaTeX and CSV. In each of them, text stays text."""
+"""A table's cells as text, and the table as HTML and CSV, in which text stays text."""
 
 import html
 import math
@@ -17,9 +17,8 @@ from vdelib.support.files import no_device
 # One format such as ".2f" for all columns, or one for each.
 Formats: TypeAlias = str | Mapping[object, str]
 
-_LONG = 40  # rows; more scroll in HTML and break over pages in LaTeX
-_WORDY = 32  # characters; a LaTeX column with more wraps its lines
-_WORDY_SHARE = 0.62  # of a LaTeX line's width, for all wordy columns together
+LONG = 40  # rows; more scroll in HTML and break over pages in LaTeX
+WORDY = 32  # characters; a LaTeX column with more wraps its lines
 _AT_THE_LEFT = "text-align: left; vertical-align: top"
 _CAPTION = "caption-side: top; text-align: left; min-width: 32em; padding: 0.4em 0"
 _HEAD = "position: sticky; top: 0; background: var(--jp-layout-color0, white)"
@@ -28,10 +27,8 @@ _CSS: list = [
     {"selector": "thead", "props": _HEAD},
     {"selector": "td, th", "props": "padding: 0.2em 0.6em"},
 ]
-_SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 _UNESCAPED_DOLLAR = re.compile(r"(?<!\\)\$")
 _LATEX_ESCAPE = re.compile(r"\\([&%$#_])|\{([][*])\}")  # such as \& and {[}
-_TABLE_NUMBER = re.compile(r"^Table \d+[.:] ")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t")  # a spreadsheet runs text that starts so
 
 
@@ -45,7 +42,7 @@ class Latex(str):
 
     def __add__(self, plain: str) -> "Latex":
         """Append text, which is escaped unless it is `Latex` too."""
-        return Latex(f"{self}{_latex(plain)}")
+        return Latex(f"{self}{latex_of(plain)}")
 
 
 def file_name(name: str) -> str:
@@ -98,7 +95,7 @@ def _cell(value: object, number_format: str | None) -> str:
     return value if isinstance(value, Latex) else str(value)
 
 
-def _styler(
+def escaped_styler(
     text: pd.DataFrame,
     bold: pd.DataFrame | None,
     escape: Callable[[str], str],
@@ -114,17 +111,17 @@ def _styler(
     styler = Styler(cells, uuid="", cell_ids=False)
     styler.format_index(lambda label: escape(str(label)), axis="index")
     styler.format_index(lambda label: escape(str(label)), axis="columns")
-    if not _has_row_headings(text):
+    if not has_row_headings(text):
         styler.hide(axis="index")
     return styler
 
 
-def _has_row_headings(table: pd.DataFrame) -> bool:
+def has_row_headings(table: pd.DataFrame) -> bool:
     """Say whether the index is shown, which it is only if it has a name."""
     return any(table.index.names)
 
 
-def _widths(text: pd.DataFrame) -> list[int]:
+def column_widths(text: pd.DataFrame) -> list[int]:
     """Return the length of each column's longest cell, leaving out `Latex` ones."""
     widths = []
     for _, cells in text.items():
@@ -140,14 +137,14 @@ def to_html(
     folded: bool = False,
 ) -> str:
     """Return a table of text as HTML. A folded one shows only its caption at first."""
-    styler = _styler(text, bold, as_html, "<b>{}</b>")
+    styler = escaped_styler(text, bold, as_html, "<b>{}</b>")
     if not folded:
         styler.set_caption(as_html(caption))
     # The id comes from the contents, so that the same table gives the same HTML.
     digest = pd.util.hash_pandas_object(text).sum() % 16**6
     table = styler.set_table_styles(_CSS).set_uuid(f"{digest:x}").to_html()
-    table = _words_at_the_left(table, _widths(text))
-    height = "max-height: 30em; " if len(text) > _LONG else ""
+    table = _words_at_the_left(table, column_widths(text))
+    height = "max-height: 30em; " if len(text) > LONG else ""
     table = f'<div style="{height}overflow: auto">{table}</div>'
     if folded:
         summary = f'<summary style="cursor: pointer">{as_html(caption)}</summary>'
@@ -162,7 +159,7 @@ def _words_at_the_left(table: str, widths: list[int]) -> str:
     """
     class_patterns = ["row_heading"]
     for column, width in enumerate(widths):
-        if width > _WORDY:
+        if width > WORDY:
             class_patterns.append(f'[^"]* col{column}"')
     attribute = f'class="(?={"|".join(class_patterns)})'
     return re.sub(attribute, f'style="{_AT_THE_LEFT}" class="', table)
@@ -183,59 +180,15 @@ def as_html(text: str) -> str:
     return f'<span class="tex2jax_process mathjax_process">{"".join(pieces)}</span>'
 
 
-def _latex(text: str) -> str:
+def latex_of(text: str) -> str:
     """Escape text for LaTeX, unless it is `Latex` already."""
     return text if isinstance(text, Latex) else as_latex(text)
-
-
-def to_latex(
-    text: pd.DataFrame, caption: str, label: str, bold: pd.DataFrame | None = None
-) -> str:
-    """Return a table of text as LaTeX, which needs booktabs, graphicx and longtable."""
-    styler = _styler(text, bold, _latex, r"\textbf{{{}}}")
-    caption = _TABLE_NUMBER.sub("", _latex(caption))  # LaTeX numbers its tables itself
-    options: dict = {
-        "column_format": _column_format(text),
-        "hrules": True,
-        "multirow_align": "naive",
-        "multicol_align": "c",
-    }
-    if len(text) > _LONG:
-        longtable = styler.to_latex(
-            environment="longtable", caption=caption, label=label, **options
-        )
-        return r"{\scriptsize\setlength{\tabcolsep}{3pt}" + "\n" + longtable + "}\n"
-    tabular = styler.to_latex(**options).strip()
-    lines = [
-        r"\begin{table}[htbp]",
-        r"\centering\footnotesize",
-        rf"\caption{{{caption}}}",
-        rf"\label{{{label}}}\smallskip",
-        _SHRINK_TO_FIT + "{%",
-        tabular + "}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def _column_format(text: pd.DataFrame) -> str:
-    """Return LaTeX's format: headings at the left, words wrapped, the rest at right."""
-    columns = "l" * text.index.nlevels if _has_row_headings(text) else ""
-    widths = _widths(text)
-    wordy_total = sum(width for width in widths if width > _WORDY)
-    for width in widths:
-        if width > _WORDY:
-            share = _WORDY_SHARE * width / wordy_total
-            columns += rf"p{{{share:.2f}\linewidth}}"
-        else:
-            columns += "r"
-    return columns
 
 
 def to_csv(table: pd.DataFrame) -> str:
     """Return a table as CSV, with all digits and one header row."""
     flat = table.set_axis(_csv_headings(table.columns), axis=1)
-    flat = flat.reset_index(drop=not _has_row_headings(table), allow_duplicates=True)
+    flat = flat.reset_index(drop=not has_row_headings(table), allow_duplicates=True)
     for place, (_, values) in enumerate(flat.items()):
         if not pd.api.types.is_numeric_dtype(values):
             flat.isetitem(place, values.map(_guarded))
