@@ -218,7 +218,7 @@ def test_a_global_that_only_takes_notes_gets_each_once():
 def vde4():
     """The rule of the manual."""
     page = (ROOT / "docs" / "batches.md").read_text("utf-8")
-    source = re.search(r"```py\n(.*?)```", page, re.S)[1]
+    source = re.search(r"```python\n(.*?)```", page, re.S)[1]
     return CustomDE(as_a_cell(source)["VDE4"]())
 
 

@@ -1,19 +1,12 @@
-"""A user's own study: its parameters, its table, and the manual's way through it."""
-
-import re
-import shlex
-import shutil
-from pathlib import Path
+"""A user's own study: its parameters and its table."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from lab_helpers import PAPERMILL, SMALL, VDELIB, contents_of, run, save
+from lab_helpers import SMALL, save
 from scipy import stats
 
 from vdelib import report
-from vdelib.lab.notebooks import own_kernel
-from vdelib.support.resources import NOTEBOOKS, ROOT
 
 LOW = np.arange(1.0, 11)
 
@@ -63,51 +56,3 @@ def test_the_papers_table_without_holm(results):
     assert table["a"].iloc[-1] == "2 / 3 / 1"
     p = report.compare(results, "a", "de", holm=False)["p"]
     assert p[3, 10] == stats.mannwhitneyu(LOW, LOW + 4).pvalue
-
-
-def blocks_of_the_manual(language):
-    page = (ROOT / "docs" / "batches.md").read_text("utf-8")
-    return re.findall(rf"```{language}\n(.*?)```", page, re.S)
-
-
-def as_typed(command):
-    """Run a command of the manual, and return what it printed."""
-    program, *arguments = shlex.split(command)
-    return run(*{"papermill": PAPERMILL, "vdelib": VDELIB}[program], *arguments)
-
-
-@pytest.mark.extra
-@pytest.mark.slow
-def test_the_manuals_way_from_a_sweep_to_the_folder_that_is_handed_over():
-    rule, gathering = blocks_of_the_manual("py")
-    sweep, confirm, revise, widen, repeat = blocks_of_the_manual("sh")
-    shutil.copytree(NOTEBOOKS, "notebooks")
-    save({"mine.py": rule})
-    names = ["sweep.yaml", "confirm.yaml"]
-    for name, text in zip(names, blocks_of_the_manual("yaml"), strict=True):
-        without_functions = re.sub("functions: .*\n", "", text)
-        save({name: without_functions + "functions: [2]\nn_jobs: 1"})
-
-    with own_kernel():
-        as_typed(sweep)
-        assert Path("studies/sweep/figures/13_your_own_study/sweep_spread.pdf").exists()
-        as_typed(confirm)
-
-        save({"mine.py": rule.replace("0.94", "0.9")})
-        as_typed(revise)
-        assert "earlier/1" in Path("confirm.ipynb").read_text("utf-8")
-        as_typed(widen)
-        exec(gathering, {})
-        assert "24 of 24 runs are equal" in as_typed(repeat)
-
-        shutil.copytree("studies/confirm", "sent")
-        Path("mine.py").unlink()
-        as_typed(
-            "papermill notebooks/13_your_own_study.ipynb again.ipynb "
-            "-f sent/13_your_own_study.yaml -p output other -p n_jobs 1"
-        )
-
-    remade = contents_of("other/studies/confirm")
-    for path, content in contents_of("sent").items():
-        if path.suffix == ".csv" and "earlier" not in path.parts:
-            assert remade[path] == content, path

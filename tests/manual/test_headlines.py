@@ -1,4 +1,4 @@
-"""The README's claims, recounted from data/ or held to the notebooks' saved tables."""
+"""The findings, recounted from data/ or held to the notebooks' saved tables."""
 
 import functools
 
@@ -20,6 +20,7 @@ def page(name):
 
 
 README = page("README.md")
+FINDINGS = page("docs/findings.md")
 
 
 @functools.cache
@@ -85,12 +86,12 @@ def test_the_wins_of_notebook_05():
         assert recounted == (row.wins, row.losses)
 
 
-def test_the_wins_in_the_readme():
+def test_the_wins_in_the_findings():
     wins, losses = wins_and_losses("vde3", 30, 300_000)
     sentences = f"wins on {wins} functions and loses on {losses} in 30-D. "
     wins, losses = wins_and_losses("vde3", 10, 100_000)
     sentences += f"In 10-D it wins on {wins} and loses on {losses}"
-    assert sentences in README
+    assert sentences in FINDINGS
 
 
 def test_the_planned_control_on_todays_benchmarks():
@@ -98,20 +99,19 @@ def test_the_planned_control_on_todays_benchmarks():
     runs["suite"] = np.where(runs["function"].str.startswith("cec"), "cec", "bbob")
     A = chances(runs, ["suite", "dim", "function"], "vde3", "blind")
     A = A.groupby(["suite", "dim"]).mean()
-    assert (
-        f"with A = {A['cec', 10]:.2f} in 10-D and {A['cec', 30]:.2f} in 30-D" in README
-    )
-    assert f"VDE-3 clearly loses, with A = {A['bbob', 10]:.2f}" in README
+    on_cec = f"with A = {A['cec', 10]:.2f} in 10-D and {A['cec', 30]:.2f} in 30-D"
+    assert on_cec in FINDINGS
+    assert f"VDE-3 clearly loses, with A = {A['bbob', 10]:.2f}" in FINDINGS
 
     rows = table("11_modern_benchmarks/against_blind")
     against_later_F = rows[rows["comparison"] == "VDE-3 against DE with F = 0.6"]
     assert against_later_F["low"].max() < 0.5
-    assert "VDE-3 never clearly beats F = 0.6," in README
+    assert "VDE-3 never clearly beats F = 0.6," in FINDINGS
 
     rows = rows[rows["comparison"] == "VDE-1 against DE with F = 0.65"]
     rows = rows[rows["where"].str.contains("10-D")]
     assert rows["high"].lt(0.5).tolist() == [True, True]
-    assert "VDE-1 clearly loses on both sets" in README
+    assert "VDE-1 clearly loses on both sets" in FINDINGS
 
 
 def test_the_map():
@@ -138,13 +138,13 @@ def test_the_map():
     recounted = [np.mean(against_each_best), np.mean(against_one_best)]
     assert rows["value"][:2].tolist() == pytest.approx(recounted)
     assert rows.loc[rows["where"].str.contains("function's"), "high"].max() < 0.5
-    assert "VDE-3 does not find each function's own best settings" in README
+    assert "VDE-3 does not find each function's own best settings" in FINDINGS
 
 
 def test_the_blind_F():
     settled = data("settled_values").query("function not in (1, 9)")["F"]
     F = round(20 * settled.median()) / 20
-    assert f"F = {F}, which we chose before" in README
+    assert f"F = {F}, which we chose before" in FINDINGS
 
 
 def test_the_places_among_twelve():
@@ -160,9 +160,9 @@ def test_the_places_among_twelve():
         best_vde = ranks.filter(like="vde").min()
         place = (ranks < best_vde).sum() + 1
         if best_vde - ranks.min() > critical_difference:
-            assert f"{place}th in {dim}-D, where the gap is clear" in README
+            assert f"{place}th in {dim}-D, where the gap is clear" in FINDINGS
         else:
-            assert f"{place}th in {dim}-D and" in README
+            assert f"{place}th in {dim}-D and" in FINDINGS
 
 
 def speed_ups(algorithm, dim, fes):
@@ -202,7 +202,7 @@ def test_a_speed_up(algorithm, dim, fes, phrase):
     assert row["speed-up"].startswith(f"{mean:.2f} ")
     assert row["functions"] == len(ratios)
     if phrase:
-        assert phrase.format(mean) in README
+        assert phrase.format(mean) in FINDINGS
 
 
 def value(estimate):
@@ -217,7 +217,7 @@ def test_the_speed_with_the_thesis_sizes():
     assert "in about half of the evaluations" in README
     fixed_F = value(in_30D["DE with F = 0.65"])
     assert fixed_F > 2
-    assert f"in place of 0.9 is {fixed_F:.1f} times as fast" in README
+    assert f"in place of 0.9 is {fixed_F:.1f} times as fast" in FINDINGS
     in_10D = speed.loc[["VDE-1", "VDE-3"]].filter(like="10-D")
     assert directions(in_10D.stack(), even=1) == {"unclear"}
 
@@ -226,12 +226,12 @@ def test_what_the_speed_rests_on():
     rows = table("06_conclusions/speed_ups")
     rows = rows.set_index(["algorithm", "dim", "evaluations"])
     row = rows.loc["vde1", 30, 300_000]
-    assert f"counted on {row['functions']} of the 25" in README
-    assert f"On {row['with target ≥ 100']} of the {row['functions']} " in README
+    assert f"counted on {row['functions']} of the 25" in FINDINGS
+    assert f"On {row['with target ≥ 100']} of the {row['functions']} " in FINDINGS
 
     rows = table("06_conclusions/catching_up").set_index(["algorithm", "dim"])
     share = rows.loc[("vde3", 30), "share of DE's time"]
-    assert f"in {share:.0%} of DE's time" in README
+    assert f"in {share:.0%} of DE's time" in FINDINGS
 
 
 def test_the_final_errors_with_the_thesis_sizes():
@@ -257,19 +257,19 @@ def test_the_gain_depends_on_NP():
     for_all = rows.loc["best for all functions"].loc[["VDE-1", "VDE-3"]]
     vde1, vde3 = for_all["speed-up"]
     (count,) = set(for_all["functions"])
-    assert f"is {vde1}, and VDE-3's {vde3}, on the {count} functions" in README
+    assert f"is {vde1}, and VDE-3's {vde3}, on the {count} functions" in FINDINGS
     assert directions(for_all["speed-up"], even=1) == {"unclear"}
     assert directions(for_all["A"]) == {"unclear"}
 
     for_each = rows.loc["best for each function"].loc[["VDE-1", "VDE-3"]]
     assert directions(for_each["speed-up"], even=1) == {"unclear"}
     (A,) = set(for_each["A"].map(value).round(1))
-    assert f"their A is about {A}" in README
+    assert f"their A is about {A}" in FINDINGS
 
 
 def test_the_average_and_the_limit():
     assert in_30D("average_alone")["speed-up"].map(value).ge(3).all()
-    assert "still at least three times as fast" in README
+    assert "still at least three times as fast" in FINDINGS
     with_low_limit = in_30D("low_limit").set_index("NP")["A"]
     assert directions(with_low_limit[20]) == {"below"}
     assert directions(with_low_limit[200]) == {"above"}
@@ -283,7 +283,7 @@ def test_fewer_runs_are_solved_without_the_limit():
     rows = table("06_parameters/against_classic_DE").query("dim == 30")
     solved = rows.pivot(index="algorithm", columns="limit", values="solved runs")
     assert solved["nearly gone"].lt(solved["the thesis's"]).all()
-    assert "fewer runs find the minimum than with the limit" in README
+    assert "fewer runs find the minimum than with the limit" in FINDINGS
 
 
 def chances_of_auto(runs, arena):
