@@ -10,6 +10,7 @@ import socket
 import subprocess
 import sysconfig
 import tomllib
+import venv
 from pathlib import Path
 
 import nbformat
@@ -230,6 +231,15 @@ def test_what_pip_is_asked_for_exists(manual):
     extras = re.findall(r"pip install .*\[(\w+)\]", manual)
     assert extras
     assert set(extras) <= set(project["optional-dependencies"])
+
+
+def test_the_scripts_that_activate_an_environment_exist(manual, tmp_path):
+    """They are not run, as each needs its own shell, and one needs Windows."""
+    venv.create(tmp_path)
+    made = {path.name for path in tmp_path.glob("*/*ctivate*")}
+    named = set(re.findall(r"\.venv/(?:bin|Scripts)/([\w.]+)", manual))
+    assert named
+    assert named <= made
 
 
 def links_in(text):
