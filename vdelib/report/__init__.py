@@ -14,7 +14,7 @@ _NAMES_BY_MODULE = {
     "report.results.rounding": ["settled", "three_digits"],
     "report.results.studies": ["cut", "joined", "target_table"],
     "report.results.sweeps": ["sweeps"],
-    "report.stats.cec_tables": ["error_table", "success_table"],
+    "report.stats.cec_tables": ["column_caption", "error_table", "success_table"],
     "report.stats.comparisons": ["compare", "wins_ties_losses"],
     "report.stats.contrasts": ["contrast"],
     "report.stats.estimates": ["estimate", "family_mean", "geometric_family_mean"],

@@ -15,6 +15,7 @@ from vdelib.report.results.rounding import (
     on_a_suite,
     three_digits,
 )
+from vdelib.support import checks
 
 _QUARTILES = ["best", "lower quartile", "median", "upper quartile", "worst"]
 _ORDINAL_ENDINGS = {1: "st", 2: "nd", 3: "rd"}
@@ -68,6 +69,25 @@ def success_table(runs: pd.DataFrame, budget: int) -> tuple[pd.DataFrame, pd.Dat
     table["performance"] = table["mean"] / table["rate"]
     costs = table.round().assign(rate=-table["rate"])  # the highest rate is best
     return table, _is_lowest(costs)
+
+
+def column_caption(runs: int, sorted_by: str = "error") -> str:
+    """The sentences that explain the numbered columns and bold cells of CEC's tables.
+
+    runs: how many runs each row has.
+    sorted_by: what the table holds, such as "error" or "evaluations".
+    """
+    runs = checks.whole("runs", runs)
+    bold = "The best algorithm is bold, unless all tie."
+    if runs == 1:
+        return f"Each row is a single run. {bold}"
+    middle = _ordinal(runs // 2 + 1)
+    if runs % 2 == 1:
+        median = f"the {middle} is the median"
+    else:
+        median = f"the median lies between the {_ordinal(runs // 2)} and the {middle}"
+    columns = f"Numbered columns are the {runs} runs sorted by {sorted_by}"
+    return f"{columns}; {median}. {bold}"
 
 
 def _problem_keys(rows: pd.DataFrame) -> list[str]:
