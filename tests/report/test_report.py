@@ -1,5 +1,6 @@
 import io
 import itertools
+import re
 import shutil
 import subprocess
 import time
@@ -45,6 +46,25 @@ def test_the_error_table_has_cecs_order_statistics():
         [1, 1, 0, 0, 0, 0, 0],
         [0, 0, 0, 1, 1, 0, 1],
     ]
+
+
+@pytest.mark.parametrize("runs", [2, 3, 4, 10, 21, 25, 51])
+def test_the_caption_names_the_median_run(runs):
+    errors = np.arange(runs, 0.0, -1)  # each is its own place in the order
+    table, _ = report.error_table(results(a=errors))
+    caption = report.column_caption(runs)
+    places = re.findall(r"(\d+)(?:st|nd|rd|th)", caption)
+    assert np.mean([int(place) for place in places]) == np.median(errors)
+    assert f"the {runs} runs sorted by error" in caption
+    if runs % 2 == 1:
+        (column,) = re.findall(r"the (\w+) is the median", caption)
+        assert table[column].item() == np.median(errors)
+
+
+def test_the_caption_of_a_single_run_names_no_median():
+    assert "median" not in report.column_caption(1)
+    with pytest.raises(ValueError, match="runs must be a whole number"):
+        report.column_caption(0)
 
 
 def test_solved_errors_tie():

@@ -78,7 +78,7 @@ def column_caption(runs: int, sorted_by: str = "error") -> str:
     sorted_by: what the table holds, such as "error" or "evaluations".
     """
     runs = checks.whole("runs", runs)
-    bold = "The best algorithm is bold, unless all tie."
+    bold = "The best algorithm's value is bold, unless all tie."
     if runs == 1:
         return f"Each row is a single run. {bold}"
     middle = _ordinal(runs // 2 + 1)
