@@ -91,7 +91,7 @@ def population() -> list[alt.TopLevelMixin]:
 
 
 def results() -> list[alt.TopLevelMixin]:
-    """Draw the error, F and CR of the thesis's algorithms, and say how they ended."""
+    """Draw the error, F and CR of the thesis's algorithms."""
     rows = _selected("results", "problem", "dim")
     curves = rows.transform_flatten(["fes", "low", "error", "high", "F", "CR"])
     colours = {
@@ -112,9 +112,6 @@ def results() -> list[alt.TopLevelMixin]:
     for parameter in ("F", "CR"):
         value = alt.Y(f"{parameter}:Q").scale(zero=False)
         charts.append(lines.encode(value).properties(height=260))
-    summary = rows.mark_text(x=0, align="left", fontSize=13)
-    summary = summary.encode(alt.Y("name:N", axis=None), text="summary:N")
-    charts.append(summary.properties(height=85, view={"stroke": None}))
     return charts
 
 
@@ -145,9 +142,7 @@ def steering() -> list[alt.TopLevelMixin]:
     path = steps.mark_line(color=ORANGE, strokeJoin="round", clip=True)
     end = steps.transform_filter("datum.step == datum.last")
     end = end.mark_circle(color=ORANGE, stroke="white", size=110, opacity=1, clip=True)
-    summary = setting.mark_text(x=0, y=-12, align="left", fontSize=14)
-    summary = summary.encode(text="summary:N")
-    chart = alt.layer(ground, reach, best, halo, path, end, summary)
+    chart = alt.layer(ground, reach, best, halo, path, end)
     return [chart.properties(height=400)]
 
 
@@ -160,8 +155,4 @@ def limit() -> list[alt.TopLevelMixin]:
     dots = setting.transform_flatten(["function", "F"])
     dots = dots.mark_circle(color=BLUE, size=80, opacity=1)
     dots = dots.encode(alt.X("function:N", sort=None), F)
-    layers = [forbidden, dots]
-    for field, y in {"against_thesis": -30, "against_control": -12}.items():
-        line = setting.mark_text(x=0, y=y, align="left", fontSize=13)
-        layers.append(line.encode(text=f"{field}:N"))
-    return [alt.layer(*layers).properties(height=340)]
+    return [(forbidden + dots).properties(height=320)]

@@ -151,9 +151,9 @@ class _Film:
 def _outcome(runs: pd.DataFrame) -> str:
     """Say how the median run ended, and how many runs succeeded."""
     error = runs["error"].median()
-    ending = "solved" if error <= SOLVED else f"error {error:.3g}"
+    ending = "solves it" if error <= SOLVED else f"ends at an error of {error:.3g}"
     successes = runs["success_fes"].count()
-    return f"{ending}; {successes} of {len(runs)} succeed"
+    return f"the median run {ending}, and {successes} of {len(runs)} runs succeed."
 
 
 def _convergence(traces: pd.DataFrame) -> Row:
@@ -180,7 +180,7 @@ def _results(lab: report.Lab) -> Iterator[Row]:
         name = report.title(algorithm)
         outcome = _outcome(runs.get_group(cell))
         row = {"problem": int(function), "dim": int(dim), "name": name}
-        row["summary"] = f"{name}: {outcome}"
+        row["sentences"] = [f"{name}: {outcome}"]
         yield row | _convergence(traces)
 
 
@@ -246,8 +246,8 @@ def _paths(fixed: Study, steered: Study, controls: dict[str, Row]) -> Iterator[R
         beaten = _share_beaten(
             vde_standings.get_group(cell), map_standings.get_group(function)
         )
-        summary = f"VDE-3 beats {beaten:.0%} of the map's runs"
-        yield {"problem": function, **controls[name], **path, "summary": summary}
+        sentence = f"On average, a run of VDE-3 beats {beaten:.0%} of the map's runs."
+        yield {"problem": function, **controls[name], **path, "sentences": [sentence]}
 
 
 def _steering(lab: report.Lab) -> dict[str, list[Row]]:
@@ -263,6 +263,20 @@ def _steering(lab: report.Lab) -> dict[str, list[Row]]:
     return {"cells": _map_cells(fixed), "paths": list(_paths(fixed, steered, controls))}
 
 
+def _against_rivals(line: Row) -> list[str]:
+    """Say how a VDE of the sweep fares against its two rivals, a sentence for each."""
+    name = report.title(line["algorithm"])
+    thesis_limit = _THESIS_C_MIN[line["algorithm"]]
+    if line["c_min"] == thesis_limit:
+        first = "This is the thesis's own limit. Move it, to compare another with it."
+    else:
+        A = line["A against the thesis's"]
+        first = f"Against {name} with the thesis's limit of {thesis_limit}: A = {A}."
+    control = f"{name} that cannot learn F, but keeps it near the floor"
+    A = line["A against a fixed average"]
+    return [first, f"Against a {control} (a fixed average): A = {A}."]
+
+
 def _limits() -> Iterator[Row]:
     """Yield a row for each setting of the sweep of c_min, from its saved tables."""
     settled = pd.read_csv(_SWEEP / "settled_F.csv", index_col=["algorithm", "dim"])
@@ -271,16 +285,11 @@ def _limits() -> Iterator[Row]:
         algorithm = line["algorithm"]
         c_min = line["c_min"]
         settled_F = settled.loc[f"{algorithm} {c_min}", line["dim"]]
-        against_thesis = line["A against the thesis's"]
-        if c_min == _THESIS_C_MIN[algorithm]:
-            against_thesis = "none, as this is that limit"
         row = {"algorithm": algorithm, "dim": line["dim"], "c_min": c_min}
         row["least"] = line["least F"]
         row["function"] = settled_F.index.tolist()
         row["F"] = _rounded(settled_F)
-        row["against_thesis"] = f"A against the thesis's limit: {against_thesis}"
-        against_control = line["A against a fixed average"]
-        row["against_control"] = f"A against a fixed average: {against_control}"
+        row["sentences"] = _against_rivals(line)
         yield row
 
 

@@ -32,6 +32,8 @@ class Dial:
     draw: Callable[[], list[alt.TopLevelMixin]]
     controls: dict[str, Control]
     caption: str
+    # The data set whose chosen rows have `sentences`, which go below the charts.
+    readout: str = ""
 
 
 def _menu(label: str, values: Iterable[object], default: object) -> Control:
@@ -67,8 +69,9 @@ _POPULATION = Dial(
         "generation": _slider("generation", range(GENERATIONS + 1), 8),
     },
     "One run in two variables. Orange dots are the members, and blue crosses their "
-    "trials. Darker is lower, and the gold diamond is the minimum. For a VDE, the "
-    "dials set where F and CR start.",
+    "trials. Darker is lower, and the gold diamond is the minimum. The curves follow "
+    "the best member's error, the members' spread, and F and CR; an upright line "
+    "marks the generation shown. For a VDE, the dials set where F and CR start.",
 )
 _RESULTS = Dial(
     charts.results,
@@ -78,7 +81,10 @@ _RESULTS = Dial(
         "shown": _menu("show", ["all", *map(report.title, THESIS_ALGORITHMS)], "all"),
     },
     "The thesis's four algorithms on one problem, within the contest's budget. The "
-    "text gives the median run's end, and counts the successful runs.",
+    "lines are medians of the runs, and may cover each other. A run solves the "
+    "problem at an error of 1e-8. To succeed is easier: it need only reach the "
+    "contest's accuracy level.",
+    readout="results",
 )
 _STEERING = Dial(
     charts.steering,
@@ -89,8 +95,11 @@ _STEERING = Dial(
         "c_min": _slider("least c", STEERING["c_min"], 1.2),
         "CR_min": _slider("least CR", STEERING["CR_min"], 0.7),
     },
-    "VDE-3's median path over ten runs of 100,000 evaluations, with NP = 50. It can "
-    "reach what is shaded pink, and the gold diamond marks the best cell.",
+    "Each cell is classic DE with that F and CR. Darker is better, and the gold "
+    "diamond marks the best. The orange line is VDE-3's median path, and it can reach "
+    "what is shaded pink. Each has ten runs of 100,000 evaluations, with NP = 50. To "
+    "beat 50% of the map's runs is as good as to pick a cell at random.",
+    readout="paths",
 )
 _LIMIT = Dial(
     charts.limit,
@@ -99,9 +108,13 @@ _LIMIT = Dial(
         "algorithm": _algorithm_menu(["vde1", "vde3"], "vde1"),
         "dim": _menu("dimension", [30, 10], 30),
     },
-    "Move the limit c_min. Each dot is where F settles on one function, and the grey "
-    "area is what the limit forbids. At high limits most dots stay just above it. At "
-    "low limits they stop far above it.",
+    "Move the limit c_min, which puts a floor under F. Each dot is where F settles on "
+    "one function, and the grey area is what the limit forbids. At high limits most "
+    "dots stay just above it. At low limits they stop far above it. A is the chance "
+    "that a run of this VDE ends with a lower error than a run of its rival, averaged "
+    "over the functions. So 0.5 is no difference, and more is better. In brackets is "
+    "the 95% interval; if it includes 0.5, no difference is shown.",
+    readout="limits",
 )
 # By the names that the notebooks' tags give them.
 DIALS = {
@@ -142,6 +155,7 @@ def as_html(name: str) -> str:
         f'<figure class="dial" id="dial-{name}" data-dial="{name}">'
         f'<div class="controls">{controls}</div>'
         f'<div class="charts" role="img" aria-label="{caption}"></div>'
+        f'<div class="readout" data-set="{dial.readout}" aria-live="polite"></div>'
         "<noscript>The dials need JavaScript.</noscript>"
         f"<figcaption>{caption}</figcaption></figure>"
     )

@@ -1,3 +1,14 @@
+// Writes the sentences of the rows that the controls choose. In a chart, they could not wrap.
+function readOut(dial, setting) {
+  const readout = dial.querySelector(".readout");
+  const isChosen = (row) => Object.keys(setting).every((name) => !(name in row) || row[name] === setting[name]);
+  const rows = DIALS.data[readout.dataset.set] ?? [];
+  readout.replaceChildren();
+  for (const sentence of rows.filter(isChosen).flatMap((row) => row.sentences)) {
+    readout.appendChild(document.createElement("p")).textContent = sentence;
+  }
+}
+
 // Draws each dial's charts, and hands them the values of its controls.
 async function bringToLife(dial) {
   const views = await Promise.all(
@@ -9,6 +20,7 @@ async function bringToLife(dial) {
       return (await vegaEmbed(place, whole, { actions: false, renderer: "svg" })).view;
     }),
   );
+  const setting = {};
   for (const control of dial.querySelectorAll("[data-values]")) {
     const apply = () => {
       const value = JSON.parse(control.dataset.values)[control.value];
@@ -17,6 +29,8 @@ async function bringToLife(dial) {
         control.setAttribute("aria-valuetext", value);
       }
       views.forEach((view) => view.signal(`${control.name}_`, value).runAsync());
+      setting[control.name] = value;
+      readOut(dial, setting);
     };
     control.addEventListener("input", apply);
     apply();
