@@ -17,4 +17,4 @@ html_context = {"default_mode": "auto"}
 html_show_copyright = html_copy_source = html_use_index = False
 html_static_path = ["static"]
 html_css_files = ["book.css"]
-html_js_files = ["book.js"]
+html_js_files = ["book.js", "matches.js"]

@@ -1,9 +1,11 @@
 """The places that a search may lead to, for `static/search.js`.
 
-Sphinx itself knows only whole pages.
+Sphinx itself knows only whole pages, and drops the number from "Table 9". It fetches
+its excerpts, which a page on a disk may not do, and takes the theme's menu into them.
 """
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +13,11 @@ from bs4 import BeautifulSoup, Tag
 
 from book.chapters import anchor
 from vdelib.lab.index import ITEMS
+
+# What a page has beside its content.
+_FURNITURE = (
+    "p.saved, .on-this-page, details.hide > summary, .files, .controls, noscript"
+)
 
 
 def _text(tag: Tag) -> str:
@@ -51,17 +58,28 @@ def _thesis_entries() -> Iterator[dict[str, object]]:
         }
 
 
+def _remove_all_but_words(page: Tag) -> None:
+    """Remove a page's furniture, and the labels and numbers of its results."""
+    for part in page.select(f"{_FURNITURE}, .result :is(th, .narrow)"):
+        part.extract()
+    for cell in page.select(".result td"):
+        if not re.search("[a-z]{3}", cell.get_text()):
+            cell.clear()
+
+
 def _sections(page: Tag) -> list[dict[str, str]]:
-    """Take a page apart, and return each section without its subsections' text."""
-    for table in page.select(".result table"):
-        table.decompose()
+    """Take a page apart, and return each section without its subsections' text.
+
+    The first is the page's opening, which has the page's title and no place.
+    """
+    _remove_all_but_words(page)
     sections = []
     # From the end, so that a subsection is taken out before its section is read.
-    for section in reversed(page.select("article section > section[id]")):
-        title = _text(section.find(["h2", "h3", "h4", "h5"]))
+    for section in reversed(page.select("article section[id]")):
+        heading = section.find(["h1", "h2", "h3", "h4", "h5"]).extract()
+        place = "" if heading.name == "h1" else f"#{section['id']}"
         text = _text(section.extract())
-        sections.append({"title": title, "place": f"#{section['id']}", "text": text})
-    sections.append({"title": "", "place": "", "text": _text(page.article)})
+        sections.append({"title": _text(heading), "place": place, "text": text})
     return sections[::-1]
 
 

@@ -1,7 +1,7 @@
-// Puts a glossary's entry or a numbered item first, and leads Sphinx's results to their best section.
-// A result is [page, title, anchor, description, score, file, kind], and the last one is shown first.
+// The results of a search. A glossary's entry or a numbered item comes first. Then come the
+// pages that Sphinx finds, each with its best section. PLACES is written by searching.py.
 {
-  const wordsOf = (text) => text.toLowerCase().match(/\p{L}+|\d+/gu) ?? [];
+  const EXCERPT = 240; // letters
   const plain = (text) => wordsOf(text).map((word) => word.replace(/(?<=..)s$/, "")).join(" ");
 
   // 2 if the query is one of the entry's names, and 1 if it is whole words of one.
@@ -12,28 +12,66 @@
     return isPart && (entry.text || /\d/.test(query)) ? 1 : 0;
   }
 
-  // The whole query counts far more than its words, and a heading more than a text.
-  function weight(section, query) {
-    const count = (text, part) => ` ${plain(text)}`.split(` ${part}`).length - 1;
-    const words = query.split(" ").filter((word) => count(section.text, word));
-    return 100 * count(section.title, query) + 10 * count(section.text, query) + words.length;
+  function entriesFor(query) {
+    const fitting = (level) => PLACES.entries.filter((entry) => fit(entry, plain(query)) === level);
+    return plain(query) ? [...fitting(2), ...fitting(1)] : [];
   }
 
-  function inItsSection([page, title, place, ...rest], query) {
-    if (place || !PLACES.sections[page]) return [page, title, place, ...rest];
-    const weights = PLACES.sections[page].map((section) => weight(section, query));
-    const best = PLACES.sections[page][weights.indexOf(Math.max(...weights))];
-    return [page, best.title ? `${title} > ${best.title}` : title, best.place, ...rest];
+  // The whole query counts far more than its terms, and a heading more than a text.
+  function weightOf(section, query) {
+    const count = (text, phrase) => text.match(patternOf(phrase))?.length ?? 0;
+    const terms = termsOf(query).filter((term) => count(section.text, term));
+    return 1000 * count(section.title, query) + 10 * count(section.text, query) + terms.length;
   }
 
-  const sphinxSearch = Search._performSearch;
-  Search._performSearch = (typed, ...terms) => {
-    const query = plain(typed);
-    const entries = [2, 1].flatMap((level) => PLACES.entries.filter((entry) => query && fit(entry, query) === level));
-    const first = entries.map((e) => [e.page, e.title, e.place, e.text ?? null, 100, "", "index"]);
-    const others = sphinxSearch(typed, ...terms).reverse().map((result) => inItsSection(result, query));
-    const seen = new Set(first.map(([page, , place]) => page + place));
-    const isNew = ([page, , place]) => !seen.has(page + place) && seen.add(page + place);
-    return [...first, ...others.filter(isNew)].reverse();
+  const heaviestFirst = (results) => results.sort((a, b) => b.weight - a.weight);
+
+  // Sphinx gives a place only where the query matches a heading.
+  function bestSection(page, place, query) {
+    const sections = PLACES.sections[page];
+    const named = sections.filter((section) => place && section.place === place);
+    const candidates = named.length ? named : sections;
+    const weighed = candidates.map((section) => ({ ...section, weight: weightOf(section, query) }));
+    const [best] = heaviestFirst(weighed);
+    const title = best.place ? `${sections[0].title} > ${best.title}` : best.title;
+    return { ...best, page, title };
+  }
+
+  function sectionsFor(query) {
+    const pages = Search._performSearch(...Search._parseQuery(query)).reverse(); // its best is last
+    return heaviestFirst(pages.map(([page, , place]) => bestSection(page, place, query)));
+  }
+
+  // Returns the whole words around the first match.
+  function excerptOf(text, pattern) {
+    const start = text.lastIndexOf(" ", text.search(pattern) - EXCERPT / 3) + 1;
+    const end = text.indexOf(" ", start + EXCERPT);
+    const opening = start > 0 ? "… " : "";
+    return opening + (end < 0 ? text.slice(start) : `${text.slice(start, end)} …`);
+  }
+
+  function listItem({ page, place, title, text = "" }, query) {
+    const item = document.createElement("li");
+    const link = item.appendChild(document.createElement("a"));
+    link.href = `${page}.html?mark=${encodeURIComponent(query)}${place}`;
+    link.textContent = title;
+    if (text) {
+      const pattern = bestPattern(query, text);
+      const excerpt = item.appendChild(document.createElement("p"));
+      excerpt.className = "context";
+      excerpt.textContent = excerptOf(text, pattern);
+      markMatches(excerpt, pattern);
+    }
+    return item;
+  }
+
+  Search.query = (query) => {
+    const listed = new Set();
+    for (const result of [...entriesFor(query), ...sectionsFor(query)]) {
+      const address = result.page + result.place;
+      if (!listed.has(address)) Search.output.append(listItem(result, query));
+      listed.add(address);
+    }
+    _finishSearch(listed.size);
   };
 }
