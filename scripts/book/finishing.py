@@ -16,6 +16,8 @@ def _mathml(latex: str, display: str) -> Tag:
     """Return a formula as a MathML element."""
     # The converter leaves no gap before an equation's number.
     latex = re.sub(r"\\tag\{(\d+)\}", r"\\qquad (\1)", latex)
+    # Nor does it leave one after exp, so Firefox would back up into the name.
+    latex = latex.replace(r"\!", "")
     return new_tag(convert(latex, display=display))
 
 

@@ -10,4 +10,4 @@ def new_tag(markup: str) -> Tag:
 
 def add_class(tag: Tag, name: str) -> None:
     """Add a class to an element, in a new list, as its copies share the old one."""
-    tag["class"] = [*tag["class"], name]
+    tag["class"] = [*tag.get("class", []), name]

@@ -2,12 +2,17 @@
 
 import copy
 import html
+import re
 
 from bs4 import Tag
 
 from book.markup import add_class, new_tag
 
 _LONG_LABEL = 24  # letters
+_LONG_CELL = 40  # letters
+_MOST_STACKED_COLUMNS = 4
+# Such as "Table 9. Errors in 10-D, F1 to F5.", and then more sentences.
+_NUMBERED_CAPTION = re.compile(r"(Table \d+\. .+?\.)( .+)")
 # A table of errors in the contest's form has these labels and columns.
 _CONTEST_LABELS = {"function", "evaluations", "algorithm"}
 _MEDIAN_COLUMN = 2
@@ -31,6 +36,15 @@ def _replace_styles(page: Tag) -> None:
         del tag["style"]
 
 
+def _fold_explanation(summary: Tag) -> None:
+    """Mark what follows the title of a numbered table, to show it only when open."""
+    if parts := _NUMBERED_CAPTION.fullmatch(summary.get_text()):
+        title, explanation = parts.groups()
+        summary.string = title
+        span = f'<span class="explanation">{html.escape(explanation)}</span>'
+        summary.append(new_tag(span))
+
+
 def _lift_caption(result: Tag) -> None:
     """Put the caption and the downloads above a table, where they do not scroll."""
     if caption := result.caption:
@@ -47,17 +61,30 @@ def _should_stack(result: Tag, headings: list[str]) -> bool:
     """Say whether a table has few columns and one label a row, some of them long."""
     labels = _texts(result, "tbody th")
     rows = result.select("tbody tr")
-    if len(labels) != len(rows) or not 0 < len(headings) <= 4:
+    if len(labels) != len(rows) or not 0 < len(headings) <= _MOST_STACKED_COLUMNS:
         return False
     return any(len(label) > _LONG_LABEL for label in labels)
 
 
 def _stack(table: Tag, headings: list[str]) -> None:
     """Let a phone show a row's cells below each other, each with its heading."""
-    table["class"] = "stacks"
+    add_class(table, "stacks")
     for row in table.select("tbody tr"):
         for cell, heading in zip(row.select("td"), headings, strict=False):
             cell["data-heading"] = heading
+
+
+def _tidy_prose_table(table: Tag) -> None:
+    """Let a table of the text scroll, and stack it on a phone if it explains code.
+
+    Names in code never break, so they would leave the words beside them no room.
+    """
+    table.wrap(new_tag('<div class="scrolls"></div>'))
+    table["class"] = ["prose"]
+    headings = _texts(table, "thead th")
+    is_wordy = any(len(cell) > _LONG_CELL for cell in _texts(table, "td"))
+    if table.code and is_wordy and len(headings) <= _MOST_STACKED_COLUMNS:
+        _stack(table, headings)
 
 
 def _is_contest_table(result: Tag, headings: list[str]) -> bool:
@@ -109,14 +136,17 @@ def tidy(page: Tag) -> None:
     """Prepare all tables of a page: the notebooks' results, and those in prose."""
     _replace_styles(page)
     for result in page.select(".result"):
+        if result.summary:
+            _fold_explanation(result.summary)
         _lift_caption(result)
         headings = _texts(result, "thead th.col_heading")
         if _should_stack(result, headings):
             _stack(result.table, headings)
         elif _is_contest_table(result, headings):
             _narrow_contest_table(result.table, len(headings))
+    for label in page.select(".tall tbody th[rowspan]"):
+        label.string.wrap(new_tag("<span></span>"))  # which can stick inside its cell
     for table in page.select("article table.table"):
-        table.wrap(new_tag('<div class="scrolls"></div>'))
-        table["class"] = "prose"
+        _tidy_prose_table(table)
     for container in page.select(".pst-scrollable-table-container"):
         container.unwrap()

@@ -12,7 +12,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import nbformat
 import pandas as pd
@@ -39,6 +39,7 @@ PAGES = [
     *CHAPTERS,
     "docs/docstrings.html",
     "docs/reference.html",
+    "data/published/README.html",
 ]
 PAGES += [f"docs/{path.stem}.html" for path in sorted(ROOT.glob("docs/*.md"))]
 LEAST_CONTRAST = """() => {
@@ -58,7 +59,39 @@ LEAST_CONTRAST = """() => {
 CUT_OFF = """(selector) => [...document.querySelectorAll(selector)]
   .filter((tag) => tag.scrollWidth > tag.clientWidth + 1)
   .map((tag) => tag.textContent.trim().slice(0, 60))"""
+BROKEN_NAMES = """() => [...document.querySelectorAll("article table code .pre")]
+  .filter((name) => name.getClientRects().length > 1)
+  .map((name) => name.textContent)"""
+# Scrolls through each long table. A label must show beside the top row of its group.
+LOST_LABELS = """() => {
+  const lost = [];
+  for (const holder of document.querySelectorAll(".scrolls.tall")) {
+    for (let scrolled = 0; scrolled < holder.scrollHeight; scrolled += 170) {
+      holder.scrollTop = scrolled;
+      const top = holder.querySelector("thead").getBoundingClientRect().bottom;
+      for (const cell of holder.querySelectorAll("tbody th[rowspan]")) {
+        const group = cell.getBoundingClientRect();
+        const label = new Range();
+        label.selectNodeContents(cell);
+        const isTopGroup = group.top < top && group.bottom > top + 40;
+        const isHidden = label.getBoundingClientRect().top < top;
+        if (isTopGroup && isHidden) lost.push(cell.textContent);
+      }
+    }
+  }
+  return lost;
+}"""
+CUT_OFF_IN_CHARTS = """() => [...document.querySelectorAll(".dial svg text")]
+  .filter((text) => {
+    const box = text.getBoundingClientRect();
+    const chart = text.closest("svg").getBoundingClientRect();
+    return box.width && (box.left < chart.left - 1 || box.right > chart.right + 1);
+  })
+  .map((text) => text.textContent)"""
 OPEN_ALL_FOLDS = "document.querySelectorAll('details').forEach((d) => (d.open = true))"
+NEXT_FRAMES = (
+    "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+)
 built = pytest.mark.extra
 
 
@@ -104,7 +137,7 @@ def browser():
 
 
 @pytest.fixture
-def reader(browser, home):
+def reader(browser, site, home):
     """Open pages. A request to another host, a missing file or a JS error fails."""
     faults = []
 
@@ -116,15 +149,16 @@ def reader(browser, home):
         if response.status >= 400:
             faults.append(response.url)
 
-    def opened(name, width=1280, theme="light"):
+    def opened(name, width=1280, theme="light", folder=home):
         page.set_viewport_size({"width": width, "height": 850})
         page.emulate_media(color_scheme=theme)
-        page.goto(home + name)
+        page.goto(folder + name)
         return page
 
     with browser.new_page() as page:
         # With a pattern, unlike a function, the site's own requests skip Python.
-        page.route(re.compile(f"^(?!{re.escape(home)})"), refuse)
+        inside = f"{re.escape(home)}|{re.escape(site.as_uri())}"
+        page.route(re.compile(f"^(?!{inside})"), refuse)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("response", check)
         yield opened
@@ -225,7 +259,7 @@ def test_every_link_leads_somewhere_and_every_file_is_offered(site, pages):
                         name,
                         link["href"],
                     )
-    files = [*ROOT.glob("figures/*/*"), *all_notebooks()]
+    files = [*ROOT.glob("figures/*/[!.]*"), *all_notebooks()]
     lacking = {path.relative_to(ROOT).as_posix() for path in files} - offered
     assert {
         name for name in lacking if not name.startswith("figures/01_")
@@ -242,7 +276,7 @@ def test_a_file_or_notebook_that_a_page_names_is_a_link(pages):
     ours = {
         path.name
         for folder in ("figures", "data", "notebooks")
-        for path in (ROOT / folder).rglob("*.*")
+        for path in (ROOT / folder).rglob("[!.]*.*")
     }
     ours |= {path.stem for path in all_notebooks()}
     for name, page in pages.items():
@@ -276,6 +310,7 @@ def test_pictures_are_described_and_no_page_speaks_of_a_kernel(pages):
                 "../docs/glossary.html",
             }
     assert len(pages[CHAPTERS[2]].select(".result math")) == 6  # Table 1
+    assert not any(page.select("mspace[width^=negative]") for page in pages.values())
     assert "alpha_CR" in pages["docs/docstrings.html"].find(id="algorithms-vde3").text
 
 
@@ -314,9 +349,44 @@ def test_the_search_puts_the_glossary_first_and_leads_to_sections(reader, term):
     links = reader(f"search.html?q={term}").locator("#search-results li > a")
     expect(links.nth(2)).to_be_visible()
     first, *others = (link.get_attribute("href") for link in links.all()[:3])
-    assert "glossary.html#" in first and any(
-        re.search(r"notebooks/.*#\w", other) for other in others
-    )
+    assert re.search(r"glossary\.html.*#term-", first)
+    assert all(re.search(r"#\w", other) for other in others)
+
+
+@built
+@pytest.mark.parametrize("is_on_disk", [False, True])
+@pytest.mark.parametrize(
+    ("query", "match"),
+    [
+        ("Table 9", "Table 9"),
+        ("F9 30-D", "F9 30-D"),
+        ("CR", "CRs?"),
+        ("c_min", "c_min"),
+        ("converging premature", r"converg\w*|prematur\w*"),
+    ],
+)
+def test_a_result_and_its_page_mark_the_match(
+    reader, site, home, is_on_disk, query, match
+):
+    folder = f"{site.as_uri()}/" if is_on_disk else home
+    page = reader(f"search.html?q={query}", folder=folder)
+    expect(page.locator(".search-summary")).to_contain_text("finished")
+    excerpts = " ".join(page.locator("#search-results .context").all_inner_texts())
+    assert not re.search("System Settings|On this page|is a saved run", excerpts)
+    assert page.locator("#search-results .context .highlighted").count() > 0
+
+    page.locator("#search-results li > a").first.click()
+    expect(page.locator(":target .highlighted:visible").first).to_be_in_viewport()
+    for mark in page.locator("article .highlighted").all_text_contents():
+        assert re.fullmatch(match, mark, re.I)
+
+
+@built
+@pytest.mark.parametrize("query", ["(", "<img src=x>", "a**(b", "the", "qqqq"])
+def test_an_odd_query_is_only_text(reader, query):
+    page = reader(f"search.html?q={quote(query)}")
+    expect(page.locator(".search-summary")).to_contain_text(re.compile("finished|not"))
+    assert page.locator("#search-results img").count() == 0
 
 
 @built
@@ -356,19 +426,43 @@ def test_a_phone_has_contents_verdicts_and_labels(reader):
 
 
 @built
-@pytest.mark.parametrize(("width", "theme"), [(1280, "dark"), (390, "light")])
+@pytest.mark.parametrize(("width", "theme"), [(1280, "dark"), (360, "light")])
 def test_every_page_is_readable(reader, width, theme):
     for name in PAGES:
         page = reader(name, width, theme)
         page.evaluate(OPEN_ALL_FOLDS)
         assert page.locator("html").get_attribute("data-theme") == theme
         assert page.evaluate(LEAST_CONTRAST) >= 4.5, name
-        must_fit = "html, article pre"
+        must_fit = "html, article pre, table.prose td"
         if width > 1000:
             must_fit += ", div.math"
             if Path(name).name.startswith(("03", "05", "06")):
                 must_fit += ", .scrolls"
         assert page.evaluate(CUT_OFF, must_fit) == [], name
+        assert page.evaluate(BROKEN_NAMES) == [], name
+
+
+@built
+@pytest.mark.parametrize("width", [768, 1920])
+def test_a_long_table_keeps_its_labels_in_view(reader, pages, width):
+    names = [name for name in CHAPTERS if pages[name].select(".tall th[rowspan]")]
+    assert "notebooks/05_results.html" in names
+    for name in names:
+        page = reader(name, width)
+        page.evaluate(OPEN_ALL_FOLDS)
+        page.evaluate(NEXT_FRAMES)
+        assert page.evaluate(LOST_LABELS) == [], name
+
+
+@built
+def test_a_phone_keeps_a_groups_title_in_view(reader):
+    page = reader("notebooks/05_results.html#table-9", 360)
+    table = page.locator("#table-9 .scrolls")
+    page.evaluate(NEXT_FRAMES)
+    table.evaluate("table => table.scrollTo(0, 80)")
+    head = table.locator("thead").bounding_box()
+    title = table.get_by_text("F1 after 1,000 evaluations").bounding_box()
+    assert title["y"] >= head["y"] + head["height"]
 
 
 @built
@@ -389,7 +483,7 @@ def test_a_click_enlarges_a_figure_and_reaches_any_problem(reader):
 
 
 @built
-@pytest.mark.parametrize("width", [1280, 390])
+@pytest.mark.parametrize("width", [1280, 360])
 @pytest.mark.parametrize(
     ("chapter", "count"), [("01_explore", 3), ("06_parameters", 1)]
 )
@@ -406,6 +500,20 @@ def test_each_dial_changes_its_picture(reader, width, chapter, count):
             assert after != before, control.get_attribute("name")
             assert picture.locator("path").count() > 10
             before = after
+            assert page.evaluate(CUT_OFF_IN_CHARTS) == []
+    assert page.evaluate(CUT_OFF, "html, .readout") == []
+
+
+@built
+def test_the_dial_of_the_limit_gives_and_explains_the_sweeps_A(reader):
+    sweep = pd.read_csv(ROOT / "figures" / "06_parameters" / "limit_sweep.csv")
+    row = sweep.set_index(["algorithm", "dim", "c_min"]).loc["vde3", 30, 1.02]
+    dial = reader("notebooks/06_parameters.html", 360).locator("#dial-limit.ready")
+    dial.locator("[name=algorithm]").select_option(label="VDE-3")
+    dial.locator("[name=c_min]").fill("0")
+    chances = [row["A against the thesis's"], row["A against a fixed average"]]
+    expect(dial.locator(".readout p")).to_contain_text(chances)
+    expect(dial.locator("figcaption")).to_contain_text("A is the chance that")
 
 
 @built
@@ -428,6 +536,6 @@ def test_the_browser_of_results_has_the_studys_numbers(reader):
     dial = reader("notebooks/01_explore.html").locator("#dial-results.ready")
     dial.locator("[name=problem]").select_option(index=20)
     dial.locator("[name=dim]").select_option(label="30")
-    expect(dial).to_contain_text(
-        f"VDE-2: error {runs.groupby('algorithm')['error'].median()['vde2']:.3g};"
-    )
+    median = runs.query("algorithm == 'vde2'")["error"].median()
+    sentence = f"VDE-2: the median run ends at an error of {median:.3g},"
+    expect(dial.locator(".readout")).to_contain_text(sentence)

@@ -10,8 +10,9 @@ function enlarge(link) {
   dialog.showModal();
 }
 
-// Each level of labels sticks just right of the one before it.
+// Each level of labels sticks just right of the one before it, and below the head.
 function placeLabels(table) {
+  table.style.setProperty("--head-height", `${table.tHead?.offsetHeight ?? 0}px`);
   for (const label of table.querySelectorAll("th")) label.style.left = "";
   const heads = [...(table.tHead?.rows ?? [])];
   const first = [...table.querySelector("tbody tr:not(.group)").cells].filter((cell) => cell.tagName === "TH");
