@@ -40,10 +40,12 @@ ADDED = {
     "dask scheduler": ONLY_ON_THIS_MACHINE,
     "dask worker": [*ONLY_ON_THIS_MACHINE, "--nworkers=1"],
 }
-# How the examples begin that no test can run, and why. Tests below check what they can.
+# How the examples begin that are not run here, and why. Tests below check what they can.
 NOT_RUN = {
     "./run": "It installs packages into the project, and may start these very tests.",
     "pip install": "It would change the environment of the tests.",
+    "cd figures": "It only leads to the next command.",
+    "pdflatex thesis": "tests/lab/test_document.py runs it in that folder.",
     "from dask_jobqueue": "It needs SLURM.",
 }
 
