@@ -14,10 +14,8 @@ from bs4 import BeautifulSoup, Tag
 from book.chapters import anchor
 from vdelib.lab.index import ITEMS
 
-# What a page has beside its content.
-_FURNITURE = (
-    "p.saved, .on-this-page, details.hide > summary, .files, .controls, noscript"
-)
+# What no excerpt should show: notes, menus, folded code, downloads and controls.
+_NOT_CONTENT = "p.saved, .on-this-page, details.hide, .files, .controls, noscript"
 
 
 def _text(tag: Tag) -> str:
@@ -59,8 +57,8 @@ def _thesis_entries() -> Iterator[dict[str, object]]:
 
 
 def _remove_all_but_words(page: Tag) -> None:
-    """Remove a page's furniture, and the labels and numbers of its results."""
-    for part in page.select(f"{_FURNITURE}, .result :is(th, .narrow)"):
+    """Remove what is not content, and the labels and numbers of a page's results."""
+    for part in page.select(f"{_NOT_CONTENT}, .result :is(th, .narrow)"):
         part.extract()
     for cell in page.select(".result td"):
         if not re.search("[a-z]{3}", cell.get_text()):
@@ -73,6 +71,9 @@ def _sections(page: Tag) -> list[dict[str, str]]:
     The first is the page's opening, which has the page's title and no place.
     """
     _remove_all_but_words(page)
+    # An excerpt is taken at the first match, which should be in prose if any is.
+    for code in page.select("article div.highlight"):
+        code.find_parent("section").extend([" ", code])
     sections = []
     # From the end, so that a subsection is taken out before its section is read.
     for section in reversed(page.select("article section[id]")):

@@ -315,6 +315,15 @@ def test_pictures_are_described_and_no_page_speaks_of_a_kernel(pages):
 
 
 @built
+def test_each_table_of_sorted_runs_says_which_is_the_median(pages):
+    results = [result for page in pages.values() for result in page.select(".result")]
+    of_runs = [result for result in results if result.find("th", string="13th")]
+    assert len(of_runs) >= 16  # the thesis's
+    for result in of_runs:
+        assert "the 13th is the median" in result.summary.text
+
+
+@built
 def test_each_numbered_item_is_linked_from_both_indexes(pages):
     for item in (item for item in ITEMS if item.title.startswith(("Table", "Figure"))):
         for name in ("index.html", CHAPTERS[0]):
@@ -369,11 +378,12 @@ def test_a_result_and_its_page_mark_the_match(
     reader, site, home, is_on_disk, query, match
 ):
     folder = f"{site.as_uri()}/" if is_on_disk else home
-    page = reader(f"search.html?q={query}", folder=folder)
+    page = reader(f"search.html?q={query}", 360, folder=folder)
     expect(page.locator(".search-summary")).to_contain_text("finished")
     excerpts = " ".join(page.locator("#search-results .context").all_inner_texts())
     assert not re.search("System Settings|On this page|is a saved run", excerpts)
     assert page.locator("#search-results .context .highlighted").count() > 0
+    assert page.evaluate(CUT_OFF, "html, #search-results li") == []
 
     page.locator("#search-results li > a").first.click()
     expect(page.locator(":target .highlighted:visible").first).to_be_in_viewport()
