@@ -71,6 +71,8 @@ def _sections(page: Tag) -> list[dict[str, str]]:
     The first is the page's opening, which has the page's title and no place.
     """
     _remove_all_but_words(page)
+    for block in page.select("figcaption, summary, article p"):
+        block.insert_before(" ")  # or its first word may join the one before it
     # An excerpt is taken at the first match, which should be in prose if any is.
     for code in page.select("article div.highlight"):
         code.find_parent("section").extend([" ", code])

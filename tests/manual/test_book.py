@@ -285,7 +285,7 @@ def test_a_file_or_notebook_that_a_page_names_is_a_link(pages):
                 text.find_parent("code") and " " in text.find_parent("code").text
             ):
                 assert not ours & {
-                    word.rstrip(".") for word in re.findall(r"[\w.]+", text)
+                    word.rstrip(".:") for word in re.findall(r"[\w.:]+", text)
                 }, (name, text)
 
 
