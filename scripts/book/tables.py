@@ -144,8 +144,6 @@ def tidy(page: Tag) -> None:
             _stack(result.table, headings)
         elif _is_contest_table(result, headings):
             _narrow_contest_table(result.table, len(headings))
-    for label in page.select(".tall tbody th[rowspan]"):
-        label.string.wrap(new_tag("<span></span>"))  # which can stick inside its cell
     for table in page.select("article table.table"):
         _tidy_prose_table(table)
     for container in page.select(".pst-scrollable-table-container"):

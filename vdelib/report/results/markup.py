@@ -21,12 +21,15 @@ LONG = 40  # rows; more scroll in HTML and break over pages in LaTeX
 WORDY = 32  # characters; a LaTeX column with more wraps its lines
 _AT_THE_LEFT = "text-align: left; vertical-align: top"
 _CAPTION = "caption-side: top; text-align: left; min-width: 32em; padding: 0.4em 0"
-_HEAD = "position: sticky; top: 0; background: var(--jp-layout-color0, white)"
+_HEAD = (
+    "position: sticky; top: 0; z-index: 1; background: var(--jp-layout-color0, white)"
+)
 _CSS: list = [
     {"selector": "caption", "props": _CAPTION},
     {"selector": "thead", "props": _HEAD},
     {"selector": "td, th", "props": "padding: 0.2em 0.6em"},
 ]
+_LABEL_OF_A_GROUP = re.compile(r'(<th [^>]*rowspan="\d+">)(.*?)(?=</th>)')
 _UNESCAPED_DOLLAR = re.compile(r"(?<!\\)\$")
 _LATEX_ESCAPE = re.compile(r"\\([&%$#_])|\{([][*])\}")  # such as \& and {[}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t")  # a spreadsheet runs text that starts so
@@ -144,7 +147,10 @@ def to_html(
     digest = pd.util.hash_pandas_object(text).sum() % 16**6
     table = styler.set_table_styles(_CSS).set_uuid(f"{digest:x}").to_html()
     table = _words_at_the_left(table, column_widths(text))
-    height = "max-height: 30em; " if len(text) > LONG else ""
+    height = ""
+    if len(text) > LONG:
+        height = "max-height: 30em; "
+        table = _with_labels_in_view(table, head_rows=text.columns.nlevels + 1)
     table = f'<div style="{height}overflow: auto">{table}</div>'
     if folded:
         summary = f'<summary style="cursor: pointer">{as_html(caption)}</summary>'
@@ -163,6 +169,12 @@ def _words_at_the_left(table: str, widths: list[int]) -> str:
             class_patterns.append(f'[^"]* col{column}"')
     attribute = f'class="(?={"|".join(class_patterns)})'
     return re.sub(attribute, f'style="{_AT_THE_LEFT}" class="', table)
+
+
+def _with_labels_in_view(table: str, head_rows: int) -> str:
+    """Keep the label of a group of rows below the head while an HTML table scrolls."""
+    style = f"position: sticky; top: {2 * head_rows}em"
+    return _LABEL_OF_A_GROUP.sub(rf'\1<span style="{style}">\2</span>', table)
 
 
 def as_html(text: str) -> str:
