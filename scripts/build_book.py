@@ -12,7 +12,16 @@ import tempfile
 from pathlib import Path
 
 import nbformat
-from book import chapters, dials, docstrings, finishing, front, publishing, searching
+from book import (
+    chapters,
+    dials,
+    docstrings,
+    document,
+    finishing,
+    front,
+    publishing,
+    searching,
+)
 from sphinx.cmd.build import build_main
 
 from vdelib.lab.notebooks import all_notebooks
@@ -42,7 +51,7 @@ def reference_page() -> str:
     return template.format(source=source)
 
 
-def stage(folder: Path) -> None:
+def stage(folder: Path, has_pdf: bool) -> None:
     """Lay the pages out as in the checkout, so that their links hold."""
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     pictures = re.findall(r"\]\((figures/\S+)\)", readme)
@@ -59,7 +68,7 @@ def stage(folder: Path) -> None:
     write_page(folder, "docs/docstrings.md", docstrings.page())
     write_page(folder, "live.md", (PARTS / "live.md").read_text("utf-8"))
     write_page(folder, "about.md", readme.replace("# vdelib", "# About the project", 1))
-    write_page(folder, "index.md", front.page(readme))
+    write_page(folder, "index.md", front.page(readme, has_pdf))
 
     shutil.copy(PARTS / "conf.py", folder)
     shutil.copytree(PARTS / "static", folder / "static")
@@ -102,7 +111,8 @@ def build(site: Path) -> None:
         source = Path(scratch, "source").resolve()
         built = Path(scratch, "html").resolve()
         print("[1/3] The pages", flush=True)
-        stage(source)
+        has_pdf = document.write_pdf(built)
+        stage(source, has_pdf)
         run_sphinx(source, built)
         print("[2/3] Their files and links", flush=True)
         publishing.pack_project(built)

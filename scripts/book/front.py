@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from book import chapters
+from book import chapters, document
 from vdelib.lab.index import ITEMS
 from vdelib.lab.notebooks import all_notebooks
 from vdelib.support.resources import NOTEBOOKS, ROOT
@@ -49,7 +49,7 @@ def findings() -> str:
     return one_level_down.replace("](../", "](")
 
 
-def page(readme: str) -> str:
+def page(readme: str, has_pdf: bool) -> str:
     """Return the front page: the answer, the findings and the index."""
     index_rows = []
     for item in ITEMS:
@@ -60,6 +60,7 @@ def page(readme: str) -> str:
     return template.format(
         opening=chapters.opening(NOTEBOOKS / "06_conclusions.ipynb"),
         findings=findings(),
+        pdf=document.OFFER if has_pdf else "",
         index="\n".join(index_rows),
         contents=contents(readme),
     )

@@ -33,7 +33,8 @@ _FILES = [
     ".gitattributes",
 ]
 _SCRATCH = shutil.ignore_patterns(
-    "__pycache__", ".ipynb_checkpoints", ".claims", "*.partial", ".DS_Store"
+    *("__pycache__", ".ipynb_checkpoints", ".claims", "*.partial", ".DS_Store"),
+    *("thesis.pdf", "thesis.aux", "thesis.log"),  # from a reader's own pdflatex
 )
 
 

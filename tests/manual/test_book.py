@@ -241,6 +241,22 @@ def test_the_zip_has_what_its_readme_shows_and_runs(site, tmp_path):
 
 
 @built
+def test_the_front_page_offers_the_pdf_if_there_is_latex(site, pages):
+    links = pages["index.html"].select('a[href="thesis.pdf"]')
+    assert bool(links) == bool(shutil.which("pdflatex"))
+    if links:
+        assert (site / "thesis.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_without_latex_the_book_goes_on_without_the_pdf(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert not build_book.document.write_pdf(tmp_path)
+    assert "There is no pdflatex" in capsys.readouterr().out
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert "thesis.pdf" not in build_book.front.page(readme, has_pdf=False)
+
+
+@built
 def test_every_link_leads_somewhere_and_every_file_is_offered(site, pages):
     offered = set()
     for name, page in pages.items():

@@ -40,7 +40,7 @@ ADDED = {
     "dask scheduler": ONLY_ON_THIS_MACHINE,
     "dask worker": [*ONLY_ON_THIS_MACHINE, "--nworkers=1"],
 }
-# How the examples begin that are not run here, and why. Tests below check what they can.
+# How the examples begin that are not run here, and why. Tests below check some of them.
 NOT_RUN = {
     "./run": "It installs packages into the project, and may start these very tests.",
     "pip install": "It would change the environment of the tests.",
