@@ -142,6 +142,34 @@ def test_unequal_budgets_are_named(measure, tmp_path):
     report.success_table(stored.runs, 5000)
 
 
+def test_unequal_budgets_are_named_when_runs_are_stacked_on_a_rivals_table():
+    runs = study(["de"], [10], max_evals=2000).runs
+    rival = runs[["function", "dim", "run", "error"]].assign(algorithm="pso")
+    with pytest.warns(UserWarning, match="de had 2,000, pso had 500,000"):
+        report.compare(pd.concat([runs, rival.assign(fes=500_000)]), "pso", "de")
+    report.compare(pd.concat([runs, rival.assign(fes=2000)]), "pso", "de")
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda table: report.joined([table]),
+        lambda table: report.cut(table, 10, 1000),
+        lambda table: report.contrast(table, "vde3", "de"),
+        lambda table: report.speed_ups(table, "vde3", "de"),
+        lambda table: report.parameter_graphs(table, 1, 10),
+        lambda table: report.write_contest_files(table, "entry"),
+        lambda table: report.write_ioh_csv(table, "runs.csv"),
+        report.standings,
+        report.target_table,
+        report.target_distribution,
+    ],
+)
+def test_a_table_in_place_of_a_study_is_refused(use):
+    with pytest.raises(ValueError, match="takes a whole Study.*not a DataFrame"):
+        use(pd.DataFrame())
+
+
 def test_an_optimiser_that_stops_by_itself_had_the_same_budget():
     lazy = vdelib.External(
         lambda objective, bounds, *_: objective(bounds[:, 0]), "lazy"

@@ -17,7 +17,12 @@ from vdelib.report.plots.axes import (
     problem_title,
 )
 from vdelib.report.plots.style import DOTS, dots_id, legend, look
-from vdelib.report.results.checking import each_run_once, or_else, with_columns
+from vdelib.report.results.checking import (
+    each_run_once,
+    or_else,
+    refuse_all_but_a_study,
+    with_columns,
+)
 from vdelib.report.results.missing import PROBLEM
 from vdelib.report.results.names import function_title
 from vdelib.report.results.rounding import log_floor
@@ -240,6 +245,7 @@ def parameter_graphs(study: Study, function: int | str, dim: int) -> Figure:
     function: as its tables have it, such as 9; or "F9".
     dim: the dimension.
     """
+    refuse_all_but_a_study(study)
     problem = _find_problem(study, function, dim)
     settings = _rows_of(study.settings, problem)
     traces = _rows_of(study.traces, problem)

@@ -12,7 +12,11 @@ from matplotlib.figure import Figure
 from vdelib.report.plots.axes import evaluations_axis, panels
 from vdelib.report.plots.style import legend, look
 from vdelib.report.results.budgets import warn_of_unequal_budgets
-from vdelib.report.results.checking import each_run_once, matching
+from vdelib.report.results.checking import (
+    each_run_once,
+    matching,
+    refuse_all_but_a_study,
+)
 from vdelib.report.results.missing import on_shared_problems
 from vdelib.report.results.names import titles
 from vdelib.report.stats.contrasts import Contrast
@@ -54,6 +58,7 @@ def target_distribution(
     highlight: the algorithms to draw in colour; the others are grey. By default all
         are in colour.
     """
+    refuse_all_but_a_study(study)
     warn_of_unequal_budgets(study.runs)
     highlighted = _highlighted(highlight, study.targets["algorithm"].unique())
     budgets = study.settings.groupby("dim")["max_evals"].max()

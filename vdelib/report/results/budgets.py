@@ -40,8 +40,16 @@ def warn_of_unequal_budgets(results: pd.DataFrame, up_to: float = np.inf) -> Non
 
 def _budgets(results: pd.DataFrame) -> pd.Series:
     """Return each row's budget, or NaN where it is not known."""
-    if "fes" in results:
-        return results["fes"].astype(float)
+    if "fes" not in results:
+        return _budgets_of_whole_runs(results)
+    budgets = results["fes"].astype(float)
+    if budgets.isna().any():  # a study's runs, stacked on a table with checkpoints
+        budgets = budgets.fillna(_budgets_of_whole_runs(results))
+    return budgets
+
+
+def _budgets_of_whole_runs(results: pd.DataFrame) -> pd.Series:
+    """Return the budgets of rows like those of a study's `runs`; NaN if not known."""
     # A study notes its budgets on its runs. A table that was made by hand has no note.
     budget_of_cell = _parsed_note(results.attrs.get(BUDGETS, "[]"))
     columns = [results[name].tolist() for name in CELL]

@@ -13,7 +13,7 @@ from vdelib.algorithms import configured
 from vdelib.report.results.budgets import warn_of_unequal_budgets
 from vdelib.report.results.missing import warn
 from vdelib.report.results.names import title, titles
-from vdelib.study.tables import CELL, KEYS
+from vdelib.study.tables import CELL, KEYS, Study
 
 _MEASURED = ("fes", "target", "error", "nfev", "success_fes")
 _DASH_AFTER_A_LETTER = re.compile(r"(?<=[^\W\d])[–-]")  # any other may be a minus
@@ -63,6 +63,15 @@ def with_columns(table: pd.DataFrame, *needed: str) -> pd.DataFrame:
     raise ValueError(
         f"this takes a table with the columns {', '.join(columns)}, not {given}"
     )
+
+
+def refuse_all_but_a_study(study: object) -> None:
+    """Raise a ValueError for anything but a Study, such as one of its tables."""
+    if not isinstance(study, Study):
+        raise ValueError(
+            "this takes a whole Study, as run_study returns it, "
+            f"not a {type(study).__name__}"
+        )
 
 
 def or_else(table: pd.DataFrame, **defaults: object) -> pd.DataFrame:

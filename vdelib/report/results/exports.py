@@ -7,7 +7,7 @@ import pandas as pd
 
 from vdelib.engine.problem import SOLVED
 from vdelib.report.results import markup
-from vdelib.report.results.checking import each_run_once
+from vdelib.report.results.checking import each_run_once, refuse_all_but_a_study
 from vdelib.report.results.names import title
 from vdelib.study import Study, suites
 from vdelib.study.identity import may_pace_itself
@@ -28,6 +28,7 @@ def write_contest_files(study: Study, folder: str | os.PathLike[str]) -> list[Pa
     study: one on the suite "cec2017", with 10,000 evaluations for each variable.
     folder: where the files go.
     """
+    refuse_all_but_a_study(study)
     settings = study.settings.set_index(CELL)
     cells = each_run_once(study.errors, along="fes").groupby(CELL, sort=False)
     texts: dict[Path, str] = {}
@@ -90,6 +91,7 @@ def write_ioh_csv(study: Study, path: str | os.PathLike[str]) -> None:
     study: what `run_study` returned.
     path: the file to write.
     """
+    refuse_all_but_a_study(study)
     traces = study.traces[study.traces["running"]]
     ends = study.runs.rename(columns={"nfev": "fes"})
     hits = study.targets.dropna().rename(columns={"target": "error"})

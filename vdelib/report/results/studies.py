@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from vdelib.report.results.checking import each_run_once
+from vdelib.report.results.checking import each_run_once, refuse_all_but_a_study
 from vdelib.report.results.missing import PROBLEM, warn
 from vdelib.study import Study
 from vdelib.study.identity import told_apart
@@ -34,6 +34,8 @@ def joined(studies: Iterable[Study]) -> Study:
     studies = list(studies)
     if not studies:
         raise ValueError("studies must hold at least one study, not none")
+    for study in studies:
+        refuse_all_but_a_study(study)
     tables = {name: _stacked(studies, name) for name in _TABLES_OF_RUNS}
     settings = _stacked(studies, "settings")
     if not settings.duplicated(CELL).any():
@@ -137,6 +139,7 @@ def target_table(study: Study) -> pd.DataFrame:
 
     study: what `run_study` returned.
     """
+    refuse_all_but_a_study(study)
     targets = each_run_once(study.targets, along="target")
     wide = targets.set_index([*KEYS, "target"])["fes"].unstack(sort=False)
     return wide.rename(columns="{:g}".format).rename_axis(columns=None)
@@ -157,6 +160,7 @@ def cut(study: Study, dim: int, budget: int) -> Study:
     >>> print(report.cut(study, 10, 1000).runs["nfev"].max())
     1000
     """
+    refuse_all_but_a_study(study)
     at_budget = _errors_at(study.errors, dim, budget)
     cells = at_budget[CELL].drop_duplicates()
 

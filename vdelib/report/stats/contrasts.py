@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from vdelib.report.results.checking import comparable, known_label
+from vdelib.report.results.checking import (
+    comparable,
+    known_label,
+    refuse_all_but_a_study,
+)
 from vdelib.report.results.missing import PROBLEM, on_shared_problems
 from vdelib.report.stats.comparisons import compare
 from vdelib.report.stats.estimates import Estimate, family_mean, geometric_family_mean
@@ -108,6 +112,7 @@ def contrast(
     >>> report.contrast(study, "vde3", "de").wins
     1
     """
+    refuse_all_but_a_study(study)
     algorithm = known_label(algorithm, study.settings["algorithm"])
     baseline = known_label(baseline, study.settings["algorithm"])
     pair = [algorithm, baseline]

@@ -3,7 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from vdelib.report.results.checking import comparable, each_run_once
+from vdelib.report.results.checking import (
+    comparable,
+    each_run_once,
+    refuse_all_but_a_study,
+)
 from vdelib.report.results.missing import PROBLEM, on_shared_problems
 from vdelib.study import Study
 
@@ -18,6 +22,7 @@ def speed_ups(study: Study, algorithm: str, baseline: str) -> pd.Series:
     study: what `run_study` returned.
     algorithm, baseline: their labels, or their printed names.
     """
+    refuse_all_but_a_study(study)
     _, (algorithm, baseline) = comparable(study.runs, algorithm, baseline)
     return targets_and_speed_ups(study, algorithm, baseline)["speed-up"].rename(None)
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from vdelib.report.results.checking import comparable
+from vdelib.report.results.checking import comparable, refuse_all_but_a_study
 from vdelib.report.results.missing import PROBLEM, worst_if_missing
 from vdelib.report.results.rounding import as_compared, is_solved, on_a_suite
 from vdelib.study import Study
@@ -18,6 +18,7 @@ def standings(study: Study) -> pd.DataFrame:
 
     study: what `run_study` returned.
     """
+    refuse_all_but_a_study(study)
     runs, _ = comparable(study.runs)
     runs = runs.merge(study.settings.reindex(columns=[*CELL, "F", "CR"]))
     errors = as_compared(worst_if_missing(runs), digits=3)
