@@ -1,4 +1,4 @@
-"""The notebooks and the tables as they are committed."""
+"""The notebooks as they are committed."""
 
 import re
 import shutil
@@ -8,7 +8,7 @@ from pathlib import Path
 import nbformat
 import papermill
 import pytest
-from lab_helpers import run, shown_by, text_of
+from lab_helpers import shown_by, text_of
 
 from vdelib.lab import parameters
 from vdelib.lab.notebooks import all_notebooks, execute, own_kernel, parameters_of
@@ -18,14 +18,6 @@ each_notebook = pytest.mark.parametrize(
     "path", all_notebooks(), ids=lambda path: path.stem
 )
 NUMBER = r"(?<![\w.,-])\d[\d,.]*(?:e-\d+)?"
-A4_PAGES = r"""
-\documentclass{article}
-\usepackage[a4paper,margin=25mm]{geometry}
-\usepackage{booktabs,graphicx,longtable}
-\begin{document}
-TABLES
-\end{document}
-"""
 
 
 def cells_of(path):
@@ -109,15 +101,3 @@ def test_07_without_variants_makes_their_section_from_the_saved_runs(tmp_path):
     for name in ("papers_summary.csv", "epsde_without_bounds.tex"):
         table = Path("figures", "07_validation", name)
         assert table.read_text("utf-8") == (ROOT / table).read_text("utf-8")
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_every_table_compiles_and_fits_the_page():
-    tables = [path.read_text("utf-8") for path in sorted(ROOT.glob("figures/*/*.tex"))]
-    assert tables
-    document = A4_PAGES.replace("TABLES", "\\clearpage\n".join(tables))
-    Path("all.tex").write_text(document, "utf-8")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all"]
-    for _ in range(2):  # longtable settles its widths in the second pass
-        log = run(*command, errors="replace")
-    assert re.findall("Overfull.*|Float too large.*", log) == []

@@ -17,12 +17,17 @@ from vdelib.support.resources import NOTEBOOKS, ROOT
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 COMMITTED = ROOT / "figures" / "thesis.tex"
-FAULTS = (
-    r"Overfull.*|.*undefined.*|.*multiply.defined.*|pdfTeX warning.*|Missing char.*"
-)
+FAULTS = [
+    "Overfull",
+    "Float too large",
+    "undefined",
+    "multiply defined",
+    "pdfTeX warning",
+    "Missing char",
+]
 PAPER = r"""
 \documentclass{article}
-\usepackage[a4paper,margin=20mm]{geometry}
+\usepackage[a4paper,margin=MARGIN]{geometry}
 \usepackage{booktabs,graphicx,longtable}
 \begin{document}
 TABLES
@@ -43,14 +48,15 @@ def pdflatex(source):
         env=fixed,
         errors="replace",
     )
-    assert re.findall(FAULTS, log) == []
+    lines = log.splitlines()
+    assert [line for line in lines if any(fault in line for fault in FAULTS)] == []
     return Path(f"{source.stem}.pdf").read_bytes()
 
 
-def paper_with(*tables):
+def paper_with(*tables, margin="25mm"):
     path = Path("paper.tex").absolute()
-    latex = "\n".join(table.read_text("utf-8") for table in tables)
-    path.write_text(PAPER.replace("TABLES", latex), "utf-8")
+    latex = "\\clearpage\n".join(table.read_text("utf-8") for table in tables)
+    path.write_text(PAPER.replace("MARGIN", margin).replace("TABLES", latex), "utf-8")
     return path
 
 
@@ -100,7 +106,8 @@ def test_a_smaller_study_gives_a_smaller_document_that_says_so(capsys):
     edited.parent.mkdir(parents=True)
     edited.write_text("my notes", "utf-8")
     size = "{functions: '1, 10', dims: 10, runs: 2, max_evals: 2000, seed: 7}"
-    cli.main(["figures", "--only", "02 03 04 05 06_con", "--output", ".", "-y", size])
+    options = ["--output", ".", "-y", size, "-p", "algorithms", "de, vde3"]
+    cli.main(["figures", "--only", "02 03 04 05 06_con", *options])
 
     latex = edited.read_text("utf-8")
     assert "This is not the full-size study." in latex
@@ -110,10 +117,22 @@ def test_a_smaller_study_gives_a_smaller_document_that_says_so(capsys):
     graphs = [path for path in included_in(latex) if "convergence" in path]
     assert graphs == ["05_convergence/F01_10D", "05_convergence/F10_10D"]
     assert "too little data" in latex
+    assert "Only chapter 5 has the algorithms above" in latex
+    table_9 = Path("custom/figures/05_results/table_09_errors_10D.tex")
+    assert "Errors in 10-D, F1. " in table_9.read_text("utf-8")
     assert "The earlier thesis.tex is kept in" in capsys.readouterr().out
     assert Path("custom/earlier/1/figures/thesis.tex").read_text("utf-8") == "my notes"
     if shutil.which("pdflatex"):
         pdflatex(edited.absolute())
+
+
+@needs_latex
+def test_every_committed_table_fits_a_page_of_a_paper():
+    tables = sorted(ROOT.glob("figures/*/*.tex"))
+    assert tables
+    paper = paper_with(*tables)
+    for _ in range(2):  # the second pass reads the labels
+        pdflatex(paper)
 
 
 def write_table(chapter, table=None, **parameters):
@@ -163,7 +182,8 @@ def long_table(groups, rows):
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
 @pytest.mark.parametrize(("groups", "rows"), [(9, 14), (2, 90)])
 def test_each_page_of_a_long_table_begins_with_a_named_row(groups, rows):
-    pdflatex(paper_with(write_table("x", long_table(groups, rows))))
+    table = write_table("x", long_table(groups, rows))
+    pdflatex(paper_with(table, margin="20mm"))
     pages = run("pdftotext", "-layout", "paper.pdf", "-").split("\f")[:-1]
     assert len(pages) > 2
     for page in pages:

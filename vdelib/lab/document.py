@@ -30,7 +30,8 @@ _HOW_TO_READ_THE_GRAPHS = """
 The large panel has the error. Each line is the median of the runs, in a band between
 the quartiles. The upper row has the moving averages of F and CR, and the c that they
 give. The lower row shows how much of the time each value takes up, while a run still
-improves. Thin lines are limits. We do not know the thesis's numbers for these graphs.
+improves. Thin lines are limits. On a linear axis, the last stretch of a solved curve is
+an estimate. We do not know how the thesis numbers and orders these graphs.
 """
 _HOW_TO_READ_THE_CLAIMS = r"""
 The claims are those of the thesis's abstract and its chapters 1 and 4, in our words.
@@ -184,6 +185,8 @@ def _departures(request: Request, included: Sequence[Item]) -> Iterator[str]:
         parts.append(f"{len(graphs)} of the graphs of section 5.3")
     if parts:
         yield f"It has no runs for these, which are left out: {'; '.join(parts)}."
+    if "algorithms" in request.changes:
+        yield "Only chapter 5 has the algorithms above. The others keep the thesis's."
     if set(request.dims) - set(FULL_SIZE["dims"]):
         yield "Chapter 5 has only the thesis's dimensions, 10 and 30."
 
