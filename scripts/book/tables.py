@@ -10,7 +10,7 @@ from book.markup import add_class, new_tag
 
 _LONG_LABEL = 24  # letters
 _LONG_CELL = 40  # letters
-_MOST_STACKED_COLUMNS = 4
+_MOST_STACKED_COLUMNS = 6
 # Such as "Table 9. Errors in 10-D, F1 to F5.", and then more sentences.
 _NUMBERED_CAPTION = re.compile(r"(Table \d+\. .+?\.)( .+)")
 # A table of errors in the contest's form has these labels and columns.

@@ -283,7 +283,7 @@ def test_every_link_leads_somewhere_and_every_file_is_offered(site, pages):
     assert all(
         (site / f).read_bytes() == (ROOT / f).read_bytes()
         for f in offered
-        if f.endswith((".csv", ".pdf"))
+        if f.endswith((".csv", ".pdf")) and f != "thesis.pdf"  # the book builds that
     )
 
 
