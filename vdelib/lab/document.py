@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 
 from vdelib.lab import notes, record
-from vdelib.lab.index import CONCLUSIONS, HEADINGS, ITEMS, Item
+from vdelib.lab.index import CONCLUSIONS, GRAPHS, HEADINGS, ITEMS, Item
 from vdelib.lab.parameters import FULL_SIZE
 from vdelib.lab.request import Request, destination
 from vdelib.report.results import markup
@@ -71,7 +71,7 @@ def as_latex_document(request: Request, captions: Captions) -> str:
     parts = []
     for chapter, items in itertools.groupby(included, lambda item: item.chapter):
         parts.append(rf"\heading{{{HEADINGS[chapter]}}}")
-        if chapter == "05_convergence":
+        if chapter == GRAPHS:
             parts.append(_HOW_TO_READ_THE_GRAPHS.strip())
         parts += [_item(item, captions) for item in items]
     parts += _conclusions(destination(request) / "figures", captions)
@@ -84,7 +84,7 @@ def as_latex_document(request: Request, captions: Captions) -> str:
 
 def _path_of(item: Item) -> str:
     """Return the path in figures/ of the file that LaTeX includes for an item."""
-    ending = "tex" if item.title.startswith("Table") else "pdf"
+    ending = "tex" if item.is_table else "pdf"
     return f"{item.chapter}/{item.file}.{ending}"
 
 
@@ -181,7 +181,7 @@ def _departures(request: Request, included: Sequence[Item]) -> Iterator[str]:
         if numbers:
             plural = "s" if len(numbers) > 1 else ""
             parts.append(f"{kind}{plural} {_in_ranges(numbers)}")
-    if graphs := [item for item in left_out if item.chapter == "05_convergence"]:
+    if graphs := [item for item in left_out if item.chapter == GRAPHS]:
         parts.append(f"{len(graphs)} of the graphs of section 5.3")
     if parts:
         yield f"It has no runs for these, which are left out: {'; '.join(parts)}."

@@ -27,9 +27,14 @@ class Item(NamedTuple):
     own: Own = {}
 
     @property
+    def is_table(self) -> bool:
+        """True for one of the thesis's numbered tables."""
+        return self.title.startswith("Table")
+
+    @property
     def address(self) -> str:
         """The way from the notebooks to a numbered item's picture or table."""
-        ending = "csv" if self.title.startswith("Table") else "png"
+        ending = "csv" if self.is_table else "png"
         return f"../figures/{self.chapter}/{self.file}.{ending}"
 
 
@@ -60,12 +65,13 @@ def _graphs(function: int, dim: int) -> Item:
     title = f"F{function} {dim}-D"
     file = f"F{function:02}_{dim}D"
     rests_on = {"functions": [function], "dims": [dim]}
-    return Item(title, "section 5.3", "05_convergence", file, rests_on)
+    return Item(title, "section 5.3", GRAPHS, file, rests_on)
 
 
 _DE = "02_differential_evolution"
 _VDE = "03_vde_modifications"
 _SETUP = "04_experimental_setup"
+GRAPHS = "05_convergence"
 CONCLUSIONS = "06_conclusions"
 # The notebooks that figures/thesis.tex draws on, and the thesis's chapter for each.
 HEADINGS = {
@@ -73,7 +79,7 @@ HEADINGS = {
     _VDE: "3. Modifications (VDE)",
     _SETUP: "4. Experimental arrangements",
     "05_results": "5. Results",
-    "05_convergence": "5.3. Convergence and parameter graphs",
+    GRAPHS: "5.3. Convergence and parameter graphs",
     CONCLUSIONS: "6. Conclusions: the thesis's claims",
 }
 _FIGURES_AND_TABLES = [
