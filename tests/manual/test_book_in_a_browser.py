@@ -1,47 +1,26 @@
-"""The built site, in Chromium and without a network.
-
-The environment variable BOOK may name a site that is built already.
-"""
+"""The built site, in Chromium and without a network."""
 
 import functools
 import http.server
-import os
 import re
 import shutil
-import subprocess
-import sys
 import threading
 from pathlib import Path
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote
 
-import nbformat
 import pandas as pd
 import pytest
+from book_helpers import CHAPTERS, PAGES
 
-from vdelib.lab.index import ITEMS
-from vdelib.lab.notebooks import all_notebooks
-from vdelib.report import Lab
-from vdelib.support.resources import NOTEBOOKS, ROOT
+from vdelib.support.resources import ROOT
 
-bs4, browsing, build_book = map(
-    pytest.importorskip, ["bs4", "playwright.sync_api", "build_book"]
-)
+pytestmark = pytest.mark.extra
+browsing = pytest.importorskip("playwright.sync_api")
 expect = browsing.expect
 BROWSER = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])),
     None,
 )
-CHAPTERS = [f"notebooks/{path.stem}.html" for path in all_notebooks()]
-PAGES = [
-    "index.html",
-    "live.html",
-    "about.html",
-    *CHAPTERS,
-    "docs/docstrings.html",
-    "docs/reference.html",
-    "data/published/README.html",
-]
-PAGES += [f"docs/{path.stem}.html" for path in sorted(ROOT.glob("docs/*.md"))]
 LEAST_CONTRAST = """() => {
   const light = (colour) => colour.match(/[\\d.]+/g).slice(0, 3).map((v) => v / 255)
     .map((v) => (v < 0.04 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4))
@@ -92,30 +71,11 @@ OPEN_ALL_FOLDS = "document.querySelectorAll('details').forEach((d) => (d.open = 
 NEXT_FRAMES = (
     "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 )
-built = pytest.mark.extra
 
 
 class Quiet(http.server.SimpleHTTPRequestHandler):
     def log_message(self, *_):
         pass
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    if not (folder := os.getenv("BOOK")):
-        folder = tmp_path_factory.mktemp("site")
-        subprocess.run(
-            [sys.executable, ROOT / "scripts" / "build_book.py", folder], check=True
-        )
-    return Path(folder).resolve()
-
-
-@pytest.fixture(scope="module")
-def pages(site):
-    return {
-        name: bs4.BeautifulSoup((site / name).read_text("utf-8"), "html.parser")
-        for name in PAGES
-    }
 
 
 @pytest.fixture(scope="module")
@@ -165,196 +125,6 @@ def reader(browser, site, home):
     assert faults == []
 
 
-def test_a_second_build_drops_stale_pages_and_keeps_the_owners_files(tmp_path):
-    for number, names in enumerate([["a.html", "docs/old.html"], ["a.html"]]):
-        for name in names:
-            build_book.write_page(tmp_path / str(number), name, str(number))
-        build_book.publishing.replace(tmp_path / "site", tmp_path / str(number))
-        (tmp_path / "site" / "CNAME").touch()
-    assert {path.name for path in (tmp_path / "site").rglob("*.html")} == {"a.html"}
-    assert (tmp_path / "site" / "a.html").read_text("utf-8") == "1" and (
-        tmp_path / "site" / "CNAME"
-    ).exists()
-    with pytest.raises(ValueError, match="a folder of its own"):
-        build_book.build(ROOT)
-
-
-@pytest.mark.parametrize("was_built", [False, True])
-def test_a_page_that_the_book_did_not_write_stays(was_built, tmp_path):
-    build_book.write_page(tmp_path / "built", "index.html", "the book's")
-    if was_built:
-        build_book.publishing.replace(tmp_path / "site", tmp_path / "built")
-    build_book.write_page(tmp_path / "site", "index.html", "mine")
-    with pytest.raises(ValueError, match="index.html would be replaced"):
-        build_book.build(tmp_path / "site")
-    assert (tmp_path / "site" / "index.html").read_text("utf-8") == "mine"
-
-
-def test_a_listed_file_outside_the_site_stays(tmp_path):
-    build_book.write_page(tmp_path / "built", "a.html", "the same")
-    build_book.write_page(tmp_path, "a.html", "the same")
-    build_book.publishing.replace(tmp_path / "site", tmp_path / "built")
-    listing = tmp_path / "site" / build_book.publishing.LISTING
-    listing.write_text("../" + listing.read_text("utf-8"), "utf-8")
-    build_book.publishing.replace(tmp_path / "site", tmp_path / "built")
-    assert (tmp_path / "a.html").exists()
-
-
-def test_a_notebook_and_figures_of_different_runs_are_refused(tmp_path, capsys):
-    for path in all_notebooks():
-        build_book.chapters.refuse_a_mix(path, ROOT / "figures")
-    source = NOTEBOOKS / "02_differential_evolution.ipynb"
-    first, second, *_ = shutil.copytree(
-        ROOT / "figures" / source.stem, tmp_path / source.stem
-    ).glob("*.png")
-    shutil.copy(first, second)
-    with pytest.raises(
-        ValueError, match=f"{source.name} shows another picture than .*{second.name}"
-    ):
-        build_book.chapters.refuse_a_mix(source, tmp_path)
-    Lab("x", {"seed": 1, "output": tmp_path})
-    notebook, shown = nbformat.read(source, 4), {"text/plain": capsys.readouterr().out}
-    notebook.cells[2].outputs.insert(0, nbformat.v4.new_output("display_data", shown))
-    nbformat.write(notebook, other := tmp_path / source.name)
-    with pytest.raises(
-        ValueError, match=f"{source.name} was saved after a run with other parameters"
-    ):
-        build_book.chapters.refuse_a_mix(other, ROOT / "figures")
-
-
-@built
-def test_the_zip_has_what_its_readme_shows_and_runs(site, tmp_path):
-    shutil.unpack_archive(site / "vdelib.zip", tmp_path)
-    project = tmp_path / "vdelib"
-    links = re.findall(r"\]\(([^)#]+)", (project / "README.md").read_text("utf-8"))
-    assert [
-        name for name in [*links, "run", "run.cmd"] if not (project / name).exists()
-    ] == []
-    tests = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "tests/manual/test_headlines.py",
-        "tests/study/test_store.py::test_format_version_1_opens_whole",
-    ]
-    assert subprocess.run(tests, cwd=project).returncode == 0
-
-
-@built
-def test_the_front_page_offers_the_pdf_if_there_is_latex(site, pages):
-    links = pages["index.html"].select('a[href="thesis.pdf"]')
-    assert bool(links) == bool(shutil.which("pdflatex"))
-    if links:
-        assert (site / "thesis.pdf").read_bytes().startswith(b"%PDF")
-
-
-def test_without_latex_the_book_goes_on_without_the_pdf(tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert not build_book.document.write_pdf(tmp_path)
-    assert "There is no pdflatex" in capsys.readouterr().out
-    readme = (ROOT / "README.md").read_text("utf-8")
-    assert "thesis.pdf" not in build_book.front.page(readme, has_pdf=False)
-
-
-@built
-def test_every_link_leads_somewhere_and_every_file_is_offered(site, pages):
-    offered = set()
-    for name, page in pages.items():
-        for link in page.select("a[href]"):
-            address = urlsplit(link["href"])
-            if not address.scheme:
-                file = (
-                    ((site / name).parent / unquote(address.path)).resolve()
-                    if address.path
-                    else site / name
-                )
-                offered.add(place := file.relative_to(site).as_posix())
-                assert file.is_file(), (name, place)
-                if address.fragment and place in pages:
-                    assert pages[place].find(id=unquote(address.fragment)), (
-                        name,
-                        link["href"],
-                    )
-    files = [*ROOT.glob("figures/*/[!.]*"), *all_notebooks()]
-    lacking = {path.relative_to(ROOT).as_posix() for path in files} - offered
-    assert {
-        name for name in lacking if not name.startswith("figures/01_")
-    } == set()  # it has dials instead
-    assert all(
-        (site / f).read_bytes() == (ROOT / f).read_bytes()
-        for f in offered
-        if f.endswith((".csv", ".pdf")) and f != "thesis.pdf"  # the book builds that
-    )
-
-
-@built
-def test_a_file_or_notebook_that_a_page_names_is_a_link(pages):
-    ours = {
-        path.name
-        for folder in ("figures", "data", "notebooks")
-        for path in (ROOT / folder).rglob("[!.]*.*")
-    }
-    ours |= {path.stem for path in all_notebooks()}
-    for name, page in pages.items():
-        for text in page.article.find_all(string=True):
-            if not text.find_parent(["a", "pre"]) and not (
-                text.find_parent("code") and " " in text.find_parent("code").text
-            ):
-                assert not ours & {
-                    word.rstrip(".:") for word in re.findall(r"[\w.:]+", text)
-                }, (name, text)
-
-
-@built
-def test_pictures_are_described_and_no_page_speaks_of_a_kernel(pages):
-    for name, page in pages.items():
-        for picture in page.select("article img"):
-            assert len(picture["alt"].split()) > 2 and not re.search(
-                r"\.png|_images", picture["alt"]
-            ), name
-        prose = "".join(
-            text for text in page.article.strings if not text.find_parent("pre")
-        )
-        assert not re.search(
-            r"Runs: \d|Computed with Python|still picture\.|\\\(|\\frac", prose
-        ), name
-        if name in CHAPTERS:
-            links = {link["href"] for link in page.select("p.saved a")}
-            assert links == {
-                f"{Path(name).stem}.ipynb",
-                "../live.html",
-                "../docs/glossary.html",
-            }
-    assert len(pages[CHAPTERS[2]].select(".result math")) == 6  # Table 1
-    assert not any(page.select("mspace[width^=negative]") for page in pages.values())
-    assert "alpha_CR" in pages["docs/docstrings.html"].find(id="algorithms-vde3").text
-
-
-@built
-def test_each_table_of_sorted_runs_says_which_is_the_median(pages):
-    results = [result for page in pages.values() for result in page.select(".result")]
-    of_runs = [result for result in results if result.find("th", string="13th")]
-    assert len(of_runs) >= 16  # the thesis's
-    for result in of_runs:
-        assert "the 13th is the median" in result.summary.text
-
-
-@built
-def test_each_numbered_item_is_linked_from_both_indexes(pages):
-    for item in (item for item in ITEMS if item.title.startswith(("Table", "Figure"))):
-        for name in ("index.html", CHAPTERS[0]):
-            chapter, place = (
-                pages[name].article.find("a", string=item.title)["href"].split("#")
-            )
-            shown = (
-                pages[f"notebooks/{Path(chapter).name}"]
-                .find(id=place)
-                .find(class_="files")
-            )
-            assert f"/{item.file}." in shown.a["href"]
-
-
-@built
 def test_the_search_finds_an_item_by_its_number(reader):
     for query, place in [
         ("Table 4", "#table-4"),
@@ -368,7 +138,6 @@ def test_the_search_finds_an_item_by_its_number(reader):
     ).to_contain_text("Table 20")
 
 
-@built
 @pytest.mark.parametrize("term", ["fixed average", "speed-up", "Variance factors"])
 def test_the_search_puts_the_glossary_first_and_leads_to_sections(reader, term):
     links = reader(f"search.html?q={term}").locator("#search-results li > a")
@@ -378,7 +147,6 @@ def test_the_search_puts_the_glossary_first_and_leads_to_sections(reader, term):
     assert all(re.search(r"#\w", other) for other in others)
 
 
-@built
 @pytest.mark.parametrize("is_on_disk", [False, True])
 @pytest.mark.parametrize(
     ("query", "match"),
@@ -407,7 +175,6 @@ def test_a_result_and_its_page_mark_the_match(
         assert re.fullmatch(match, mark, re.I)
 
 
-@built
 @pytest.mark.parametrize("query", ["(", "<img src=x>", "a**(b", "the", "qqqq"])
 def test_an_odd_query_is_only_text(reader, query):
     page = reader(f"search.html?q={quote(query)}")
@@ -415,7 +182,6 @@ def test_an_odd_query_is_only_text(reader, query):
     assert page.locator("#search-results img").count() == 0
 
 
-@built
 def test_a_phone_has_contents_verdicts_and_labels(reader):
     page = reader("index.html", 390)
     page.locator(".primary-toggle").click()
@@ -451,7 +217,6 @@ def test_a_phone_has_contents_verdicts_and_labels(reader):
     assert "fes" not in table.inner_text().split()
 
 
-@built
 @pytest.mark.parametrize(("width", "theme"), [(1280, "dark"), (360, "light")])
 def test_every_page_is_readable(reader, width, theme):
     for name in PAGES:
@@ -468,7 +233,6 @@ def test_every_page_is_readable(reader, width, theme):
         assert page.evaluate(BROKEN_NAMES) == [], name
 
 
-@built
 @pytest.mark.parametrize("width", [768, 1920])
 def test_a_long_table_keeps_its_labels_in_view(reader, pages, width):
     names = [name for name in CHAPTERS if pages[name].select(".tall th[rowspan]")]
@@ -480,7 +244,6 @@ def test_a_long_table_keeps_its_labels_in_view(reader, pages, width):
         assert page.evaluate(LOST_LABELS) == [], name
 
 
-@built
 def test_a_phone_keeps_a_groups_title_in_view(reader):
     page = reader("notebooks/05_results.html#table-9", 360)
     table = page.locator("#table-9 .scrolls")
@@ -491,7 +254,6 @@ def test_a_phone_keeps_a_groups_title_in_view(reader):
     assert title["y"] >= head["y"] + head["height"]
 
 
-@built
 def test_a_click_enlarges_a_figure_and_reaches_any_problem(reader):
     page = reader("notebooks/05_convergence.html")
     assert page.locator(".gallery a.enlarge").count() == 50
@@ -508,7 +270,6 @@ def test_a_click_enlarges_a_figure_and_reaches_any_problem(reader):
         expect(large).to_have_count(0)
 
 
-@built
 @pytest.mark.parametrize("width", [1280, 360])
 @pytest.mark.parametrize(
     ("chapter", "count"), [("01_explore", 3), ("06_parameters", 1)]
@@ -530,7 +291,6 @@ def test_each_dial_changes_its_picture(reader, width, chapter, count):
     assert page.evaluate(CUT_OFF, "html, .readout") == []
 
 
-@built
 def test_the_dial_of_the_limit_gives_and_explains_the_sweeps_A(reader):
     sweep = pd.read_csv(ROOT / "figures" / "06_parameters" / "limit_sweep.csv")
     row = sweep.set_index(["algorithm", "dim", "c_min"]).loc["vde3", 30, 1.02]
@@ -542,7 +302,6 @@ def test_the_dial_of_the_limit_gives_and_explains_the_sweeps_A(reader):
     expect(dial.locator("figcaption")).to_contain_text("A is the chance that")
 
 
-@built
 def test_the_film_plays(reader):
     page = reader("notebooks/01_explore.html")
     expect(page.locator(".dial.ready")).to_have_count(3, timeout=30_000)
@@ -554,7 +313,6 @@ def test_the_film_plays(reader):
     expect(page.get_by_role("button", name="play")).to_be_visible()
 
 
-@built
 def test_the_browser_of_results_has_the_studys_numbers(reader):
     runs = pd.read_csv(ROOT / "data" / "errors.csv").query(
         "function == 21 and dim == 30 and fes == 300_000"
